@@ -1,0 +1,1 @@
+"""Distributed parallel tempering with rejection-free and partial neighbour search kernels."""

@@ -1,0 +1,1 @@
+"""The compiled searches, and the populations of replicas that they run on."""

@@ -1,0 +1,1 @@
+"""Blocks, ladders and the coordinator that drives them round by round."""

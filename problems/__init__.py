@@ -1,0 +1,1 @@
+"""Models, file formats and generators. Imports nothing else of the project."""
