@@ -1,1 +1,8 @@
 """Models, file formats and generators. Imports nothing else of the project."""
+
+from pns_dist.problems.base import Problem
+from pns_dist.problems.knapsack import Knapsack
+from pns_dist.problems.quadratic import Ising, MaxCut, Qubo
+from pns_dist.problems.terms import Polynomial, XorSat
+
+__all__ = ["Ising", "Knapsack", "MaxCut", "Polynomial", "Problem", "Qubo", "XorSat"]

@@ -1,0 +1,33 @@
+"""What each kind of problem contributes to its formulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pns_dist.problems.coefficients import Array, Number
+from pns_dist.problems.forms import Bits, Form, TermsForm
+from pns_dist.problems.terms import Terms
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A form, of which one unit of energy makes the objective worse by `unit`.
+
+    `expand` takes the form's bits to a bit for each of the problem's variables, and `restrict` goes back.
+    """
+
+    form: Form
+    unit: Number
+    floor: int | None
+    expand: Callable[[Bits], Bits] = np.asarray
+    restrict: Callable[[Bits], Bits] = np.asarray
+    notes: tuple[str, ...] = ()
+
+
+def draft_terms(size: int, terms: Terms, weights: Array, unit: Number, parity: bool) -> Draft:
+    """From simplified terms. Empty ones are constants, and are left out."""
+    used = terms.lengths > 0
+    starts, weights = np.append(0, terms.starts[1:][used]), weights[used].astype(np.int64)
+    form = TermsForm(size, starts, terms.members.copy(), weights, parity)
+    return Draft(form, unit, int(weights[weights < 0].sum()))
