@@ -1,0 +1,188 @@
+"""A square matrix written out in rows, as a spreadsheet, pandas, R or NumPy saves it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pns_dist.problems.formats.spelling import Numbers, as_array, counted, is_numeral, shorten
+from pns_dist.problems.formats.text import Line, Text, narrowed, parse_plain
+
+
+class Row(NamedTuple):
+    line: Line
+    label: str | None
+    first: int  # the column of the first value
+    values: Numbers
+
+
+def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
+    """The matrix, with its columns in the order of its rows, and its labels if it has any."""
+    start = next((position for position, line in enumerate(text) if _is_data(line)), len(text))
+    if start == len(text):
+        raise text[-1].error(f"expected rows of numbers, found {shorten(text[-1].text)}")
+    if _is_numeric_header(text.part(start)):
+        start += 1
+    if (
+        start > 1
+        and len(_filled(text[start - 1])) == 1
+        and text[start - 1].cells[0] in _filled(text[start - 2])[:2]
+    ):
+        start -= 1  # the empty first row of a labelled triangle
+    body = text.part(start)
+    label_column = _label_column(body, text[start - 1] if start else None)
+    rows = [_read_row(line, label_column) for line in body]
+    row_labels = None if label_column is None else [row.label or "" for row in rows]
+
+    header = _header(text.part(0, start), label_column, row_labels or [], len(rows))
+    text.below(start - (header is not None))
+    if header and len(names := _names(header, label_column, len(rows))) > len(rows):
+        raise header.error(
+            f"names {len(names)} columns above {counted(len(rows), 'row')}; a matrix must be square"
+        )
+    matrix = _assemble(rows, labelled=header is not None or row_labels is not None)
+    if header is None:
+        return matrix, _kept(row_labels, body[0])
+    if row_labels is None:
+        return matrix, _kept(names, header)
+    return matrix[:, _column_order(row_labels, names, header)], _kept(row_labels, header)
+
+
+def _filled(line: Line) -> list[str]:
+    return [cell for cell in line.cells if cell]
+
+
+def _is_data(line: Line) -> bool:
+    """Numbers make up half of the line or more."""
+    cells = _filled(line)[:50]
+    return 2 * sum(map(is_numeral, cells)) >= len(cells) > 0
+
+
+def _is_numeric_header(text: Text) -> bool:
+    """Whether the first line numbers the columns, as in `,0,1,2` above rows that start with 0, 1 and 2."""
+    names, count = _filled(text[0]), len(text) - 1
+    if count < 1 or len(names) not in (count, count + 1):
+        return False
+    if len(names) > count:
+        return not is_numeral(names[0]) and sorted(names[1:]) == sorted(
+            _filled(row)[0] for row in text.part(1)
+        )
+    if len(_filled(text[1])) == count + 1 or text[0].cells[0] == "":
+        return sorted(names) == sorted(row.cells[0] for row in text.part(1))
+    return _counts_up(names) and len(text[1].cells) >= count == len(_filled(text[1])) > 1
+
+
+def _counts_up(names: list[str]) -> bool:
+    return any(names == [str(index + first) for index in range(len(names))] for first in (0, 1))
+
+
+def _label_column(body: Text, above: Line | None) -> int | None:
+    """0 if the rows start with labels, -1 if they end with them."""
+    sample = [_filled(line) for line in body.part(0, 20)]
+    for column in (0, -1):
+        if 2 * sum(not is_numeral(cells[column]) for cells in sample if cells) > len(sample):
+            return column
+    if above and len(body) + 1 in (len(sample[0]), len(_filled(body[-1]))):
+        numbers = [line.cells[0] for line in body]
+        if _counts_up(numbers) or sorted(numbers) == sorted(_filled(above)[-len(body) :]):
+            return 0
+    return None
+
+
+def _read_row(line: Line, label_column: int | None) -> Row:
+    cells = list(line.cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    label = None if label_column is None or not cells else cells.pop(label_column)
+    while cells and not cells[-1]:
+        cells.pop()
+    first = next((position for position, cell in enumerate(cells) if cell), 0)
+    cells = cells[first:]
+    bare = Line(line.document, line.number, line.text)  # without its cells, which are many
+    if "" in cells:
+        column = first + cells.index("") + 1
+        raise line.error(f"column {column} of the matrix is empty; only a whole triangle may be, so write 0")
+    table = parse_plain(" ".join(cells).encode(), line.document.decimal_mark)
+    if table is None or table.size != len(cells):
+        return Row(bare, label, first, as_array([line.parse(cell) for cell in cells]))
+    return Row(bare, label, first, narrowed(table[0]))
+
+
+def _assemble(rows: list[Row], labelled: bool) -> Numbers:
+    """Place the rows: all full, or one triangle, padded with empty cells or not."""
+    size = len(rows)
+    spans = [(row.first, row.values.size) for row in rows]
+    shapes = [
+        [(0, size)] * size,
+        [(0, index + 1) for index in range(size)],
+        [(index, size - index) for index in range(size)],
+    ]
+    if labelled:  # without labels, the empty row of a strict triangle leaves no trace
+        shapes += [
+            [(0, index) for index in range(size)],
+            [((index + 1) % size, size - index - 1) for index in range(size)],
+        ]
+    if spans == [(0, size - index) for index in range(size)]:
+        spans = shapes[2]
+    if spans not in shapes:
+        nearest = max(shapes, key=lambda shape: sum(a == b for a, b in zip(shape, spans, strict=True)))
+        row = next(row for row, span, wanted in zip(rows, spans, nearest, strict=True) if span != wanted)
+        raise row.line.error(
+            f"has {counted(row.values.size, 'number')} in a matrix of {counted(size, 'row')}; "
+            "a matrix must be square, and full or one whole triangle"
+        )
+    line = rows[0].line
+    if spans != shapes[0] and not labelled and line.document.has_empty_rows and len(line.cells) > size:
+        raise line.error(
+            "cannot tell whether this triangle includes the diagonal; write 0 in its empty cells"
+        )
+    matrix = np.zeros((size, size), np.result_type(*{row.values.dtype for row in rows}))
+    for target, row, (first, length) in zip(matrix, rows, spans, strict=True):
+        target[first : first + length] = row.values
+    return matrix
+
+
+def _names(line: Line, label_column: int | None, size: int) -> list[str]:
+    names = _filled(line)
+    if label_column is not None and len(names) > size and (label_column or line.cells[0]):
+        del names[label_column]  # the corner
+    return names
+
+
+def _header(heading: Text, label_column: int | None, row_labels: list[str], size: int) -> Line | None:
+    """The line above the rows that names the columns: the most like the row labels, or else the lowest."""
+    known = {label.casefold() for label in row_labels}
+    candidates = [line for line in heading if len(_filled(line)) >= size]
+    if heading.document.separator == " " and label_column is None:  # any sentence has enough words
+        candidates = [line for line in candidates if len(line.cells) == size]
+
+    def likeness(line: Line) -> tuple[int, int]:
+        names = {name.casefold() for name in _names(line, label_column, size)}
+        return len(names & known), min(len(names), size)
+
+    return max(reversed(candidates), key=likeness, default=None)
+
+
+def _column_order(row_labels: list[str], names: list[str], header: Line) -> list[int] | slice:
+    for spell in (str, str.casefold):
+        rows, columns = list(map(spell, row_labels)), {spell(name): index for index, name in enumerate(names)}
+        if rows == list(map(spell, names)):
+            return slice(None)
+        if len(columns) == len(rows) and columns.keys() == set(rows):
+            return [columns[label] for label in rows]
+    for index, label in enumerate(rows):
+        if columns.get(label, index) != index:
+            raise header.error(
+                f"{shorten(row_labels[index])} is row {index + 1} but column {columns[label] + 1}, "
+                "and other labels differ; give the rows and the columns the same labels"
+            )
+    header.document.notes.append("row and column labels differ, so matched by position")
+    return slice(None)
+
+
+def _kept(labels: list[str] | None, line: Line) -> list[str] | None:
+    if labels is None or labels == [str(index) for index in range(len(labels))]:
+        return None
+    if len(set(labels)) < len(labels):
+        repeated = next(label for label in labels if labels.count(label) > 1)
+        raise line.error(f"the label {shorten(repeated)} is used twice")
+    return labels

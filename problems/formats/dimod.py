@@ -1,0 +1,93 @@
+"""The JSON of dimod's `BinaryQuadraticModel.to_serializable`, read without dimod."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from pns_dist.problems import Problem, Qubo
+from pns_dist.problems.formats.quadratic import ising_model
+from pns_dist.problems.formats.request import Request
+from pns_dist.problems.formats.spelling import EXACT_FLOATS, Numbers, as_array, shorten
+from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.triplets import Triplets
+
+
+def parse_json(text: Text) -> Any:
+    """The JSON in a file, less any comments and code fences around it."""
+    lines = text.document.content.decode().split("\n")
+    for number, _ in text.document.comments:
+        lines[number - 1] = ""
+    try:
+        return json.loads("\n".join(lines), object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno}: not valid JSON, or cut short: {error.msg}") from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply") from None
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if mapping.setdefault(key, value) != value:
+            raise ValueError(f"the key {shorten(key)} has two different values")
+    return mapping
+
+
+def read_dimod(text: Text, request: Request) -> Problem:
+    model = parse_json(text)
+    if not isinstance(model, dict) or model.get("type") != "BinaryQuadraticModel":
+        raise ValueError('is JSON, but not a dimod model: its "type" must be "BinaryQuadraticModel"')
+    version = model.get("version")
+    if not isinstance(version, dict) or not str(version.get("bqm_schema")).startswith("3."):
+        raise ValueError(
+            'the "version" must give a "bqm_schema" of 3; save the model again with a current dimod'
+        )
+    if model.get("variable_type") not in ("SPIN", "BINARY"):
+        raise ValueError('"variable_type" must be "SPIN" or "BINARY"')
+
+    labels = [_label(label) for label in _list(model, "variable_labels", "num_variables")]
+    linear = _numbers(_list(model, "linear_biases", "num_variables"), "linear_biases")
+    heads, tails, biases = (
+        _numbers(_list(model, key, "num_interactions"), key)
+        for key in ("quadratic_head", "quadratic_tail", "quadratic_biases")
+    )
+    ends = np.r_[heads, tails]
+    if ends.dtype.kind != "i" or (ends < 0).any() or (ends >= len(labels)).any():
+        raise ValueError(
+            f'"quadratic_head" and "quadratic_tail" must hold indices from 0 to {len(labels) - 1}'
+        )
+    if (heads == tails).any():
+        raise ValueError('"quadratic_head" and "quadratic_tail" couple a variable to itself')
+    offset = _numbers([model.get("offset")], "offset").item()
+
+    diagonal = np.arange(len(labels))
+    entries = Triplets(len(labels), diagonal, diagonal, linear, labels)
+    entries = entries.joined(heads.astype(np.int64), tails.astype(np.int64), biases)
+    if model["variable_type"] == "SPIN":
+        return ising_model(entries, request, offset)
+    return Qubo(entries.matrix(), offset=offset, sense=request.sense or "min", variables=labels)
+
+
+def _list(model: dict[str, Any], key: str, count_key: str) -> list[Any]:
+    items = model.get(key)
+    if not isinstance(items, list):
+        raise ValueError(f'"{key}" is missing or is not a list')
+    if len(items) != model.get(count_key):
+        raise ValueError(f'"{key}" has {len(items)} items, but "{count_key}" is {model.get(count_key)!r}')
+    return items
+
+
+def _numbers(items: list[Any], key: str) -> Numbers:
+    for item in items:
+        if not (abs(item) < 2**63 if type(item) is int else type(item) is float and abs(item) < np.inf):
+            raise ValueError(f'"{key}" must hold finite 64-bit numbers, not {shorten(json.dumps(item))}')
+    return as_array([int(item) if item == int(item) and abs(item) < EXACT_FLOATS else item for item in items])
+
+
+def _label(item: Any) -> Hashable:
+    """JSON has no tuples, so dimod writes them as lists."""
+    if isinstance(item, dict):
+        raise ValueError('"variable_labels" holds an object, which cannot be a label')
+    return tuple(map(_label, item)) if isinstance(item, list) else item

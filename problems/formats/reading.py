@@ -1,0 +1,162 @@
+"""From a path or a generator spec to a problem, and a line that says how it was read."""
+
+import os
+import re
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from scipy import sparse
+
+from pns_dist.problems import Ising, Knapsack, MaxCut, Problem, Qubo, XorSat
+from pns_dist.problems.formats import arrays, detection, graphs, quadratic
+from pns_dist.problems.formats.dense import read_dense
+from pns_dist.problems.formats.detection import FORMATS
+from pns_dist.problems.formats.dimod import read_dimod
+from pns_dist.problems.formats.knapsack import read_knapsack
+from pns_dist.problems.formats.request import Request, Sense
+from pns_dist.problems.formats.source import FileError, FilePath, display_name, read_bytes, suffix_of
+from pns_dist.problems.formats.spelling import counted
+from pns_dist.problems.formats.text import Text, open_text
+from pns_dist.problems.formats.xor import read_xor
+from pns_dist.problems.generators import generate, is_spec
+
+_READERS: dict[str, Callable[[Text, Request], Problem]] = {
+    "maxcut": graphs.read_edges,
+    "orlib": quadratic.read_orlib,
+    "biqmac": quadratic.read_biqmac,
+    "qbsolv": quadratic.read_qbsolv,
+    "coo": quadratic.read_coo,
+    "ising": quadratic.read_ising,
+    "qplib": quadratic.read_qplib,
+    "qs": quadratic.read_qs,
+    "dimod": read_dimod,
+    "xor": read_xor,
+    "knapsack": read_knapsack,
+}
+# A file that announces the first of a pair may also be read as the second.
+_ALTERNATIVES = {("matrix", "maxcut"), ("qbsolv", "coo"), ("coo", "qbsolv")}
+_KINDS = {Qubo: "QUBO", Ising: "Ising model", MaxCut: "Max-Cut", Knapsack: "knapsack", XorSat: "XOR system"}
+_SENSES = {"min": "minimised", "max": "maximised"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A problem, and one line that gives its format, sense and size, and anything that was assumed."""
+
+    problem: Problem
+    description: str
+
+
+def read(
+    path: FilePath, format: str | None = None, sense: Sense | None = None, instance: int | None = None
+) -> Problem:
+    """Read a problem from a file, from standard input ("-") or from a generator spec.
+
+    `format` is needed only where the file cannot tell. `sense`, "min" or "max", replaces the format's
+    own. `instance` picks the K-th problem, from 1, of a file that holds several. Bad input raises
+    ValueError, which names the file and the line.
+    """
+    return load(path, format, sense, instance).problem
+
+
+def load(
+    path: FilePath, format: str | None = None, sense: Sense | None = None, instance: int | None = None
+) -> Reading:
+    """As `read`, with a description of how the problem was read."""
+    require_format(format)
+    if sense not in (None, "min", "max"):
+        raise ValueError(f"sense must be 'min' or 'max', not {sense!r}")
+    name = os.fspath(path)
+    if not os.path.lexists(name) and (numbered := re.fullmatch(r"(.+)#([0-9]+)", name)):
+        if instance not in (None, int(numbered[2])):
+            raise ValueError(f"{name} and --instance {instance} name different instances")
+        path, instance = numbered[1], int(numbered[2])
+    if instance is not None and (not isinstance(instance, Integral) or instance < 1):
+        raise ValueError(f"instance must be a whole number from 1, not {instance!r}")
+
+    request = Request(sense, instance)
+    with naming(path):
+        if not os.path.lexists(path) and is_spec(name):
+            if format:
+                raise ValueError("is a generator spec, so --format does not apply")
+            problem, origin = generate(name), "generated"
+        else:
+            problem, format = _read_file(path, format, request)
+            origin = f"{format} format"
+        request.choose(1)
+        if sense not in (None, problem.sense):
+            option = "--minimize" if sense == "min" else "--maximize"
+            raise ValueError(f"this {_kind(problem)} is always {_SENSES[problem.sense]}; leave out {option}")
+    size = counted(len(problem.variables), "variable")
+    summary = f"{_kind(problem)} ({origin}), {_SENSES[problem.sense]}, {size}"
+    return Reading(problem, "; ".join([summary, *request.notes]))
+
+
+def require_format(format: str | None) -> None:
+    if format is not None and format not in FORMATS:
+        raise ValueError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
+
+
+@contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Put the file's name in front of each complaint that lacks it."""
+    try:
+        yield
+    except FileError:
+        raise
+    except ValueError as error:
+        name, message = display_name(path), str(error)
+        joint = ", " if re.match(r"line \d+:", message) else ": "
+        raise FileError(message if message.startswith(name + ":") else name + joint + message) from None
+
+
+def _kind(problem: Problem) -> str:
+    return _KINDS.get(type(problem), "problem")
+
+
+def _read_file(path: FilePath, format: str | None, request: Request) -> tuple[Problem, str]:
+    content = read_bytes(path)
+    if content.startswith(arrays.SIGNATURES):
+        format = _agreed("matrix", format)
+        return _from_matrix(arrays.read_binary(content, request), None, format, request), format
+
+    text = open_text(content, display_name(path), request.notes)
+    if not len(text):
+        raise text.error("is empty" if not text.document.comments else "holds nothing but comments")
+    if stated := text.declared("sense"):
+        request.default_sense(stated.text)
+    if format is None and (stated := text.declared("format")) and stated.text in FORMATS:
+        format = stated.text
+    if announced := detection.signature(text):
+        format = _agreed(announced, format)
+    if format:
+        return _read_text(text, format, request), format
+    format = detection.detect(text, suffix_of(path), request.sense)
+    try:
+        return _read_text(text, format, request), format
+    except FileError as error:
+        raise FileError(f"{error} (read as {format}; --format chooses another)") from None
+
+
+def _read_text(text: Text, format: str, request: Request) -> Problem:
+    if arrays.is_matrix_market(text):
+        return _from_matrix(arrays.read_matrix_market(text), None, format, request)
+    if format == "matrix" or (format == "maxcut" and detection.is_dense(text, graph=True)):
+        return _from_matrix(*read_dense(text), format, request)
+    return _READERS[format](text, request)
+
+
+def _agreed(announced: str, format: str | None) -> str:
+    if format not in (None, announced) and (announced, format) not in _ALTERNATIVES:
+        raise ValueError(f"its content is in the {announced} format, not {format}; leave out --format")
+    return format or announced
+
+
+def _from_matrix(matrix: Any, labels: Sequence[Hashable] | None, format: str, request: Request) -> Problem:
+    if format == "maxcut":
+        request.notes.append("an adjacency matrix")
+        return MaxCut(sparse.coo_array(matrix), variables=labels)
+    return Qubo(matrix, sense=request.sense or "min", variables=labels)

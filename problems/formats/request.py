@@ -1,0 +1,34 @@
+"""What a reader is asked for, and what it answers."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pns_dist.problems.formats.spelling import counted, shorten
+
+Sense = Literal["min", "max"]
+
+
+@dataclass
+class Request:
+    """The user's choices. A reader adds to `notes` whatever else the user should be told of the reading."""
+
+    sense: Sense | None = None
+    instance: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def choose(self, available: int) -> int:
+        """The position of the wanted instance among those of the file."""
+        wanted, self.instance = self.instance or 1, None
+        if wanted > available:
+            raise ValueError(f"holds {counted(available, 'instance')}, so there is no instance {wanted}")
+        if available > 1:
+            self.notes.insert(0, f"instance {wanted} of {available}")
+        return wanted - 1
+
+    def default_sense(self, stated: str) -> None:
+        """Take the sense that a file states, unless the user chose one."""
+        found = re.fullmatch(r"(min|max)(imi[sz]ed?|imum)?", stated.lower())
+        if not found:
+            raise ValueError(f"states a sense of {shorten(stated)}, which is neither min nor max")
+        self.sense = self.sense or ("min" if found[1] == "min" else "max")

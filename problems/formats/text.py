@@ -1,0 +1,245 @@
+"""A text file as numbered lines of cells, without its blank lines and comments."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pns_dist.problems.formats import spelling
+from pns_dist.problems.formats.source import FileError, decode
+from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
+
+_COMMENT_MARKS = ("#", "%", "//", "```")
+_PLAIN_BYTES = b"0123456789+- \t\n"
+_SAMPLE = 20
+
+
+@dataclass
+class Document:
+    """What all the lines of a file share. `notes` collects what the user should know of the reading."""
+
+    name: str
+    content: bytes
+    notes: list[str]
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    has_empty_rows: bool = False
+    separator: str = " "
+    decimal_mark: str | None = "."
+    parsed: dict[tuple[int, ...], list[Numbers]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Line:
+    document: Document
+    number: int
+    text: str
+
+    def error(self, message: str) -> FileError:
+        return FileError(f"{self.document.name}, line {self.number}: {message}")
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """Cells by position, for tables in which an empty one has a meaning."""
+        try:
+            return spelling.split_cells(self.text, self.document.separator)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+    @cached_property
+    def words(self) -> list[str]:
+        """What the line holds, whether spaces or the file's separator divide it."""
+        return [word for cell in self.cells for word in re.split("[ \t]", cell) if word]
+
+    def parse(self, cell: str) -> Number:
+        try:
+            return spelling.parse_number(cell, self.document.decimal_mark)
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+    def whole(self, cell: str) -> int:
+        """A count or an index."""
+        value = self.parse(cell)
+        if not isinstance(value, int) or value < 0:
+            raise self.error(f"expected a whole number, 0 or more, found {shorten(cell)}")
+        return value
+
+    def fields(self, layout: str) -> list[str]:
+        """The words, which must be as many as those of `layout`, such as "i j value"."""
+        if len(self.words) != len(layout.split()):
+            raise self.error(f"expected `{layout}`, found {shorten(self.text.strip())}")
+        return self.words
+
+    def counts(self, layout: str) -> list[int]:
+        return [self.whole(word) for word in self.fields(layout)]
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """Some lines of a document. They are held as offsets, since a file may have millions."""
+
+    document: Document
+    numbers: NDArray[np.intp]
+    starts: NDArray[np.intp]
+    ends: NDArray[np.intp]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, position: int) -> Line:
+        if not -len(self) <= position < len(self):
+            raise self.error("ends too early; is it cut short?")
+        content = self.document.content[self.starts[position] : self.ends[position]]
+        return Line(self.document, int(self.numbers[position]), content.decode())
+
+    def __iter__(self) -> Iterator[Line]:
+        return (self[position] for position in range(len(self)))
+
+    def error(self, message: str) -> FileError:
+        return FileError(f"{self.document.name}: {message}")
+
+    def note(self, remark: str) -> None:
+        self.document.notes.append(remark)
+
+    def part(self, start: int, stop: int | None = None) -> "Text":
+        return self.select(slice(start, stop))
+
+    def select(self, which: slice | NDArray[np.bool_]) -> "Text":
+        return replace(self, numbers=self.numbers[which], starts=self.starts[which], ends=self.ends[which])
+
+    def starting_with(self, letters: bytes) -> NDArray[np.bool_]:
+        """Which lines start with one of the letters, in the first column."""
+        return np.isin(np.frombuffer(self.document.content, np.uint8)[self.starts], list(letters))
+
+    def declared(self, key: str) -> Line | None:
+        """The value of a comment such as `# vartype: SPIN`, as a line of its own."""
+        top = self.part(0, _SAMPLE)
+        lettered = [(line.number, line.text) for line in top.select(top.starting_with(b"c"))]
+        for number, comment in self.document.comments + lettered:
+            if found := re.fullmatch(
+                rf'(?:c |[#%]+)\s*{key}[\s:=]+"?([^\s"]+?)[\s,;"]*', comment, re.IGNORECASE
+            ):
+                return Line(self.document, number, found[1])
+        return None
+
+    def title_length(self) -> int:
+        """How many lines of words come before the first line of numbers."""
+        for position, line in enumerate(self):
+            numerals = [spelling.is_numeral(word) for word in line.words]
+            if not numerals:
+                continue
+            if numerals[0] and 2 * sum(numerals) >= len(numerals):
+                return position
+            below = len(self[position + 1].words) if position + 1 < len(self) else 0
+            if len(numerals) == below > 2 and all(numerals[1:]):  # data with a damaged first cell
+                return position
+        return len(self)
+
+    def below(self, length: int | None = None) -> "Text":
+        """The lines below the title, which is noted so that nothing is skipped in silence."""
+        length = self.title_length() if length is None else length
+        if length == len(self):
+            raise self[0].error(
+                f"expected numbers, found {shorten(self[0].text)} and no line of numbers below"
+            )
+        if length:
+            more = f" and {counted(length - 1, 'more line')}" if length > 1 else ""
+            self.note(f"skipped the heading {shorten(self[0].text.strip())}{more}")
+        return self.part(length)
+
+    def columns(self, layout: str) -> list[Numbers]:
+        """The lines as one column of numbers for each word of `layout`; integers where all are whole."""
+        width = len(layout.split())
+        # Detection and then a reader may ask for the same millions of lines.
+        key = (width, len(self), *self.numbers[:1].tolist(), *self.numbers[-1:].tolist())
+        if key not in self.document.parsed:
+            self.document.parsed[key] = self._parse(layout, width)
+        return self.document.parsed[key]
+
+    def _parse(self, layout: str, width: int) -> list[Numbers]:
+        spaced = self.content().replace(self.document.separator.encode(), b" ")
+        table = parse_plain(spaced, self.document.decimal_mark)
+        if table is not None and table.shape == (len(self), width):
+            return [narrowed(column) for column in table.T]
+        rows = [[line.parse(word) for word in line.fields(layout)] for line in self]
+        return [spelling.as_array([row[column] for row in rows]) for column in range(width)]
+
+    def content(self) -> bytes:
+        """The lines, joined by line feeds."""
+        if not len(self):
+            return b""
+        breaks = np.flatnonzero(np.diff(self.numbers) > 1)
+        runs = zip(self.starts[np.r_[0, breaks + 1]], self.ends[np.r_[breaks, -1]], strict=True)
+        return b"\n".join(self.document.content[start:end] for start, end in runs)
+
+
+def parse_plain(content: bytes, decimal_mark: str | None) -> Numbers | None:
+    """A table of numbers between white space, or None if NumPy's parser cannot be trusted with it."""
+    others = set(content.translate(None, _PLAIN_BYTES))
+    if not others <= set(b"eE" + (decimal_mark or "").encode()) or not content.strip():
+        return None
+    stream = io.BytesIO(content.replace(b",", b"."))
+    try:
+        table = np.loadtxt(stream, dtype=np.float64 if others else np.int64, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return table if table.min() > -spelling.EXACT_FLOATS and table.max() < spelling.EXACT_FLOATS else None
+
+
+def narrowed(column: Numbers) -> Numbers:
+    whole = column.astype(np.int64)
+    return whole if np.array_equal(whole, column) else column
+
+
+def open_text(content: bytes, name: str, notes: list[str]) -> Text:
+    """Decode a file, set its comments aside, and find its separator and decimal mark."""
+    document = Document(name, decode(content, name, notes), notes)
+    characters = np.frombuffer(document.content, np.uint8)
+    ends = np.flatnonzero(characters == ord("\n"))
+    text = Text(document, np.arange(1, ends.size + 1), np.r_[0, ends[:-1] + 1], ends)
+
+    keep = _starts_like_a_number(characters, text.starts)
+    stated_separator = None
+    for position in np.flatnonzero(~keep).tolist():
+        line = text[position]
+        stripped = line.text.strip()
+        if stripped.startswith(_COMMENT_MARKS):
+            document.comments.append((line.number, stripped))
+        elif stated := re.fullmatch(r'"?sep=([,;\t|])"?', line.text):
+            stated_separator = stated[1]
+        elif re.fullmatch(r'[\s,;"]*', stripped):
+            document.has_empty_rows |= bool(line.text.strip(" "))
+        else:
+            keep[position] = True
+    text = text.select(keep)
+
+    sample = [*text.part(0, _SAMPLE), *text.part(max(_SAMPLE, len(text) - _SAMPLE))]
+    document.separator = stated_separator or spelling.find_separator(line.text for line in sample)
+    if _may_have_other_marks(document, sample):
+        cells = (word for line in text for word in line.words)
+        document.decimal_mark = spelling.find_decimal_mark(cells, document.separator)
+    return text
+
+
+def _starts_like_a_number(characters: NDArray[np.uint8], starts: NDArray[np.intp]) -> NDArray[np.bool_]:
+    first = starts.copy()
+    indented = np.flatnonzero(characters[first] == ord(" "))
+    for _ in range(16):  # deeper indents are left to the loop over doubtful lines
+        first[indented] += 1
+        indented = indented[characters[first[indented]] == ord(" ")]
+    return np.isin(characters[first], list(b"0123456789-"), kind="table")
+
+
+def _may_have_other_marks(document: Document, sample: Sequence[Line]) -> bool:
+    """Whether to look through the file for decimal commas and thousands separators."""
+    content = document.content
+    if document.separator == ",":
+        return b'"' in content and re.search(rb'"[^",\n]*\d,\d[^"\n]*"', content) is not None
+    if document.separator == ";":
+        return b"," in content or b"." in content
+    in_comments = sum(comment.count(",") for _, comment in document.comments)
+    in_sample = sum(len(re.findall(r"(?<!\d),|,(?!\d)", line.text)) for line in sample)
+    return content.count(b",") > in_comments + in_sample
