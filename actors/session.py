@@ -1,7 +1,25 @@
-"""The connection to Ray."""
+"""Which Ray a run uses: the caller's, the one at an address, or a private one."""
 
+import os
+import threading
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
+
+import ray
+
+from pns_dist.actors.cluster import check_address, check_connected_to, cluster_cpus
+from pns_dist.actors.connection import Connection
+from pns_dist.actors.private import PrivateRay, private_cpus
+from pns_dist.actors.waiting import POLL_SECONDS, finishes
+
+
+class _Shared:
+    """A process has one connection to Ray, so overlapping sessions share it and the last one closes it."""
+
+    lock = threading.Lock()
+    connection: Connection | None = None
+    users = 0
 
 
 @contextmanager
@@ -10,7 +28,59 @@ def ray_session(
 ) -> Iterator[int]:
     """Be connected to Ray, and yield how many CPUs it offers (at least 1). Enter this before a RayPool.
 
-    Pass the same `cancelled` as to the pool, so that a signal also cuts starting and stopping short.
+    Pass the same `cancelled` as to the pool, so that a signal also cuts starting and stopping short. The
+    session is then entered without a connection, which a cancelled pool does not need.
     """
-    raise NotImplementedError
-    yield 1
+    if workers is not None and workers < 1:
+        raise ValueError(f"workers must be at least 1, not {workers}")
+    if address is not None:
+        check_address(address)
+    connection = _acquire(address, workers, cancelled)
+    if connection is None:
+        check_connected_to(address)
+        yield max(1, cluster_cpus())
+        return
+    try:
+        while not connection.cpus.done() and not cancelled():
+            futures.wait([connection.cpus], POLL_SECONDS)
+        if cancelled() and (not connection.cpus.done() or connection.cpus.exception()):
+            yield private_cpus(workers)
+        else:
+            cpus = connection.cpus.result()
+            if _Shared.users > 1:
+                check_connected_to(address)
+            yield max(1, cpus)
+    finally:
+        _release(connection, cancelled)
+
+
+def _acquire(address: str | None, workers: int | None, cancelled: Callable[[], bool]) -> Connection | None:
+    """Our connection, or None if the caller has made one."""
+    with _Shared.lock:
+        if _Shared.users == 0:
+            if _Shared.connection and not finishes(_Shared.connection, cancelled):
+                raise RuntimeError("the last connection to Ray is still closing: try again in a new process")
+            if ray.is_initialized():
+                return None
+            _Shared.connection = Connection(_destination(address, workers))
+            _Shared.connection.start()
+        _Shared.users += 1
+        return _Shared.connection
+
+
+def _release(connection: Connection, cancelled: Callable[[], bool]) -> None:
+    with _Shared.lock:
+        _Shared.users -= 1
+        if _Shared.users == 0:
+            connection.close()
+            if not finishes(connection, cancelled):
+                connection.leave_behind()
+
+
+def _destination(address: str | None, workers: int | None) -> str | PrivateRay:
+    if address in (None, "auto"):
+        address = os.environ.get("RAY_ADDRESS") or address
+    if address is None or address == "local":
+        return PrivateRay(private_cpus(workers))
+    check_address(address)
+    return address

@@ -1,0 +1,111 @@
+"""A Ray that somebody else runs: joining it, and noticing when it has gone."""
+
+import math
+import socket
+import time
+from typing import Any
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import services
+from ray._private.worker import global_worker
+from ray.exceptions import AuthenticationError, RayError
+
+CONNECT_SECONDS = 5.0
+PULSE_SECONDS = 2.0
+SILENCE_SECONDS = 40.0  # at 60 s Ray ends this process without an exception, so without a last checkpoint
+
+
+def check_address(address: str) -> None:
+    if address in ("auto", "local"):
+        return
+    if "://" in address:
+        raise ValueError(
+            f"the Ray address must be HOST:PORT or 'auto', not {address!r}: "
+            "run on a node of the cluster, or send the command there with `ray job submit`"
+        )
+    _host_and_port(address)
+
+
+def check_connected_to(address: str | None) -> None:
+    """A process has one connection to Ray, so the caller's must be the one that is wanted."""
+    if not global_worker.connected:
+        raise ValueError("Ray Client (ray://) cannot carry a run: send it with `ray job submit` instead")
+    if address in (None, "auto", "local"):
+        return
+    current = ray.get_runtime_context().gcs_address
+    if _resolved(address) != _resolved(current):
+        raise ValueError(f"cannot join {address}: this process is already connected to Ray at {current}")
+
+
+def join(address: str, **options: Any) -> None:
+    try:
+        if address != "auto":
+            # Ray would go on trying for many minutes.
+            socket.create_connection(_resolved(address), CONNECT_SECONDS).close()
+        ray.init(address=address, **options)
+    except (OSError, RuntimeError, RayError) as error:
+        raise ValueError(f"cannot join the Ray cluster at {address}: {_explain(error)}") from error
+
+
+def cluster_cpus() -> int:
+    return int(ray.cluster_resources().get("CPU", 0))
+
+
+class Pulse:
+    """Tells a cluster that has no workers for now from one that is gone."""
+
+    def __init__(self) -> None:
+        self._asked = time.monotonic()
+        self._silent_since = math.inf
+
+    def check(self) -> None:
+        """Cheap enough to call at any time. Raises RuntimeError once Ray cannot come back."""
+        now = time.monotonic()
+        if now - self._asked < PULSE_SECONDS:
+            return
+        self._asked = now
+        head = global_worker.node.get_gcs_client()
+        try:
+            [alive] = head.check_alive([global_worker.current_node_id], timeout=0.4)
+        except (RayError, OSError) as error:
+            self._silent_since = min(self._silent_since, now)
+            if now - self._silent_since > SILENCE_SECONDS:
+                raise RuntimeError(f"Ray's head node has not answered for {SILENCE_SECONDS:g} s") from error
+            return
+        self._silent_since = math.inf
+        if not alive:
+            raise RuntimeError("Ray has stopped on this machine")
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    try:
+        parts = urlsplit(f"//{address}")
+        if parts.hostname and parts.port and parts.netloc == address:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise ValueError(f"the Ray address must be HOST:PORT or 'auto', not {address!r}")
+
+
+def _resolved(address: str) -> tuple[str, int]:
+    """Where Ray will really connect: it takes "localhost" to mean this node's own address."""
+    host, port = _host_and_port(address)
+    try:
+        found = socket.getaddrinfo(services.resolve_ip_for_localhost(host), port)
+    except OSError as error:
+        raise ValueError(f"cannot find the host of the Ray address {address}: {error.strerror}") from error
+    return str(min(found)[4][0]), port
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, AuthenticationError):
+        return (
+            "authentication failed; give the cluster's token in RAY_AUTH_TOKEN, RAY_AUTH_TOKEN_PATH or "
+            "~/.ray/auth_token, and use the cluster's RAY_AUTH_MODE"
+        )
+    if "No node info found" in str(error.__cause__):
+        return "this machine is not one of its nodes; run on one, or use `ray job submit`"
+    if isinstance(error, ConnectionRefusedError | TimeoutError):
+        return "nothing answers there"
+    return " ".join(str(error).split())

@@ -1,0 +1,76 @@
+"""A connection to Ray, held by a thread of its own.
+
+Starting and stopping Ray cannot be interrupted, and either blocks for a minute if Ray dies meanwhile. On
+another thread they never hold up a signal, and Ray leaves the program's SIGTERM handler alone.
+"""
+
+import atexit
+import logging
+import threading
+from concurrent.futures import Future
+from contextlib import ExitStack
+
+import ray
+from ray._private import ray_constants, worker
+
+from pns_dist.actors.cluster import cluster_cpus, join
+from pns_dist.actors.overrides import attribute, environment, nothing
+from pns_dist.actors.private import PrivateRay
+
+QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+
+
+class Connection(threading.Thread):
+    """Joins the cluster at `target`, or starts a private Ray. `cpus` is set once it has, or has failed."""
+
+    def __init__(self, target: str | PrivateRay) -> None:
+        super().__init__(name="pns-dist-ray", daemon=True)
+        self.cpus: Future[int] = Future()
+        self._destination = target
+        self._closing = threading.Event()
+
+    def run(self) -> None:
+        try:
+            # Ray prints the death of a worker on standard output, whatever `log_to_driver` says.
+            with attribute(worker, "print_to_stdstream", nothing), ExitStack() as cleanup:
+                cleanup.callback(self._disconnect)
+                self._connect()
+                self.cpus.set_result(cluster_cpus())
+                self._closing.wait()
+        except Exception as error:
+            if not self.cpus.done():
+                self.cpus.set_exception(error)
+
+    def close(self) -> None:
+        """Begin to disconnect. The thread ends when that is done."""
+        self._closing.set()
+        if isinstance(self._destination, PrivateRay):
+            self._destination.abandon()
+
+    def leave_behind(self) -> None:
+        """Let the program exit without waiting for a thread that Ray has blocked."""
+        atexit.unregister(ray.shutdown)
+        if isinstance(self._destination, PrivateRay):
+            atexit.register(self._destination.kill)
+
+    def _connect(self) -> None:
+        with (
+            environment({"PYTHONBREAKPOINT": None}),  # Ray sets this, and never restores it
+            # Under `uv run`, Ray would upload the working directory and build an environment from it.
+            attribute(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+            # This handler would answer SIGTERM with a stack trace, in place of the program's own.
+            attribute(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+        ):
+            if isinstance(self._destination, str):
+                join(self._destination, **QUIET)
+                return
+            try:
+                self._destination.start(**QUIET)
+            except Exception as error:
+                raise RuntimeError(f"Ray did not start: {' '.join(str(error).split())}") from error
+
+    def _disconnect(self) -> None:
+        if isinstance(self._destination, PrivateRay):
+            self._destination.stop()
+        else:
+            ray.shutdown()
