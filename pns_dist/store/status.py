@@ -1,0 +1,42 @@
+"""How a run stands: the small figures of status.json."""
+
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, Self
+
+from pns_dist.tempering.settings import Limits
+
+
+@dataclass(frozen=True)
+class Status:
+    """`limits` are those of the latest start or resume, which came `began_at` seconds into the search."""
+
+    stop_reason: str | None = None
+    rounds: int = 0
+    steps: int = 0
+    backend: str = "threads"
+    workers: int = 0
+    startup: float = 0.0
+    search: float = 0.0
+    kernels: dict[str, float] = field(default_factory=dict)
+    found_by: str | None = None
+    limits: Limits = field(default_factory=Limits)
+    began_at: float = 0.0
+    checkpoint_every: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Self:
+        known = {item.name: content[item.name] for item in fields(cls) if item.name in content}
+        known["limits"] = Limits(**content.get("limits", {}))
+        return cls(**known)
+
+    def limits_left(self, search: float) -> Limits:
+        """What remains of the limits after `search` seconds in all: nothing, if a rule ended the run."""
+        if self.stop_reason not in (None, "interrupted"):
+            return Limits()
+        if self.limits.time_limit is None:
+            return self.limits
+        left = max(0.0, self.limits.time_limit - max(0.0, search - self.began_at))
+        return replace(self.limits, time_limit=left)
