@@ -1,1 +1,52 @@
 """Distributed parallel tempering with rejection-free and partial neighbour search kernels."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pns_dist.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from pns_dist.api.result import Result, Solution
+    from pns_dist.api.solving import resume, solve
+    from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
+    from pns_dist.problems.formats import read
+    from pns_dist.tempering.progress import Progress
+
+__all__ = [
+    "Ising",
+    "Knapsack",
+    "MaxCut",
+    "Polynomial",
+    "Problem",
+    "Progress",
+    "Qubo",
+    "Result",
+    "Solution",
+    "XorSat",
+    "__version__",
+    "read",
+    "resume",
+    "solve",
+]
+
+# Names are imported on first use: a worker needs few of them, and the command line must be listening for
+# Ctrl-C before NumPy and numba load.
+_HOMES = {
+    "pns_dist.api.result": ("Result", "Solution"),
+    "pns_dist.api.solving": ("resume", "solve"),
+    "pns_dist.problems": ("Ising", "Knapsack", "MaxCut", "Polynomial", "Problem", "Qubo", "XorSat"),
+    "pns_dist.problems.formats": ("read",),
+    "pns_dist.tempering.progress": ("Progress",),
+}
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(home), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,1 @@
+"""`solve` and `resume`: they check the options, and join problem, workers, coordinator and store."""

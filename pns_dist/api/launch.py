@@ -1,0 +1,99 @@
+"""Starting a run afresh or from its directory: the steps that the library and the command line share."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pns_dist.api.crew import Crew
+from pns_dist.api.display import Display
+from pns_dist.api.options import Conduct
+from pns_dist.api.result import Result
+from pns_dist.api.run import Run
+from pns_dist.api.signals import Interruption
+from pns_dist.problems import Problem
+from pns_dist.problems.forms import State
+from pns_dist.store.creation import Destination, create, discard
+from pns_dist.store.directory import RunDirectory
+from pns_dist.store.history import History
+from pns_dist.store.writer import RunWriter
+from pns_dist.tempering.coordinator import Coordinator
+from pns_dist.tempering.settings import Limits, Settings
+
+
+class Outcome(NamedTuple):
+    """A run whose directory cannot be written is stopped, and still has a result. `failure` says why."""
+
+    result: Result
+    problem: Problem
+    failure: str | None
+
+
+def start(
+    problem: Problem,
+    description: str,
+    settings: Settings,
+    initial: list[State],
+    conduct: Conduct,
+    destination: Destination | None,
+    display: Display,
+    interruption: Interruption,
+) -> Outcome:
+    began, path = time.monotonic(), None
+    with Crew(conduct, interruption, display.say) as crew, ExitStack() as stack:
+        if not settings.blocks:
+            if crew.backend == "ray" and conduct.workers is None:
+                interruption.defer()  # counting a cluster's CPUs means waiting for Ray
+            settings = replace(settings, blocks=crew.size())
+        run = Run(Coordinator(problem, settings, initial), History(problem), conduct, crew, display)
+        was_there = destination is not None and not destination.numbered and destination.path.exists()
+        interruption.defer()
+        if destination:
+            path = create(destination, description, settings, run.history, run.checkpoint(), run.status())
+            run.writer = stack.enter_context(RunWriter(RunDirectory(path, display.warn)))
+            run.writer.begin(run.history)
+            display.say(f"Saving the run in {path}")
+        try:
+            pool = run.start_workers(began)
+        except Exception:
+            stack.close()
+            if path:
+                discard(path, keep_folder=was_there)  # so that the corrected command can use the name
+            raise
+        run.search(pool, interruption)
+    return Outcome(run.result(description, path), problem, _explain(run.failure, path))
+
+
+def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Outcome:
+    began = time.monotonic()
+    directory = RunDirectory(path, display.warn)
+    with Crew(conduct, interruption, display.say) as crew, RunWriter(directory) as writer:
+        history, before = directory.history(), directory.status()
+        coordinator = Coordinator(history.problem, directory.settings)
+        if checkpoint := writer.latest_checkpoint():
+            coordinator.restore(checkpoint.snapshot)
+        if history.rows:
+            coordinator.remember(history.best_state(), history.rows[-1].seconds)
+        if conduct.limits == Limits():
+            conduct = replace(conduct, limits=before.limits_left(coordinator.seconds))
+        if conduct.checkpoint_every is None:
+            conduct = replace(conduct, checkpoint_every=before.checkpoint_every)
+        display.say(f"Resuming {path} from round {coordinator.rounds:,}: {directory.description}")
+        interruption.defer()
+        writer.begin(history)
+        run = Run(coordinator, history, conduct, crew, display)
+        run.writer = writer
+        run.search(run.start_workers(began), interruption)
+    return Outcome(run.result(directory.description, path), history.problem, _explain(run.failure, path))
+
+
+def _explain(failure: Exception | None, path: Path | None) -> str | None:
+    if failure is None:
+        return None
+    if not isinstance(failure, OSError):
+        raise failure
+    return (
+        f"cannot write to {path}: {failure.strerror or failure}. The run was stopped; "
+        "what it had saved is intact, so make room and resume it"
+    )

@@ -1,0 +1,131 @@
+"""The live display for terminals. Everything is `Text`, so that no label or file name is read as markup."""
+
+import math
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from pns_dist.api.display import Display
+from pns_dist.api.wording import amount, plural, printable, span
+from pns_dist.tempering.progress import Progress, Rungs
+from pns_dist.tempering.settings import Limits
+
+BARS, ASCII_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
+WIDTH = 40
+BOTTLENECK = 0.05  # a swap rate below this all but cuts the ladder in two
+
+
+class LiveDisplay(Display):
+    """`show` only notes the figures. rich's own thread draws them, a few times a second."""
+
+    def __init__(self, console: Console | None = None) -> None:
+        self.console = console or Console(stderr=True)
+        self._spinner = Spinner("line" if self.console.options.ascii_only else "dots")
+        self._started = self._shown = time.monotonic()
+        self._limits, self._began = Limits(), 0.0
+        self._progress: Progress | None = None
+        self._improved_at = 0.0
+        self._rungs: Rungs | None = None
+        self._ladder: Rungs | None = None
+        self._counts: deque[tuple[float, int]] = deque(maxlen=20)
+        self._live = Live(
+            console=self.console, get_renderable=self.render, transient=True, redirect_stdout=False
+        )
+
+    def __enter__(self) -> Self:
+        self._live.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        with suppress(OSError):
+            self._live.stop()
+
+    def say(self, text: str, style: str = "") -> None:
+        with suppress(OSError):
+            self.console.print(Text(printable(text), style), soft_wrap=True)
+
+    def warn(self, text: str) -> None:
+        self.say(f"Warning: {text}", "yellow")
+
+    def begin(self, limits: Limits, seconds: float) -> None:
+        self._limits, self._began, self._improved_at = limits, seconds, math.nan
+
+    def show(self, progress: Progress) -> None:
+        self._counts.append((progress.seconds, progress.steps))
+        if progress.improved:
+            self._improved_at = progress.seconds
+        if rungs := progress.rungs:
+            self._rungs = rungs
+            if rungs.temperature.size > 1:
+                self._ladder = rungs
+        self._progress, self._shown = progress, time.monotonic()
+
+    def render(self) -> RenderableType:
+        progress = self._progress
+        if progress is None:
+            self._spinner.update(text=Text(f"Getting ready, {time.monotonic() - self._started:.0f} s", "dim"))
+            return self._spinner
+        seconds = progress.seconds + time.monotonic() - self._shown
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="dim", min_width=9)
+        grid.add_column(no_wrap=True)
+        grid.add_row("best", self._best(progress))
+        grid.add_row("time", self._time(progress, seconds))
+        grid.add_row(
+            "speed", Text(f"{amount(self._speed())} steps a second on {plural(progress.workers, 'worker')}")
+        )
+        if rungs := self._rungs:
+            low, high = rungs.temperature[[0, -1]]
+            where = (
+                f"{rungs.temperature.size} rungs, T {low:.3g} to {high:.3g}" if high > low else f"T {low:.3g}"
+            )
+            grid.add_row("kernel", Text(f"{rungs.method}/{rungs.kernel}, {where}"))
+        if self._ladder and (rates := self._ladder.swap_rate[np.isfinite(self._ladder.swap_rate)]).size:
+            grid.add_row("swaps", self._swaps(rates))
+        return grid
+
+    def _best(self, progress: Progress) -> Text:
+        text = Text.assemble((str(progress.objective), "bold green"))
+        if not math.isnan(self._improved_at):
+            text.append(f"  found after {span(self._improved_at)}")
+        if self._limits.target is not None:
+            text.append(f"  target {self._limits.target}", "dim")
+        return text
+
+    def _time(self, progress: Progress, seconds: float) -> RenderableType:
+        limits, shares = self._limits, []
+        if limits.time_limit:
+            shares.append((seconds - self._began) / limits.time_limit)
+        if limits.rounds:
+            shares.append(progress.round / limits.rounds)
+        until = f" of {span(self._began + limits.time_limit)}" if limits.time_limit else ""
+        text = Text(f"{span(seconds)}{until}, round {progress.round:,}")
+        if not shares:
+            return text
+        row = Table.grid(padding=(0, 1))
+        row.add_row(ProgressBar(1, min(max(shares), 1), width=WIDTH // 2, complete_style="green"), text)
+        return row
+
+    def _speed(self) -> float:
+        (then, before), (now, after) = self._counts[0], self._counts[-1]
+        return (after - before) / (now - then) if now > then else 0.0
+
+    def _swaps(self, rates: NDArray[np.float64]) -> Text:
+        bars = ASCII_BARS if self.console.options.ascii_only else BARS
+        text = Text.assemble(("cold ", "dim"))
+        for group in np.array_split(rates, min(rates.size, WIDTH)):
+            rate = group.min()
+            text.append(
+                bars[min(int(rate * len(bars)), len(bars) - 1)], "red" if rate < BOTTLENECK else "cyan"
+            )
+        return text.append(" hot", "dim").append(f"  {rates.min():.0%} to {rates.max():.0%}")

@@ -1,0 +1,160 @@
+"""What a run gives back."""
+
+import html
+from collections.abc import Hashable
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from pns_dist.api.wording import aligned, amount, plural, printable, span
+from pns_dist.problems import Problem
+from pns_dist.problems.forms import State
+from pns_dist.store.history import History
+from pns_dist.store.status import Status
+from pns_dist.tempering.settings import Settings
+
+ENDINGS = {
+    "target": "reached the target",
+    "optimal": "proved optimal",
+    "time_limit": "reached the time limit",
+    "rounds": "finished its rounds",
+    "stall": "stopped improving",
+    "interrupted": "was interrupted",
+    None: "has not ended",
+}
+LINE_WIDTH = 64
+
+
+class Solution:
+    """A state and its objective, in the problem's own terms."""
+
+    def __init__(self, problem: Problem, objective: int | float, state: State) -> None:
+        self._problem, self._state = problem, state
+        self.objective = objective
+
+    @cached_property
+    def state(self) -> NDArray[np.int64]:
+        """One value for each of the problem's variables, wide enough that sums with it do not overflow."""
+        return self._state.astype(np.int64)
+
+    @cached_property
+    def assignment(self) -> dict[Hashable, int]:
+        """The state by label."""
+        return dict(zip(self._problem.variables, self._state.tolist(), strict=True))
+
+    @cached_property
+    def feasible(self) -> bool:
+        return bool(self._problem.feasible(self._state))
+
+    def __repr__(self) -> str:
+        return f"Solution(objective={self.objective}, state={self._glimpse()})"
+
+    def _glimpse(self) -> str:
+        """As much of the state as fits on a line."""
+        values, variables = self._state[:LINE_WIDTH].tolist(), self._problem.variables
+        if isinstance(variables, range):
+            entries, brackets = [str(value) for value in values], "[]"
+        else:
+            pairs = zip(islice(variables, LINE_WIDTH), values, strict=True)
+            entries, brackets = [f"{label!r:.40}: {value}" for label, value in pairs], "{}"
+        while len(entries) > 1 and len(", ".join(entries)) > LINE_WIDTH:
+            entries.pop()
+        if hidden := len(variables) - len(entries):
+            entries.append(f"... {hidden:,} more")
+        return brackets[0] + ", ".join(entries) + brackets[1]
+
+
+class Result(Solution):
+    """The best solution of a run, and how the run went. The attributes match the command line's JSON."""
+
+    def __init__(
+        self,
+        history: History,
+        solutions: list[tuple[int | float, State]],
+        settings: Settings,
+        status: Status,
+        description: str,
+        out: Path | None,
+    ) -> None:
+        problem = history.problem
+        super().__init__(problem, *solutions[0])
+        self._history, self._description, self._keep = history, description, settings.keep
+        self.solutions = [Solution(problem, objective, state) for objective, state in solutions]
+        self.sense = problem.sense
+        self.stop_reason = status.stop_reason
+        self.rounds, self.steps = status.rounds, status.steps
+        self.seed, self.blocks = settings.seed, settings.blocks
+        self.backend, self.workers = status.backend, status.workers
+        self.seconds = {
+            "startup": status.startup,
+            "search": status.search,
+            "to_best": history.rows[-1].seconds,
+        }
+        self.kernels, self.found_by = status.kernels, status.found_by
+        self.out = out
+
+    @cached_property
+    def improvements(self) -> pa.Table:
+        """A row for each better state: `seconds`, `round`, `steps`, `objective` and `state`."""
+        return self._history.table(self._history.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints, as plain Python values."""
+        content = {
+            "objective": self.objective,
+            "sense": self.sense,
+            "feasible": self.feasible,
+            "state": self._state.tolist(),
+            "stop_reason": self.stop_reason,
+            "rounds": self.rounds,
+            "steps": self.steps,
+            "seed": self.seed,
+            "backend": self.backend,
+            "workers": self.workers,
+            "blocks": self.blocks,
+            "seconds": dict(self.seconds),
+            "kernels": dict(self.kernels),
+            "found_by": self.found_by,
+            "problem": self._description,
+            "out": self.out and str(self.out),
+        }
+        if self._keep > 1:
+            kept = self.solutions
+            content["solutions"] = [
+                {"objective": one.objective, "state": one._state.tolist()} for one in kept
+            ]
+        return content
+
+    def __repr__(self) -> str:
+        return aligned(self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = (cell("th", name) + cell("td", html.escape(printable(text))) for name, text in self._rows())
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        sense = "maximised" if self.sense == "max" else "minimised"
+        found = f"found after {span(self.seconds['to_best'])}" + (
+            f" by {self.found_by}" if self.found_by else ""
+        )
+        effort = f"{span(self.seconds['search'])}, {plural(self.rounds, 'round')}, {amount(self.steps)} steps"
+        workers = plural(self.workers, "Ray actor" if self.backend == "ray" else "thread")
+        shares = sorted(self.kernels.items(), key=lambda item: -item[1])
+        others = [str(solution.objective) for solution in self.solutions[1:]]
+        rows = [
+            ("problem", self._description),
+            ("objective", f"{self.objective} ({sense}{'' if self.feasible else ', infeasible'}), {found}"),
+            ("state", self._glimpse()),
+            ("next best", ", ".join(others[:8] + ["..."] * (len(others) > 8))),
+            ("search", f"{ENDINGS.get(self.stop_reason, self.stop_reason)}: {effort}"),
+            ("kernels", ", ".join(f"{name} {share:.0%}" for name, share in shares)),
+            ("workers", f"{workers}, {plural(self.blocks, 'block')}, seed {self.seed}"),
+            ("saved in", str(self.out or "")),
+        ]
+        return [(name, text) for name, text in rows if text]

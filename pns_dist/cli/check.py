@@ -1,0 +1,29 @@
+"""`pns-dist check`."""
+
+from argparse import ArgumentParser, Namespace
+
+from pns_dist.api.wording import aligned
+from pns_dist.cli import flags, output
+from pns_dist.problems.formats.solutions import read_solution
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_problem(parser)
+    parser.add_argument("solution", metavar="SOLUTION", help="a file that holds one state")
+    parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
+
+
+def execute(arguments: Namespace) -> None:
+    problem, description = flags.read_problem(arguments)
+    state = read_solution(problem, arguments.solution)
+    objective, feasible = problem.objective(state), bool(problem.feasible(state))
+    if arguments.json:
+        verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}
+        output.show_json(verdict | {"problem": description})
+    else:
+        rows = {
+            "problem": description,
+            "objective": str(objective),
+            "feasible": "yes" if feasible else "no",
+        }
+        output.show(aligned(rows.items()))

@@ -1,0 +1,75 @@
+"""The flags that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from pns_dist.problems import Problem
+from pns_dist.problems.formats import FORMATS, load
+
+
+def figure(text: str) -> int | float | str:
+    """A number if the text is one. If not, the option's own check will say what it wanted."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def add_problem(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "problem", metavar="PROBLEM", help="a file, - for standard input, or a spec such as qubo:n=200,seed=1"
+    )
+    group = parser.add_argument_group("reading the problem")
+    group.add_argument(
+        "--format", metavar="NAME", help=f"only where the file cannot tell: {', '.join(FORMATS)}"
+    )
+    sense = group.add_mutually_exclusive_group()
+    sense.add_argument("--maximize", dest="sense", action="store_const", const="max", help="seek the highest")
+    sense.add_argument("--minimize", dest="sense", action="store_const", const="min", help="seek the lowest")
+    group.add_argument("--instance", type=int, metavar="K", help="the K-th instance in the file, from 1")
+
+
+def read_problem(arguments: Namespace) -> tuple[Problem, str]:
+    """The problem, and a line that says what it is and how it was read."""
+    reading = load(arguments.problem, arguments.format, arguments.sense, arguments.instance)
+    name = "standard input" if arguments.problem == "-" else Path(arguments.problem).name
+    return reading.problem, f"{name}: {reading.description}"
+
+
+def add_limits(parser: ArgumentParser, unlimited: str) -> None:
+    group = parser.add_argument_group(
+        "stopping", f"A TIME is seconds, or like 90s, 15m, 2h or 3d. {unlimited}"
+    )
+    group.add_argument("--time-limit", metavar="TIME", help="counted from when the workers are ready")
+    group.add_argument("--target", type=figure, metavar="V", help="stop at an objective this good")
+    group.add_argument("--rounds", type=figure, metavar="N", help="stop after N rounds in all")
+    group.add_argument("--stall", metavar="TIME", help="stop after this long without a better state")
+
+
+def add_workers(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("workers")
+    group.add_argument(
+        "--backend", default="auto", metavar="NAME", help="threads, ray, or auto: Ray if there is an address"
+    )
+    group.add_argument("--address", help="the Ray cluster to join (default: RAY_ADDRESS)")
+    group.add_argument("--workers", type=figure, metavar="N", help="default: every CPU that we may use")
+    return group
+
+
+def add_output(parser: ArgumentParser, searching: bool) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    group.add_argument(
+        "--solution", metavar="FILE", help="write the best state here, for check and --initial"
+    )
+    if searching:
+        group.add_argument("--quiet", action="store_true", help="show no progress")
+        group.add_argument("--checkpoint-every", metavar="TIME", help="default: 30s")
+    return group
+
+
+def pick(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names}

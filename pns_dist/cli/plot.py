@@ -1,0 +1,59 @@
+"""The picture of `pns-dist report --plot`."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pns_dist.api.report import RunReport
+from pns_dist.api.wording import printable
+
+
+def draw(run: RunReport, path: Path) -> None:
+    figure = Figure(figsize=(13, 4), layout="constrained")
+    progress, swaps, trips = figure.subplots(1, 3)
+    figure.suptitle(printable(run.result.to_dict()["problem"]), parse_math=False, wrap=True)
+    _progress(progress, run)
+    _swaps(swaps, run)
+    _trips(trips, run)
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=130, format=path.suffix[1:] or "png")
+
+
+def _progress(axes: Axes, run: RunReport) -> None:
+    result = run.result
+    seconds, objectives = (result.improvements[name].to_numpy() for name in ("seconds", "objective"))
+    searched = seconds > 0  # the starting state would flatten everything after it
+    if searched.any():
+        seconds, objectives = seconds[searched], objectives[searched]
+        axes.set_xscale("log")
+    axes.step(
+        np.append(seconds, result.seconds["search"]), np.append(objectives, objectives[-1]), where="post"
+    )
+    axes.plot(seconds, objectives, ".", color="C0")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set(title=f"Best so far: {result.objective}", xlabel="seconds", ylabel="objective")
+
+
+def _swaps(axes: Axes, run: RunReport) -> None:
+    axes.set(title="Swap rates, latest sample", xlabel="temperature", ylabel="with the next hotter rung")
+    for ladder in run.ladders():
+        rates = np.array(ladder["swap_rate"], dtype=float)
+        if np.isfinite(rates).any():
+            axes.semilogx(ladder["temperature"], rates, ".-", label=f"{ladder['method']}/{ladder['kernel']}")
+    axes.set_ylim(0, 1.02)
+    if axes.lines:
+        axes.legend(frameon=False)
+    else:
+        axes.text(0.5, 0.5, "no replicas were swapped", ha="center", transform=axes.transAxes)
+
+
+def _trips(axes: Axes, run: RunReport) -> None:
+    axes.plot(run.ladder["seconds"].to_numpy(), run.ladder["round_trips"].to_numpy())
+    axes.set(
+        title=f"Round trips: {run.round_trips():,}", xlabel="seconds", ylabel="hottest to coldest and back"
+    )
+    axes.set_ylim(0, max(1, run.round_trips()) * 1.05)

@@ -1,0 +1,130 @@
+"""Finds the command, runs it, and turns whatever happens into a line or two and an exit status."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from pns_dist.api.checks import OptionError
+from pns_dist.api.signals import Interruption
+from pns_dist.api.wording import printable
+from pns_dist.version import VERSION
+
+# Each module has `configure(parser)`, and `execute(arguments)`, which returns an exit status or None for 0.
+# Only the one asked for is imported. `arguments.interruption()` tells whether a signal has come.
+COMMANDS = {
+    "solve": ("pns_dist.cli.solve", "search for a problem's best state"),
+    "resume": ("pns_dist.cli.resume", "carry on a saved run, with new limits and any number of workers"),
+    "report": ("pns_dist.cli.report", "describe a finished, killed or still running run"),
+    "check": ("pns_dist.cli.check", "recompute a solution's objective and feasibility"),
+    "generate": ("pns_dist.cli.generate", "write a generated instance to a file"),
+}
+
+FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+BAD_PATHS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See '{self.prog} --help'")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    with Interruption() as interruption:
+        status = _guarded(list(sys.argv[1:] if argv is None else argv), interruption)
+        interruption.defer()
+        if interruption.signal and status != FAILED:
+            status = SIGNALLED + interruption.signal
+        crew = sys.modules.get("pns_dist.api.crew")
+        if crew and crew.left_behind():
+            os._exit(status)  # all is saved and printed; Ray's processes die with ours
+    return status
+
+
+def _guarded(words: list[str], interruption: Interruption) -> int:
+    try:
+        arguments = _parse(words)
+        arguments.interruption = interruption
+        interruption.arm()  # only now, because an import that is broken into can leave a mess
+        status = arguments.execute(arguments) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return _complain("interrupted", SIGNALLED + signal.SIGINT)
+    except BrokenPipeError:
+        _drop_output()
+        return SIGNALLED + signal.SIGPIPE
+    except OptionError as error:
+        return _complain(f"--{error.option.replace('_', '-')} {error.complaint}", BAD_INPUT)
+    except ValueError as error:
+        return _complain(str(error), BAD_INPUT)
+    except OSError as error:
+        _drop_output()
+        where = f"{error.filename}: " if error.filename else ""
+        return _complain(
+            f"{where}{error.strerror or error}", BAD_INPUT if isinstance(error, BAD_PATHS) else FAILED
+        )
+    except MemoryError:
+        return _complain("out of memory: use fewer --blocks or --replicas, or a larger machine", FAILED)
+    except Exception as error:
+        if interruption():  # a library may dress a KeyboardInterrupt up as an error of its own
+            return _complain("interrupted", SIGNALLED + signal.SIGINT)
+        if os.environ.get("PNS_DIST_TRACEBACK"):
+            raise
+        if type(error) is RuntimeError:
+            return _complain(str(error), FAILED)
+        return _complain(f"{type(error).__name__}: {error}\nSet PNS_DIST_TRACEBACK=1 to see where.", FAILED)
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = Parser(
+        prog="pns-dist",
+        description="Parallel tempering for QUBO, Ising, Max-Cut, knapsack and XORSAT, on threads or Ray.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pns-dist {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (home, summary) in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = import_module(home)
+            module.configure(command)
+            command.set_defaults(execute=module.execute)
+    return parser.parse_args(_join_negatives(words))
+
+
+def _join_negatives(words: list[str]) -> list[str]:
+    """argparse takes the value in `--target -1e6` for an option, but not that in `--target=-1e6`."""
+    joined: list[str] = []
+    for word in words:
+        negative = word[:1] == "-" and word[1:].lstrip(".")[:1].isdigit()
+        if (
+            negative
+            and joined
+            and joined[-1].startswith("--")
+            and joined[-1] != "--"
+            and "=" not in joined[-1]
+        ):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _complain(message: str, status: int) -> int:
+    with suppress(OSError):
+        print(f"pns-dist: {printable(message)}", file=sys.stderr, flush=True)
+    return status
+
+
+def _drop_output() -> None:
+    """Forget what standard output would not take, or Python tries again, and complains, as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,77 @@
+"""`pns-dist solve`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from pns_dist.api import checks, launch
+from pns_dist.api.options import check_settings
+from pns_dist.cli import flags, output, searching
+from pns_dist.problems.formats.solutions import read_solution
+from pns_dist.problems.generators import is_spec
+from pns_dist.store.creation import Destination
+from pns_dist.tempering.settings import KERNELS
+
+RUNS = Path("runs")
+
+
+def configure(parser: ArgumentParser) -> None:
+    flags.add_problem(parser)
+    flags.add_limits(parser, "With no limit, the run ends once more work is unlikely to help.")
+    search = parser.add_argument_group("the search")
+    add, figure = search.add_argument, flags.figure
+    add("--seed", type=figure, metavar="N", help="default: drawn, and reported")
+    add(
+        "--initial",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a solution to start from; may be repeated",
+    )
+    add("--keep", type=figure, default=1, metavar="K", help="how many distinct best states to keep")
+    add("--kernel", default="auto", metavar="NAME", help=f"{', '.join(KERNELS)} (default: auto)")
+    add("--subset", type=figure, metavar="F", help="the share of neighbours that a PNS step sees")
+    add("--temperatures", metavar="LOW:HIGH", help="the ladder's ends (default: automatic)")
+    add("--replicas", type=figure, metavar="N", help="default: automatic")
+    add("--no-presolve", dest="presolve", action="store_false", help="search the problem exactly as given")
+    workers = flags.add_workers(parser)
+    workers.add_argument(
+        "--blocks", type=figure, metavar="N", help="populations of replicas (default: one a worker)"
+    )
+    saving = flags.add_output(parser, searching=True)
+    saving.add_argument("--out", metavar="DIR", help="the run directory (default: a new one under runs/)")
+
+
+def execute(arguments: Namespace) -> None:
+    conduct = searching.conduct(arguments)
+    choices = flags.pick(arguments, "seed", "blocks", "kernel", "subset", "replicas", "keep", "presolve")
+    settings = check_settings(**choices, temperatures=_temperatures(arguments.temperatures))
+    destination = _destination(arguments.out, arguments.problem)
+    destination.require_free()
+    solution = output.writable("solution", arguments.solution)
+    with searching.display(arguments) as display:
+        problem, description = flags.read_problem(arguments)
+        display.say(description)
+        initial = [read_solution(problem, name) for name in arguments.initial]
+        outcome = launch.start(
+            problem, description, settings, initial, conduct, destination, display, arguments.interruption
+        )
+    searching.conclude(arguments, outcome, solution)
+
+
+def _temperatures(text: str | None) -> tuple[object, ...] | None:
+    if text is None:
+        return None
+    if text.count(":") != 1:
+        raise checks.refuse("temperatures", "LOW:HIGH, such as 0.1:5", text)
+    return tuple(flags.figure(end) for end in text.split(":"))
+
+
+def _destination(out: str | None, problem: str) -> Destination:
+    if out is not None:
+        return Destination(checks.path("out", out))
+    if is_spec(problem):
+        return Destination.under(RUNS, problem.partition(":")[0])
+    name = Path(problem).name
+    for _ in range(2):  # G22.txt.gz, but p3000.1
+        name = Path(name).stem if Path(name).suffix[1:2].isalpha() else name
+    return Destination.under(RUNS, "stdin" if problem == "-" else name)
