@@ -11,7 +11,7 @@ from pns_dist.problems.labels import ordered
 
 
 def as_problem(model: Any) -> Problem:
-    """A Problem as it is, a dimod model as itself, a networkx graph as Max-Cut, a matrix or dict as a QUBO."""
+    """Converts a dimod model, a networkx graph (to Max-Cut), or a matrix or dict (to a QUBO)."""
     if isinstance(model, Problem):
         return model
     if is_graph(model):

@@ -128,7 +128,7 @@ def row_blocks(array: Array) -> Iterator[Array]:
 
 
 def partial_sums(values: Array) -> list[Number]:
-    """A few numbers whose sum is that of `values`: exactly for integers, to twice the precision for floats."""
+    """A few numbers with the same sum: exactly for integers, and to twice the precision for floats."""
     if values.dtype == object:
         return [int(values.sum())]
     if is_integral(values) and values.itemsize < 8:

@@ -95,7 +95,9 @@ def _distinct(labels: Iterable[Any]) -> list[Any]:
 
 
 def _compact(labels: list[Any]) -> Labels:
-    plain = [label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label for label in labels]
+    plain: list[Any] = [
+        label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label for label in labels
+    ]
     if set(map(type, plain)) <= {int}:
         run = range(plain[0], plain[0] + len(plain)) if plain else range(0)
         if plain == list(run):

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pns_dist.problems.coefficients import Array
 from pns_dist.problems.forms import Bits
-from pns_dist.problems.formulate.pairs import SparsePairs
+from pns_dist.problems.formulate.pairs import Pairs, SparsePairs, is_dense
 
 WORTHWHILE = 0.03  # of the variables
 MOST_PASSES = 100  # a pass takes a third of each chain, but only the corners of a ladder
@@ -51,9 +51,11 @@ class Remainder:
         return bits[self.kept]
 
 
-def eliminate(linear: Array, pairs: SparsePairs, factor: int) -> Remainder | None:
+def eliminate(linear: Array, pairs: Pairs, factor: int) -> Remainder | None:
     """What is left of sum(linear x) + factor * sum(pairs x x), or None if too little would go."""
     size = pairs.size
+    if not isinstance(pairs, SparsePairs) or is_dense(size, pairs.values.size):
+        return None
     # Each removal can bring on others, so somewhat fewer are enough to make a start.
     if np.count_nonzero(pairs.degrees <= 2) < WORTHWHILE * size / 2:
         return None

@@ -13,7 +13,7 @@ SHARE = ENERGY_LIMIT // 4  # for each of the values, the weights and the capacit
 
 def draft_knapsack(problem: Knapsack) -> Draft:
     total = float(np.abs(problem._values.astype(np.float64)).sum())
-    scale = choose_scale([lambda: [problem._values]], total, limit=SHARE)
+    scale = choose_scale([lambda: [problem._values]], [problem._values], total, limit=SHARE)
     values = scale(problem._values)
     divisor = common_divisor([values]) or 1
     weights, capacity, exact = _weights(widened(problem._whole_weights), problem._whole_capacity)
@@ -38,8 +38,13 @@ def _weights(weights: Array, capacity: int) -> tuple[Array, int, bool]:
     exact = total // divisor < SHARE
     if not exact:
         divisor = total // SHARE + 1
-    weights = (-(-weights // divisor)).astype(np.int64)
-    return weights, int(weights.sum()) if capacity >= total else capacity // divisor, exact
+    rounded = (-(-weights // divisor)).astype(np.int64)
+    if capacity >= total:
+        return rounded, int(rounded.sum()), exact
+    room = capacity // divisor
+    if room:  # an item that fits by itself still does
+        rounded[(weights <= capacity) & (rounded > room)] = room
+    return rounded, room, exact
 
 
 def _best_first(form: KnapsackForm, items: Array) -> Array:

@@ -62,7 +62,9 @@ class SparsePairs:
         yield self.values
 
     def mapped(self, change: Callable[[Array], Array]) -> "SparsePairs":
-        return SparsePairs(self.size, self.rows, self.columns, change(self.values))
+        values = change(self.values)
+        kept = slice(None) if values.all() else values != 0
+        return SparsePairs(self.size, self.rows[kept], self.columns[kept], values[kept])
 
     @cached_property
     def degrees(self) -> Array:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pns_dist.problems.coefficients import Array, Number, is_integral
+from pns_dist.problems.coefficients import Array, Number, is_integral, row_blocks
 from pns_dist.problems.forms import ENERGY_LIMIT
 
 # Coefficients of one kind, such as the linear ones. They can be read many times, a block at a time.
@@ -32,27 +32,31 @@ class Scale:
             return (wide // self.unit).astype(np.int64)
         values = np.asarray(values, np.float64)
         multiples = np.rint(values / self.unit)
-        return np.where(multiples == 0, np.sign(values), multiples).astype(np.int64)
+        if not self.exact:
+            multiples = np.where(multiples == 0, np.sign(values), multiples)
+        return multiples.astype(np.int64)
 
 
 def choose_scale(
-    groups: Sequence[Group], total: float, move: float | None = None, limit: int = ENERGY_LIMIT
+    groups: Sequence[Group], given: Sequence[Array], total: float, move: float = 0, limit: int = ENERGY_LIMIT
 ) -> Scale:
     """An exact scale if one fits, else one fit for 32 bits if it keeps the data apart, else the finest.
 
+    The coefficients in `groups` are sums of those `given`, which show their decimal places more clearly.
     `total` bounds the sum of the form's magnitudes and `move` the cost of one flip, both in the user's units.
     """
     finest = max(total / (0.99 * limit), TINIEST)
-    samples = [_sample(group) for group in groups]
-    if all(is_integral(sample) for sample in samples):
+    if all(map(is_integral, given)):
         unit: Number | None = common_divisor(block for group in groups for block in group()) or 1
     else:
-        unit = _common_unit(groups, np.concatenate(samples).astype(np.float64), finest)
+        unit = _common_unit([block for array in given for block in row_blocks(array)], finest)
     if unit is not None and unit >= finest:
         return Scale(unit, exact=True)
     # The margin is for rounding, which can add up to a unit for each of a variable's terms.
-    coarse = (move or 0) / (0.98 * NARROW_COST)
-    apart = coarse > finest and all(_stays_apart(sample, coarse * 2**GUARD_BITS) for sample in samples)
+    coarse = move / (0.98 * NARROW_COST)
+    apart = coarse > finest and all(
+        _stays_apart(_sample(group()), coarse * 2**GUARD_BITS) for group in groups
+    )
     return Scale(coarse if apart else finest, exact=False)
 
 
@@ -70,20 +74,22 @@ def common_divisor(blocks: Iterable[Array], divisor: int = 0) -> int:
     return divisor
 
 
-def _sample(group: Group) -> Array:
+def _sample(blocks: Iterable[Array]) -> Array:
     def thinned(values: Array) -> Array:
-        return values[:: values.size // SAMPLE + 1].copy()
+        return values[:: values.size // SAMPLE + 1].astype(np.float64)
 
-    return thinned(np.concatenate([thinned(block[block != 0]) for block in group()]))
+    return thinned(np.concatenate([np.zeros(0), *(thinned(block[block != 0]) for block in blocks)]))
 
 
 def _stays_apart(sample: Array, unit: float) -> bool:
-    distinct = np.unique(sample.astype(np.float64))
-    return np.count_nonzero(np.unique(np.rint(distinct / unit))) >= 0.99 * distinct.size
+    sample = np.sort(sample)
+    distinct = np.count_nonzero(np.diff(sample, prepend=-np.inf) > 16 * NOISE * np.abs(sample))
+    return bool(np.count_nonzero(np.unique(np.rint(sample / unit))) >= 0.99 * distinct)
 
 
-def _common_unit(groups: Sequence[Group], sample: Array, finest: float) -> float | None:
+def _common_unit(blocks: list[Array], finest: float) -> float | None:
     """A number of which all the floats are multiples. Guesses come from a sample and are tried on all."""
+    sample = _sample(blocks)
     if not sample.size:
         return 1.0
     for _ in range(8):
@@ -92,7 +98,7 @@ def _common_unit(groups: Sequence[Group], sample: Array, finest: float) -> float
         unit = next((unit for unit in guesses if not _misfits(sample, unit).size), None)
         if unit is None:
             return None
-        misfits = np.concatenate([_misfits(block, unit)[:32].copy() for group in groups for block in group()])
+        misfits = np.concatenate([_misfits(block, unit)[:32].copy() for block in blocks])
         if not misfits.size:
             return unit
         sample = np.concatenate([sample, misfits])
@@ -121,8 +127,11 @@ def _guesses(magnitudes: Array, finest: float) -> Iterator[float]:
     yield float(np.ldexp((digits & -digits).astype(np.float64), exponents - 53).min())
 
 
+@np.errstate(
+    over="ignore", invalid="ignore"
+)  # whatever overflows is a multiple, for all that floats can tell
 def _misfits(values: Array, unit: float) -> Array:
     values = np.asarray(values, np.float64)
     multiples = values / unit
-    off = np.abs(multiples - np.rint(multiples)) > NOISE * np.abs(multiples)
+    off = np.abs(multiples - np.rint(multiples)) > np.minimum(NOISE * np.abs(multiples), 0.01)
     return values[off | ((multiples == 0) & (values != 0))]

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 
 from pns_dist.problems.base import Problem
-from pns_dist.problems.generators.palubeckis import palubeckis
+from pns_dist.problems.generators.palubeckis import palubeckis_qubo
 from pns_dist.problems.generators.paper import paper_knapsack, paper_qubo
 from pns_dist.problems.generators.regular import regular_max_cut
 from pns_dist.problems.generators.xorsat import planted_3r3xor
@@ -31,7 +31,7 @@ def generate(spec: str) -> Problem:
     kind, _, settings = spec.partition(":")
     try:
         if kind.lower() == "palubeckis":
-            return palubeckis(settings.strip())
+            return palubeckis_qubo(settings.strip())
         generator = RANDOM[kind.lower()]
         return generator(**_parameters(settings, list(inspect.signature(generator).parameters)))
     except ValueError as error:

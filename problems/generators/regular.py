@@ -26,7 +26,7 @@ def regular_max_cut(n: int, degree: int = 3, seed: int = 0) -> MaxCut:
 
 
 def _regular_graph(n: int, degree: int, random: np.random.Generator) -> Array:
-    """Pairs the edges' ends at random, then switches ends with other edges until no loop or repeat is left."""
+    """Pairs the edges' ends at random, then switches ends with other edges to mend loops and repeats."""
     while True:
         keys = _keys(*random.permutation(np.repeat(np.arange(n), degree)).reshape(2, -1))
         for _ in range(PATIENCE):
