@@ -11,10 +11,10 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from pns_dist.actors.cluster import Pulse
-from pns_dist.actors.crew import Crew, Member, count, describe
 from pns_dist.actors.deadlines import Deadlines
 from pns_dist.actors.overrides import nothing
 from pns_dist.actors.placement import place
+from pns_dist.actors.roster import Member, Roster, count, describe
 from pns_dist.actors.waiting import POLL_SECONDS
 from pns_dist.tempering.rounds import Order, Report
 
@@ -69,7 +69,7 @@ class RayPool:
         self._wanted = min(filter(None, (workers, blocks)), default=None)
         self._on_event = on_event or nothing
         self._cancelled = cancelled
-        self._crew = Crew(landscape, announce or nothing, self._on_event)
+        self._roster = Roster(landscape, announce or nothing, self._on_event)
         self._deadlines = Deadlines()
         self._pulse = Pulse()
         self._homes: dict[int, Member] = {}
@@ -83,7 +83,7 @@ class RayPool:
         if not ray.is_initialized():
             raise RuntimeError("Ray is not connected: enter ray_session first")
         try:
-            self._crew.assemble(self._wanted, self._asked, self._cancelled)
+            self._roster.assemble(self._wanted, self._asked, self._cancelled)
         except BaseException as error:
             self.__exit__()
             if not isinstance(error, RayError | OSError):
@@ -92,11 +92,11 @@ class RayPool:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._crew.disband(self._cancelled)
+        self._roster.disband(self._cancelled)
 
     @property
     def workers(self) -> int:
-        return len(self._crew.serving)
+        return len(self._roster.serving)
 
     def run(self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool]) -> list[Report]:
         """See `Pool.run`.
@@ -108,7 +108,7 @@ class RayPool:
         by_block = {order.block: order for order in orders}
         this = _Round(by_block, list(by_block), now, now + seconds)
         if self._asked is None:
-            self._crew.wanted = max(self._crew.wanted, len(orders))
+            self._roster.wanted = max(self._roster.wanted, len(orders))
         self._deadlines.begin_round()
 
         def stopped() -> bool:
@@ -116,7 +116,7 @@ class RayPool:
 
         try:
             while not stopped() and self._goes_on(this):
-                self._crew.attend(stopped)
+                self._roster.attend(stopped)
                 self._send(this)
                 self._pulse.check()
                 self._collect(this, stopped)
@@ -131,7 +131,7 @@ class RayPool:
 
     def _send(self, this: _Round) -> None:
         """Give each idle worker all its unsent orders in one call."""
-        serving = self._crew.serving
+        serving = self._roster.serving
         if not serving and not self._waiting:
             self._on_event("waiting", "no worker is left: waiting for one to start")
         self._waiting = not serving
@@ -190,7 +190,7 @@ class RayPool:
         self._deadlines.record(time.monotonic() - call.sent, len(call.blocks), call.first)
 
     def _lose(self, this: _Round, call: _Call, kind: str, reason: str) -> None:
-        self._crew.dismiss(call.member)
+        self._roster.dismiss(call.member)
         this.unsent += call.blocks
         # An older worker may have been dead before the order reached it, with the rest of its node.
         if call.member.since > this.began:

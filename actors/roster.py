@@ -41,7 +41,7 @@ class Member:
     since: float = math.inf
 
 
-class Crew:
+class Roster:
     """Keeps `wanted` actors serving or on request.
 
     A request that no CPU is free for stays with Ray, which grants it when a node joins and shows it to
