@@ -32,12 +32,12 @@ def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Draft | None:
     rows, columns = pairs.rows[links], pairs.columns[links]
     owners = np.where(auxiliary[rows], rows, columns)
     triples = (rows + columns - owners)[np.argsort(owners, kind="stable")].reshape(-1, 3)
-    unit = abs(int(fields[auxiliaries[0]])) // 2
+    gap = abs(int(fields[auxiliaries[0]]))  # 2u, the cost of breaking an equation
     field_signs, link_signs = np.sign(fields[auxiliaries]), sign * np.sign(pairs.survey.sums[auxiliaries])
 
     rebuilt_fields, rebuilt = _gadgets(pairs.size, auxiliaries, triples, field_signs, link_signs)
-    expected = unit * rebuilt_fields, rebuilt.rows, rebuilt.columns, sign * unit * rebuilt.values
-    if not all(map(np.array_equal, expected, (fields, pairs.rows, pairs.columns, pairs.values))):
+    expected = gap * rebuilt_fields, rebuilt.rows, rebuilt.columns, sign * gap * rebuilt.values
+    if not all(map(np.array_equal, expected, (2 * fields, pairs.rows, pairs.columns, 2 * pairs.values))):
         return None
 
     def expand(bits: Bits) -> Bits:
@@ -50,7 +50,7 @@ def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Draft | None:
     size = pairs.size - auxiliaries.size
     terms = Terms.of(np.full(auxiliaries.size, 3), ((~auxiliary).cumsum() - 1)[triples].ravel())
     # s1 s2 s3 is 1 when an odd number of the bits are set.
-    draft = draft_terms(size, terms, field_signs * link_signs, 2 * unit, parity=True)
+    draft = draft_terms(size, terms, field_signs * link_signs, gap, parity=True)
     note = (
         f"Recognised {auxiliaries.size:,} XOR equations on {size:,} variables, written as two-body gadgets, "
         "and searched that system instead."

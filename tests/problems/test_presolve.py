@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pns_dist.problems import Ising, MaxCut, Qubo
@@ -112,6 +112,7 @@ def gadgets(equations, seed, factor=1):
     st.integers(0, 2**32),
     st.sampled_from([1, 3, 0.25, -1]),
 )
+@example([(0, 1, 2), (0, 1, 2)], 0, 0.25)
 def test_gadgets_are_recognised_whatever_the_numbering(equations, seed, factor):
     fields, couplings = gadgets(equations, seed, factor)
     problem = Ising(fields, couplings, 7, "min" if factor > 0 else "max")
