@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from pns_dist.api.crew import Crew
 from pns_dist.api.display import Display
 from pns_dist.api.options import Conduct
 from pns_dist.api.result import Result
 from pns_dist.api.run import Run
 from pns_dist.api.signals import Interruption
+from pns_dist.api.workers import Workers
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.store.creation import Destination, create, discard
@@ -41,12 +41,12 @@ def start(
     interruption: Interruption,
 ) -> Outcome:
     began, path = time.monotonic(), None
-    with Crew(conduct, interruption, display.say) as crew, ExitStack() as stack:
+    with Workers(conduct, interruption, display.say) as workers, ExitStack() as stack:
         if not settings.blocks:
-            if crew.backend == "ray" and conduct.workers is None:
+            if workers.backend == "ray" and conduct.workers is None:
                 interruption.defer()  # counting a cluster's CPUs means waiting for Ray
-            settings = replace(settings, blocks=crew.size())
-        run = Run(Coordinator(problem, settings, initial), History(problem), conduct, crew, display)
+            settings = replace(settings, blocks=workers.count())
+        run = Run(Coordinator(problem, settings, initial), History(problem), conduct, workers, display)
         was_there = destination is not None and not destination.numbered and destination.path.exists()
         interruption.defer()
         if destination:
@@ -68,7 +68,7 @@ def start(
 def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Outcome:
     began = time.monotonic()
     directory = RunDirectory(path, display.warn)
-    with Crew(conduct, interruption, display.say) as crew, RunWriter(directory) as writer:
+    with Workers(conduct, interruption, display.say) as workers, RunWriter(directory) as writer:
         history, before = directory.history(), directory.status()
         coordinator = Coordinator(history.problem, directory.settings)
         if checkpoint := writer.latest_checkpoint():
@@ -82,7 +82,7 @@ def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Inter
         display.say(f"Resuming {path} from round {coordinator.rounds:,}: {directory.description}")
         interruption.defer()
         writer.begin(history)
-        run = Run(coordinator, history, conduct, crew, display)
+        run = Run(coordinator, history, conduct, workers, display)
         run.writer = writer
         run.search(run.start_workers(began), interruption)
     return Outcome(run.result(directory.description, path), history.problem, _explain(run.failure, path))

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pns_dist.api.crew import Crew
 from pns_dist.api.display import Display
 from pns_dist.api.options import Conduct
 from pns_dist.api.result import Result
+from pns_dist.api.wording import plural
+from pns_dist.api.workers import Workers
 from pns_dist.problems.forms import State
 from pns_dist.store.directory import Checkpoint
 from pns_dist.store.history import History
@@ -26,13 +27,13 @@ class Run:
     """Lets the coordinator search, and hands what it finds to the history, the display and the writer."""
 
     def __init__(
-        self, coordinator: Coordinator, history: History, conduct: Conduct, crew: Crew, display: Display
+        self, coordinator: Coordinator, history: History, conduct: Conduct, workers: Workers, display: Display
     ) -> None:
         self.coordinator, self.history = coordinator, history
-        self._conduct, self._crew, self._display = conduct, crew, display
+        self._conduct, self._workers, self._display = conduct, workers, display
         self.writer: RunWriter | None = None
         self._status = Status(
-            backend=crew.backend,
+            backend=workers.backend,
             limits=conduct.limits,
             began_at=coordinator.seconds,
             checkpoint_every=conduct.checkpoint_every,
@@ -48,7 +49,9 @@ class Run:
         """`began` is when start-up did, by the monotonic clock."""
         for note in self.coordinator.notes:
             self._display.say(note)
-        pool = self._crew.start(self.coordinator.landscape, self.coordinator.settings.blocks, self._on_event)
+        pool = self._workers.start(
+            self.coordinator.landscape, self.coordinator.settings.blocks, self._on_event
+        )
         self._status = replace(
             self._status, startup=time.monotonic() - began, workers=pool.workers if pool else 0
         )
@@ -58,7 +61,7 @@ class Run:
         coordinator, writer, limits = self.coordinator, self.writer, self._conduct.limits
         reason = "interrupted"
         if pool is not None:
-            self._record("started", f"{pool.workers} workers on {self._crew.backend}")
+            self._record("searching", f"{plural(pool.workers, 'worker')}, {self._workers.backend} backend")
             self._display.begin(limits, coordinator.seconds)
             observers = [self._observe, *filter(None, [self._conduct.callback])]
             try:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any, Self
 
+COMPILER_THREAD = "pns-dist compiler"
 PATIENCE = 2.0  # `timeout` and `uv run` send a signal twice at once, which is not a user insisting
 
 
@@ -55,6 +56,11 @@ class Interruption:
                 raise KeyboardInterrupt
         elif time.monotonic() - self._since > PATIENCE:
             raise KeyboardInterrupt
+
+
+def still_compiling() -> bool:
+    """Whether a signal made us walk away from a compiler, which Python would wait for as it exits."""
+    return any(thread.name == COMPILER_THREAD for thread in threading.enumerate())
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from pns_dist.api.checks import OptionError
-from pns_dist.api.signals import Interruption
+from pns_dist.api.signals import Interruption, still_compiling
 from pns_dist.api.wording import printable
 from pns_dist.version import VERSION
 
@@ -39,9 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         interruption.defer()
         if interruption.signal and status != FAILED:
             status = SIGNALLED + interruption.signal
-        crew = sys.modules.get("pns_dist.api.crew")
-        if crew and crew.left_behind():
-            os._exit(status)  # all is saved and printed; Ray's processes die with ours
+        _drop_unwritten()
+        if interruption() and still_compiling():
+            os._exit(status)
     return status
 
 
@@ -56,14 +56,12 @@ def _guarded(words: list[str], interruption: Interruption) -> int:
     except KeyboardInterrupt:
         return _complain("interrupted", SIGNALLED + signal.SIGINT)
     except BrokenPipeError:
-        _drop_output()
         return SIGNALLED + signal.SIGPIPE
     except OptionError as error:
         return _complain(f"--{error.option.replace('_', '-')} {error.complaint}", BAD_INPUT)
     except ValueError as error:
         return _complain(str(error), BAD_INPUT)
     except OSError as error:
-        _drop_output()
         where = f"{error.filename}: " if error.filename else ""
         return _complain(
             f"{where}{error.strerror or error}", BAD_INPUT if isinstance(error, BAD_PATHS) else FAILED
@@ -122,9 +120,10 @@ def _complain(message: str, status: int) -> int:
     return status
 
 
-def _drop_output() -> None:
-    """Forget what standard output would not take, or Python tries again, and complains, as it exits."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _drop_unwritten() -> None:
+    """Forget what a closed pipe or a full disk would not take, or Python tries again as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -18,7 +18,7 @@ from pns_dist.store.directory import RunDirectory
 
 BOTTLENECK = 0.05
 EVENTS_SHOWN = 8
-ROUTINE = ("started", "stopped")
+ROUTINE = ("started", "searching", "stopped")
 STATUSES = {
     "running": "running",
     "finished": "finished",
