@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pns_dist.kernels.block import ENERGY, FLIPS, OFFERS, PROPOSALS, ROUND_TRIPS, SWAPS, VISITS
 from pns_dist.problems.forms import State
+from pns_dist.tempering.rounds import Order
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,19 @@ class Rungs:
     acceptance: NDArray[np.float64]
     swap_rate: NDArray[np.float64]
     round_trips: int
+
+
+def rungs_of(method: str, order: Order, sums: NDArray[np.float64], scale: float, offset: float) -> Rungs:
+    with np.errstate(invalid="ignore"):
+        return Rungs(
+            method=method,
+            kernel=order.kernel,
+            temperature=order.temperatures * abs(scale),
+            mean_energy=offset + scale * sums[ENERGY] / sums[VISITS],
+            acceptance=sums[FLIPS] / sums[PROPOSALS],
+            swap_rate=sums[SWAPS] / sums[OFFERS],
+            round_trips=int(sums[ROUND_TRIPS, 0]),
+        )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,37 @@
+"""Arrays shaped for vector loads."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from pns_dist.problems.forms import ROW_PADDING
+
+Array = NDArray[Any]
+
+WIDTH = ROW_PADDING
+"""The lanes of a vector. An array with an element for each variable is padded to a multiple of it."""
+
+
+def padded(size: int) -> int:
+    return size + -size % WIDTH
+
+
+def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def frozen(values: Array, dtype: DTypeLike | None = None) -> Array:
+    """A read-only view. Ray delivers arrays so, and numba would compile again for writable ones."""
+    view = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def narrowest(bound: int, *candidates: type[np.signedinteger]) -> type[np.signedinteger]:
+    """The first type whose largest value exceeds `bound`."""
+    return next(dtype for dtype in candidates if bound < np.iinfo(dtype).max)

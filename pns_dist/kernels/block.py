@@ -1,0 +1,142 @@
+"""A block's round in one compiled call: explore at each replica's temperature, then swap or select.
+
+A replica stays in its slot, and an exchange swaps two places on the ladder, so no state moves.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compiling import generic, inline, kernel
+from pns_dist.kernels.randomness import happens, uniform
+
+Explorer = Any
+UNLABELLED, RISING, FALLING = range(3)
+ENERGY, FLIPS, PROPOSALS, SWAPS, OFFERS, VISITS, ROUND_TRIPS = range(7)
+SELECTION_SPREAD = 2.0
+
+
+class Block(NamedTuple):
+    """What an explorer reads and writes. The first four arrays are indexed by slot.
+
+    `record[0]` is the lowest merit so far, and `record_bits` its state. `halt[0]` asks for an early end.
+    """
+
+    temperatures: Array
+    energies: Array
+    flips: Array
+    proposals: Array
+    record: Array
+    record_bits: Array
+    stream: Array
+    halt: Array
+
+
+class Ladder(NamedTuple):
+    """Place p holds replica slots[p], on rung p % len(temperatures): a block may hold several ladders.
+
+    Over the round the temperatures fall by the factor `cooling`. With `selection` above 0, low energies
+    multiply as they do (population annealing). `sums` has a row for each of ENERGY to ROUND_TRIPS.
+    """
+
+    temperatures: Array
+    slots: Array
+    headings: Array
+    cooling: float
+    selection: float
+    log_weights: Array
+    sums: Array
+
+
+@generic
+def explore(explorer: Explorer, block: Block) -> int:
+    """Give each replica a turn at its temperature. Returns the work done, in nominal nanoseconds."""
+    raise NotImplementedError
+
+
+@generic
+def clone(explorer: Explorer, source: int, target: int) -> None:
+    """Copy one slot's replica over another's."""
+
+
+@kernel
+def advance(explorer: Explorer, block: Block, ladder: Ladder, budget: int, goal: int) -> int:
+    """Work until the budget is spent, or a new record reaches the goal. Returns the work done."""
+    goal = min(goal, block.record[0] - 1)
+    rungs = ladder.temperatures.size
+    work, turn, factor = 0, block.stream[0] & np.uint64(1), 1.0
+    while work < budget and block.record[0] > goal and not block.halt[0]:
+        for first in range(0, ladder.slots.size, rungs):
+            for rung in range(min(rungs, ladder.slots.size - first)):
+                block.temperatures[ladder.slots[first + rung]] = ladder.temperatures[rung] * factor
+        work += explore(explorer, block) + 8 * ladder.slots.size
+        turn ^= np.uint64(1)
+        for first in range(0, ladder.slots.size, rungs):
+            _tally(block, ladder, first)
+            _swap(block, ladder, first, np.int64(turn))
+        if ladder.cooling != 1.0:
+            warmer, factor = factor, ladder.cooling ** min(work / budget, 1.0)
+            if ladder.selection > 0:
+                _select(explorer, block, ladder, (1 / factor - 1 / warmer) / ladder.temperatures[0])
+    return work
+
+
+@inline
+def _tally(block: Block, ladder: Ladder, first: int) -> None:
+    sums = ladder.sums
+    for rung in range(min(ladder.temperatures.size, ladder.slots.size - first)):
+        slot = ladder.slots[first + rung]
+        sums[ENERGY, rung] += block.energies[slot]
+        sums[FLIPS, rung] += block.flips[slot]
+        sums[PROPOSALS, rung] += block.proposals[slot]
+        sums[VISITS, rung] += 1
+
+
+@inline
+def _swap(block: Block, ladder: Ladder, first: int, parity: int) -> None:
+    """Even and odd pairs take turns, which keeps a replica moving one way along the ladder."""
+    slots, headings = ladder.slots, ladder.headings
+    top = min(ladder.temperatures.size, slots.size - first) - 1
+    for rung in range(parity, top, 2):
+        cold, hot = slots[first + rung], slots[first + rung + 1]
+        gap = 1 / block.temperatures[cold] - 1 / block.temperatures[hot]
+        ladder.sums[OFFERS, rung] += 1
+        if happens(block.stream, gap * (block.energies[hot] - block.energies[cold])):
+            ladder.sums[SWAPS, rung] += 1
+            slots[first + rung], slots[first + rung + 1] = hot, cold
+    if top > 0:
+        if headings[slots[first]] == FALLING:
+            headings[slots[first]] = RISING
+        ladder.sums[ROUND_TRIPS, 0] += headings[slots[first + top]] == RISING
+        headings[slots[first + top]] = FALLING
+
+
+@inline
+def _select(explorer: Explorer, block: Block, ladder: Ladder, chill: float) -> None:
+    """Reweigh for a rise of `chill` in 1 / T. Once the weights have spread, resample systematically."""
+    weights, energies = ladder.log_weights, block.energies
+    low, high = np.inf, -np.inf
+    for slot in range(weights.size):
+        weights[slot] -= ladder.selection * chill * (energies[slot] - energies[0])
+        low, high = min(low, weights[slot]), max(high, weights[slot])
+    if high - low < SELECTION_SPREAD:
+        return
+    total = 0.0
+    for slot in range(weights.size):
+        weights[slot] = np.exp(weights[slot] - high)
+        total += weights[slot]
+    reached = uniform(block.stream)
+    for slot in range(weights.size):
+        before, reached = reached, reached + weights[slot] * weights.size / total
+        weights[slot] = int(reached) - int(before)  # now the number of copies
+    source = 0
+    for target in range(weights.size):
+        while source < weights.size and weights[source] < 2:
+            source += 1
+        if weights[target] == 0 and source < weights.size:
+            clone(explorer, source, target)
+            energies[target] = energies[source]
+            weights[source] -= 1
+    for slot in range(weights.size):
+        weights[slot] = 0.0

@@ -1,0 +1,125 @@
+"""Moves filed by cost, so that a sparse model's rejection-free step does not depend on its size.
+
+Class c holds the costs from c * 2**shift up to the next class; the first also holds those below, and the
+last all above. A class is drawn by the weight of its lowest cost, so a move proposed from it must still
+pass a test on the remainder. With small integer costs the shift is 0, and there is no remainder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compiling import generic, implements, inline
+from pns_dist.kernels.randomness import happens, random_word, trailing_zeros
+from pns_dist.kernels.simd import convert, lane, load, running_sums, to_bits
+
+COUNT = 32
+BARRED = COUNT
+TRIES = 8
+
+
+class Classes(NamedTuple):
+    members: Array
+    sizes: Array
+    filed: Array
+    places: Array
+    weights: Array
+    shift: Array
+
+
+def new_classes(size: int) -> Classes:
+    return Classes(
+        members=np.empty((COUNT + 1, size), np.uint32),
+        sizes=np.zeros(COUNT + 1, np.int32),
+        filed=np.zeros(size, np.uint8),
+        places=np.zeros(size, np.uint32),
+        weights=np.zeros(2 * COUNT, np.float32),
+        shift=np.zeros(1, np.uint8),
+    )
+
+
+@inline
+def _class_of(classes: Classes, cost: int) -> int:
+    return min(max(cost, 0) >> (classes.shift[0] & 63), COUNT - 1)
+
+
+@inline
+def _put(classes: Classes, variable: int, number: int) -> None:
+    place = np.uint32(classes.sizes[number])
+    classes.members[number, place] = variable
+    classes.places[variable] = place
+    classes.filed[variable] = number
+    classes.sizes[number] = place + 1
+
+
+@inline
+def _move(classes: Classes, variable: int, number: int) -> None:
+    old, place = classes.filed[variable], classes.places[variable]
+    size = np.uint32(classes.sizes[old] - 1)
+    last = classes.members[old, size]
+    classes.sizes[old] = size
+    classes.members[old, place] = last
+    classes.places[last] = place
+    _put(classes, variable, number)
+
+
+@generic
+def file_all(classes: Classes | None, costs: Array, temperature: float) -> None:
+    """Start afresh, with no move barred."""
+
+
+@generic
+def refile(classes: Classes | None, variable: int, cost: int) -> None:
+    """Note a move's new cost."""
+
+
+@generic
+def set_barred(classes: Classes | None, variable: int, cost: int, barred: bool) -> None:
+    """Take a move out of the draws, or put it back."""
+
+
+@implements(file_all, Classes)
+def _file_all(classes: Classes, costs: Array, temperature: float) -> None:
+    shift = min(max(int(np.log2(temperature)), 0), 62)
+    classes.shift[0] = shift
+    ratio, weight = np.exp(-(1 << shift) / temperature), 1.0
+    for number in range(COUNT):
+        # The first half stays zero, so that a window of the table can start its weights at any class.
+        classes.weights[COUNT + number] = weight if weight > 1e-30 else 0.0
+        classes.sizes[number] = 0
+        weight *= ratio
+    classes.sizes[BARRED] = 0
+    for variable in range(classes.filed.size):
+        _put(classes, variable, _class_of(classes, costs[variable]))
+
+
+@implements(refile, Classes)
+def _refile(classes: Classes, variable: int, cost: int) -> None:
+    _move(classes, variable, max(_class_of(classes, cost), classes.filed[variable] & BARRED))
+
+
+@implements(set_barred, Classes)
+def _set_barred(classes: Classes, variable: int, cost: int, barred: bool) -> None:
+    _move(classes, variable, BARRED if barred else _class_of(classes, cost))
+
+
+@inline
+def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -> int:
+    """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
+    sizes = load(classes.sizes, 0, COUNT)
+    first = np.int64(trailing_zeros(to_bits(sizes > 0) | np.uint64(1 << (COUNT - 1))))
+    sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT - first, COUNT))
+    for _ in range(TRIES):
+        word = random_word(stream)
+        share = np.float32(np.int64(word >> np.uint64(40))) * np.float32(2.0**-24)
+        number = np.int64(trailing_zeros(to_bits(sums > lane(sums, COUNT - 1) * share)))
+        if number >= COUNT or classes.sizes[number] == 0:  # only by rounding, or with every move barred
+            continue
+        variable = classes.members[
+            number, np.int64(word & np.uint64(0xFFFFFFFF)) * classes.sizes[number] >> 32
+        ]
+        remainder = costs[variable] - (number << (classes.shift[0] & 63))
+        if remainder <= 0 or happens(stream, remainder * coldness):
+            return np.int64(variable)
+    return -1

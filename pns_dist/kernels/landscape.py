@@ -1,0 +1,174 @@
+"""A form as the kernels see it: read-only arrays in the narrowest types that cannot overflow."""
+
+from dataclasses import dataclass
+from functools import singledispatch
+
+import numpy as np
+from scipy import sparse
+
+from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
+from pns_dist.kernels.models import Dense, Model, Parities, Products, Sack, Sparse
+from pns_dist.kernels.replicas import Replicas
+from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """`linear`, `tally` and `energy` are the move costs, tally and energy of the state with no bit set.
+
+    No move ever costs more than `cost_bound`. A flip reads about `degree` couplings. Replicas start from
+    `start`, or at random if it is None. `subset` is the share of moves for PNS that did best in the paper.
+    """
+
+    model: Model
+    linear: Array
+    tally: Array
+    cost_bound: int
+    degree: float
+    energy: int = 0
+    start: Bits | None = None
+    subset: float = 0.25
+
+    @property
+    def size(self) -> int:
+        return self.linear.size
+
+    @property
+    def cost_type(self) -> type[np.signedinteger]:
+        """Has a bit to spare, since the highest value marks a barred move."""
+        return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
+
+    @property
+    def is_sparse(self) -> bool:
+        return isinstance(self.model, Sparse | Parities | Products)
+
+    @property
+    def wants_classes(self) -> bool:
+        """Whether refiling a flip's neighbours is cheaper than scanning every move."""
+        return self.is_sparse and self.degree < 12 + self.size / 100
+
+    @property
+    def flip_work(self) -> int:
+        """Nominal nanoseconds for one flip."""
+        if self.is_sparse:
+            return int(20 + self.degree * (7 if self.wants_classes else 1.5))
+        return 20 + self.size * np.dtype(self.cost_type).itemsize // (
+            60 if isinstance(self.model, Dense) else 24
+        )
+
+    def new_replicas(self, count: int) -> Replicas:
+        """With no bit set."""
+        shape = count, padded(self.size)
+        signs, costs = aligned(shape, np.int8), aligned(shape, self.cost_type)
+        signs[:, : self.size] = 1
+        costs[:, : self.size] = self.linear
+        costs[:, self.size :] = np.iinfo(self.cost_type).max
+        return Replicas(signs, costs, np.tile(self.tally, (count, 1)).copy())
+
+
+NO_TALLY = frozen(np.zeros(0, np.int8))
+
+
+@singledispatch
+def landscape_of(form: Form) -> Landscape:
+    raise NotImplementedError
+
+
+@landscape_of.register
+def _quadratic(form: QuadraticForm) -> Landscape:
+    couplings, multiplier = form.couplings, int(form.multiplier)
+    if not sparse.issparse(couplings):
+        sums, magnitudes = _row_sums(couplings)
+        bound = _cost_bound(form.linear, multiplier * sums, multiplier * magnitudes)
+        return Landscape(
+            Dense(frozen(couplings), multiplier), frozen(form.linear), NO_TALLY, bound, form.size
+        )
+    assert isinstance(couplings, sparse.csr_array)
+    weights = couplings.data.astype(np.int64) * multiplier
+    sums, magnitudes = _segment_sums(weights, couplings.indptr), _segment_sums(abs(weights), couplings.indptr)
+    bound = _cost_bound(form.linear, sums, magnitudes)
+    model = Sparse(_indices(couplings.indptr), _indices(couplings.indices), _narrow(weights, bound))
+    return Landscape(model, frozen(form.linear), NO_TALLY, bound, couplings.nnz / max(form.size, 1))
+
+
+@landscape_of.register
+def _terms(form: TermsForm) -> Landscape:
+    lengths = np.diff(form.starts)
+    terms = np.repeat(np.arange(lengths.size), lengths)[np.argsort(form.members, kind="stable")]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(form.members, minlength=form.size))])
+    weights = form.weights[terms]
+    bound = int(_segment_sums(abs(weights), starts).max(initial=0))
+    arrays = *map(_indices, (starts, terms, form.starts, form.members)), _narrow(form.weights, bound)
+    degree = float(lengths @ lengths) / max(form.size, 1)
+    if form.parity:
+        linear, tally = _segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
+        return Landscape(Parities(*arrays), frozen(linear), frozen(tally), bound, degree, subset=0.5)
+    linear = _segment_sums(weights * (lengths[terms] == 1), starts)
+    return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bound, degree)
+
+
+CORE_ITEMS = 10
+
+
+@landscape_of.register
+def _knapsack(form: KnapsackForm) -> Landscape:
+    """Under an energy of minus the value, exchanging two items crosses a barrier of a whole item's value.
+
+    So weight is priced at the ratio of the first item that a greedy filling leaves out. What remains of
+    each value is small for the items in doubt, and the penalty for missing the capacity is set to match.
+    """
+    values, weights = form.values.astype(float), form.weights.astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(values > 0, values / weights, 0) * (weights <= form.capacity)
+    order = np.argsort(-np.nan_to_num(ratios, posinf=np.inf), kind="stable")
+    taken = np.searchsorted(np.cumsum(form.weights[order]), form.capacity, side="right")
+    taken = min(taken, np.count_nonzero(ratios > 0))
+    price = ratios[order[taken]] if taken < form.size else 0.0
+    profits = np.where(weights <= form.capacity, values - price * weights, -abs(values))
+    penalty = 0.0
+    if price > 0:
+        doubtful = np.argsort(abs(profits), kind="stable")[:CORE_ITEMS]
+        penalty = float(np.clip(abs(profits[doubtful]).sum() / weights[doubtful].sum(), price / 1000, price))
+    reach = abs(profits).sum() + penalty * (weights.sum() + form.capacity)
+    unit = ENERGY_LIMIT / 2**12 / max(reach, 1.0)
+
+    def pad(data: Array) -> Array:
+        return frozen(np.pad(data.astype(np.int64), (0, -form.size % 64)))
+
+    model = Sack(pad(form.values), pad(form.weights), int(form.capacity), pad(profits * unit), penalty * unit)
+    model = model._replace(values=model.values[: form.size])
+    fines = (abs(np.append(form.weights, 0) - form.capacity) * model.penalty).astype(np.int64)
+    linear = fines[:-1] - fines[-1] - model.profits[: form.size]
+    start = np.zeros(form.size, np.uint8)
+    start[order[:taken]] = 1
+    tally = frozen(np.zeros(2, np.int64))
+    return Landscape(model, frozen(linear), tally, ENERGY_LIMIT, form.size, int(fines[-1]), start, subset=0.5)
+
+
+def _cost_bound(linear: Array, sums: Array, magnitudes: Array) -> int:
+    """Costs are highest with just the positive couplings' variables set, or just the negative ones'."""
+    return int(((abs(2 * linear + sums) + magnitudes) // 2).max(initial=0))
+
+
+def _row_sums(matrix: Array) -> tuple[Array, Array]:
+    """Each row's sum, and that of its magnitudes, a few rows at a time to need no copy of the matrix."""
+    wide = np.int32 if matrix.itemsize == 1 else np.int64
+    pieces = np.array_split(matrix, 1 + matrix.size // 2**18)
+    sums = [piece.sum(axis=1, dtype=wide) for piece in pieces]
+    magnitudes = [abs(piece).view(f"u{matrix.itemsize}").sum(axis=1, dtype=wide) for piece in pieces]
+    return np.concatenate(sums, dtype=np.int64), np.concatenate(magnitudes, dtype=np.int64)
+
+
+def _segment_sums(values: Array, starts: Array) -> Array:
+    return np.diff(np.concatenate([[0], np.cumsum(values)])[starts])
+
+
+def _indices(values: Array) -> Array:
+    """Unsigned, which spares numba's check for a negative index."""
+    return frozen(values, np.uint32)
+
+
+def _narrow(weights: Array, cost_bound: int) -> Array:
+    """In a type that holds the costs too, since the lanes add them up in it."""
+    bound = max(cost_bound, int(abs(weights).max(initial=0)))
+    return frozen(weights, np.int8 if bound < 127 else narrowest(2 * bound, np.int16, np.int32, np.int64))

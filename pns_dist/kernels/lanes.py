@@ -1,0 +1,152 @@
+"""Metropolis sweeps of a sparse model with one replica in each vector lane, each at its own temperature.
+
+No costs are kept. A variable's are summed afresh from the bit planes of its neighbours, which serve
+directly as the masks of vector additions.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import WIDTH, Array
+from pns_dist.kernels.block import Block, clone, explore
+from pns_dist.kernels.compiling import by_type, generic, implements, inline, kernel
+from pns_dist.kernels.models import Model, Parities, Products, Sparse
+from pns_dist.kernels.planes import copy_lane, lane_holding
+from pns_dist.kernels.randomness import random_windows, trailing_zeros
+from pns_dist.kernels.simd import Vector, convert, full, load, lowest, select, store, to_bits, to_mask
+from pns_dist.kernels.thresholds import thresholds
+
+STRETCH = 120
+"""The variables visited between two updates of the 64-bit totals: so many flips can be counted in a byte."""
+
+
+class Lanes(NamedTuple):
+    """`linear` has the type of the costs. A turn is `sweeps` visits to the variables, in `order`."""
+
+    model: Model
+    linear: Array
+    order: Array
+    planes: Array
+    ceiling: int
+    sweeps: int
+    sweep_work: int
+
+
+@generic
+def add_gains(model: Model, plane: Array, variable: int, gains: Vector) -> Vector:
+    """Add what the other variables contribute to the energy of setting this one, in each lane."""
+    raise NotImplementedError
+
+
+@implements(add_gains, Sparse)
+def _pair_gains(model: Sparse, plane: Array, variable: int, gains: Vector) -> Vector:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        gains = select(to_mask(plane[model.others[entry]]), gains + model.weights[entry], gains)
+    return gains
+
+
+@implements(add_gains, Parities)
+def _parity_gains(model: Parities, plane: Array, variable: int, gains: Vector) -> Vector:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, odd = model.terms[entry], plane[variable]
+        for place in range(model.member_starts[term], model.member_starts[term + 1]):
+            odd ^= plane[model.members[place]]
+        gains = select(to_mask(odd), gains - 2 * model.weights[term], gains)
+    return gains
+
+
+@implements(add_gains, Products)
+def _product_gains(model: Products, plane: Array, variable: int, gains: Vector) -> Vector:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, rest = model.terms[entry], ~np.uint64(0)
+        first, end = model.member_starts[term], model.member_starts[term + 1]
+        for place in range(first, end):
+            if model.members[place] != variable:
+                rest &= plane[model.members[place]]
+        if end - first > 1:  # a term of one variable is in `linear` already
+            gains = select(to_mask(rest), gains + model.weights[term], gains)
+    return gains
+
+
+@inline
+def _costs(lanes: Lanes, plane: Array, variable: int) -> Vector:
+    gains = add_gains(lanes.model, plane, variable, full(WIDTH, lanes.linear[variable], lanes.linear.dtype))
+    return select(to_mask(plane[variable]), full(WIDTH, 0, lanes.linear.dtype) - gains, gains)
+
+
+@by_type
+def _widen(costs: Any) -> Any:
+    """Costs in a type that holds the sum of a stretch of them."""
+    wider = {8: np.int16, 16: np.int32}.get(costs.bits, np.int64)
+    return lambda costs: convert(costs, wider)
+
+
+@inline
+def _add_to(totals: Array, group: int, amounts: Vector) -> None:
+    store(totals, group * WIDTH, load(totals, group * WIDTH, WIDTH) + convert(amounts, np.int64))
+
+
+@inline
+def _sweep(lanes: Lanes, block: Block, group: int) -> None:
+    plane, order = lanes.planes[group], lanes.order
+    temperatures = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32)
+    window, stride = random_windows(block.stream)
+    for start in range(0, order.size, STRETCH):
+        change, flips = _widen(full(WIDTH, 0, lanes.linear.dtype)), full(WIDTH, 0, np.int8)
+        for place in range(start, min(start + STRETCH, order.size)):
+            variable = order[np.uint64(place)]
+            costs = _costs(lanes, plane, variable)
+            window += stride
+            accepted = costs <= thresholds(window, temperatures, lanes.ceiling, lanes.linear.dtype)
+            plane[variable] ^= to_bits(accepted)
+            change += _widen(select(accepted, costs, 0))
+            flips = select(accepted, flips + 1, flips)
+        _add_to(block.energies, group, change)
+        _add_to(block.flips, group, flips)
+        if block.halt[0]:
+            break
+
+
+@implements(explore, Lanes)
+def _explore(lanes: Lanes, block: Block) -> int:
+    for slot in range(block.energies.size):
+        block.flips[slot], block.proposals[slot] = 0, lanes.sweeps * lanes.order.size
+    for group in range(lanes.planes.shape[0]):
+        for _ in range(lanes.sweeps):
+            _sweep(lanes, block, group)
+            least = lowest(load(block.energies, group * WIDTH, WIDTH))
+            if least < block.record[0]:
+                block.record[0] = least
+                lane, plane = trailing_zeros(lane_holding(block.energies, group, least)), lanes.planes[group]
+                for variable in range(block.record_bits.size):
+                    block.record_bits[variable] = (plane[variable] >> lane) & np.uint64(1)
+    return lanes.planes.shape[0] * lanes.sweeps * lanes.sweep_work
+
+
+@implements(clone, Lanes)
+def _clone(lanes: Lanes, source: int, target: int) -> None:
+    copy_lane(lanes.planes[source // WIDTH], source % WIDTH, lanes.planes[target // WIDTH], target % WIDTH)
+
+
+@kernel
+def steer_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
+    """Bring the planes to those wanted by flipping the bits that differ, which keeps the energies right."""
+    for group in range(wanted.shape[0]):
+        plane = lanes.planes[group]
+        for variable in range(lanes.order.size):
+            differences = plane[variable] ^ wanted[group, variable]
+            if differences:
+                _add_to(energies, group, select(to_mask(differences), _costs(lanes, plane, variable), 0))
+                plane[variable] ^= differences
+
+
+@kernel
+def colour(model: Sparse, colours: Array) -> None:
+    """Greedy colouring, with colours 1 to 64 in an array of zeros; a variable that finds none gets 65."""
+    for variable in range(colours.size):
+        taken = np.uint64(0)
+        for entry in range(model.starts[variable], model.starts[variable + 1]):
+            if 0 < colours[model.others[entry]] <= 64:
+                taken |= np.uint64(1) << np.uint64(colours[model.others[entry]] - 1)
+        colours[variable] = np.int64(trailing_zeros(~taken)) + 1

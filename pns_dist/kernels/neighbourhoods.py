@@ -1,0 +1,136 @@
+"""Which moves a jump may choose from: all (RF), a random subset (PNS), or those that are not tabu.
+
+A chain's `history` lists the variables that it has flipped; `step` is how many.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compiling import generic, implements, inline
+from pns_dist.kernels.picker import WORK, Picker, admit, bar, draw, draw_among
+from pns_dist.kernels.randomness import below, uniform
+
+Neighbourhood = Any
+
+
+class Subset(NamedTuple):
+    """A fresh uniform subset of `count` moves at each step: Algorithm 5, and with all of them Algorithm 4."""
+
+    members: int
+    scratch: Array
+
+
+class StateTabu(NamedTuple):
+    """Every move but those back to one of the last `length` states: Algorithm 7."""
+
+    length: int
+    scratch: Array
+    differs: Array
+
+
+class FlipTabu(NamedTuple):
+    """Every move but those of the last `tenure[0]` variables flipped, which must be fewer than all."""
+
+    tenure: Array
+
+
+def new_subset(size: int, share: float) -> Subset:
+    return Subset(min(max(round(share * size), 1), size), np.zeros(size, np.uint32))
+
+
+def new_state_tabu(size: int, length: int) -> StateTabu:
+    return StateTabu(length, np.zeros(size, np.uint32), np.zeros(size, np.bool_))
+
+
+@generic
+def choose(
+    neighbourhood: Neighbourhood,
+    picker: Picker,
+    costs: Array,
+    coldness: float,
+    history: Array,
+    step: int,
+    stream: Array,
+) -> int:
+    """The next move, or -1 if the neighbourhood holds none that is allowed."""
+    raise NotImplementedError
+
+
+@inline
+def list_subset(moves: Array, count: int, stream: Array) -> None:
+    """Bring a uniform subset of `count` to the front of a permutation."""
+    for place in range(count):
+        other = place + below(stream, moves.size - place)
+        moves[place], moves[other] = moves[other], moves[place]
+
+
+@implements(choose, Subset)
+def _choose_in_subset(
+    subset: Subset, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
+) -> int:
+    members, moves = subset
+    if members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
+        if step == 0:
+            for variable in range(picker.size):
+                moves[variable] = variable
+        list_subset(moves, members, stream)
+        picker.status[WORK] += 10 * members
+        return draw_among(moves, members, costs, picker.barrier, coldness, stream)
+    # The subset is never built. A draw from all the moves lies in it with probability members / (moves
+    # not yet ruled out); one that does not is ruled out. The first that does has the law of the subset.
+    ruled_out = 0
+    while True:
+        variable = draw(picker, costs, coldness, stream)
+        left = picker.size - ruled_out
+        if variable < 0 or members == left or uniform(stream) * left < members:
+            break
+        bar(picker, costs, variable)
+        moves[ruled_out] = variable
+        ruled_out += 1
+    for place in range(ruled_out):
+        admit(picker, costs, moves[place])
+    picker.status[WORK] += 25 * ruled_out
+    return variable
+
+
+@implements(choose, StateTabu)
+def _choose_new_state(
+    tabu: StateTabu, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
+) -> int:
+    # Going back in time, a past state is a neighbour when it differs in one variable, which is then
+    # the exclusive or of all those flipped since. The oldest are forgotten rather than bar every move.
+    oldest = max(step - tabu.length, 0)
+    distance = only = barred = 0
+    for past in range(step - 1, oldest - 1, -1):
+        tabu.differs[history[past]] ^= True
+        distance += 1 if tabu.differs[history[past]] else -1
+        only ^= history[past]
+        if distance == 1 and picker.floors[only] == 0:
+            bar(picker, costs, only)
+            tabu.scratch[barred] = only
+            barred += 1
+    for past in range(oldest, step):
+        tabu.differs[history[past]] = False
+    variable = -1
+    while True:
+        variable = draw(picker, costs, coldness, stream)
+        if variable >= 0 or barred == 0:
+            break
+        barred -= 1
+        admit(picker, costs, tabu.scratch[barred])
+    for place in range(barred):
+        admit(picker, costs, tabu.scratch[place])
+    return variable
+
+
+@implements(choose, FlipTabu)
+def _choose_new_variable(
+    tabu: FlipTabu, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
+) -> int:
+    if step > 0:
+        bar(picker, costs, history[step - 1])
+    if step > tabu.tenure[0]:
+        admit(picker, costs, history[step - 1 - tabu.tenure[0]])
+    return draw(picker, costs, coldness, stream)

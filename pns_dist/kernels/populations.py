@@ -1,0 +1,183 @@
+"""Builds each kernel's explorer for a landscape, and moves packed states in and out of it."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from pns_dist.kernels import walk
+from pns_dist.kernels.arrays import WIDTH, Array, aligned, frozen, padded
+from pns_dist.kernels.block import Explorer
+from pns_dist.kernels.jumps import Jumps
+from pns_dist.kernels.landscape import Landscape
+from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
+from pns_dist.kernels.models import Dense, Parities, Sparse
+from pns_dist.kernels.neighbourhoods import FlipTabu, Neighbourhood, new_state_tabu, new_subset
+from pns_dist.kernels.picker import new_picker
+from pns_dist.kernels.planes import from_planes, to_planes
+from pns_dist.kernels.replicas import appraise, steer
+from pns_dist.kernels.sweeps import SPAN, DenseSweeps, Sweeps
+from pns_dist.kernels.thresholds import ceiling_for
+
+WALK_LANES = walk.WORDS * WIDTH
+
+
+def pack(bits: Array) -> Array:
+    return np.packbits(bits, axis=-1, bitorder="little")
+
+
+def unpack(states: Array, size: int) -> Array:
+    return np.unpackbits(states, axis=-1, count=size, bitorder="little")
+
+
+class Population(ABC):
+    """Replicas for one kernel, all with no bit set until `load` gives them states."""
+
+    explorer: Explorer
+
+    def __init__(self, landscape: Landscape, count: int) -> None:
+        self.landscape = landscape
+        self.energies = np.full(count, landscape.energy, np.int64)
+
+    @abstractmethod
+    def load(self, states: Array, halt: Array) -> None: ...
+
+    @abstractmethod
+    def states(self) -> Array: ...
+
+    def merits(self) -> Array:
+        return self.energies.copy()
+
+
+class ReplicaPopulation(Population):
+    def __init__(self, landscape: Landscape, count: int, neighbourhood: Neighbourhood | None) -> None:
+        """With no neighbourhood to jump in, the replicas sweep."""
+        super().__init__(landscape, count)
+        model, size = landscape.model, landscape.size
+        self.replicas = landscape.new_replicas(count)
+        if neighbourhood is not None:
+            picker = new_picker(size, landscape.cost_type, landscape.wants_classes)
+            history = np.zeros(_turn_steps(landscape, isinstance(neighbourhood, FlipTabu)), np.uint32)
+            self.explorer = Jumps(model, self.replicas, picker, neighbourhood, history, landscape.flip_work)
+        elif isinstance(model, Dense):
+            pending = np.zeros((2, SPAN + 1), np.int64)
+            self.explorer = DenseSweeps(model, self.replicas, pending, ceiling_for(landscape.cost_type))
+        else:
+            self.explorer = Sweeps(model, self.replicas, np.zeros(size, np.uint32), landscape.flip_work)
+
+    def load(self, states: Array, halt: Array) -> None:
+        steer(self.landscape.model, self.replicas, self.energies, frozen(states), self.landscape.size, halt)
+
+    def merits(self) -> Array:
+        merits = np.empty_like(self.energies)
+        appraise(self.landscape.model, self.replicas, self.energies, merits)
+        return merits
+
+    def states(self) -> Array:
+        return pack(self.replicas.signs[:, : self.landscape.size] < 0)
+
+
+class LanePopulation(Population):
+    def __init__(self, landscape: Landscape, count: int) -> None:
+        super().__init__(landscape, count)
+        model, size = landscape.model, landscape.size
+        cost_type = model.weights.dtype.type
+        sweep_work = _lane_sweep_work(landscape)
+        self.explorer = Lanes(
+            model,
+            frozen(landscape.linear, cost_type),
+            _visiting_order(landscape),
+            aligned((count // WIDTH, padded(size)), np.uint64),
+            ceiling_for(cost_type),
+            1 + 4000 // sweep_work,  # so that the swaps take a small share of the time
+            sweep_work,
+        )
+
+    def load(self, states: Array, halt: Array) -> None:
+        steer_lanes(self.explorer, self.energies, to_planes(states, self.landscape.size))
+
+    def states(self) -> Array:
+        return from_planes(self.explorer.planes, self.landscape.size)
+
+
+class WalkPopulation(Population):
+    def __init__(self, landscape: Landscape, chance: float) -> None:
+        super().__init__(landscape, WALK_LANES)
+        weights = landscape.model.weights
+        bits, broken = (aligned((rows, walk.WORDS), np.uint64) for rows in (landscape.size, weights.size))
+        self.explorer = walk.Walk(landscape.model, bits, broken, walk.biased_coins(chance), -sum(weights < 0))
+
+    def load(self, states: Array, halt: Array) -> None:
+        self.explorer.bits[:] = to_planes(states, self.landscape.size)[:, : self.landscape.size].T
+        walk.check_equations(self.explorer)
+
+    def states(self) -> Array:
+        planes = np.zeros((walk.WORDS, padded(self.landscape.size)), np.uint64)
+        planes[:, : self.landscape.size] = self.explorer.bits.T
+        return from_planes(planes, self.landscape.size)
+
+
+def can_walk(landscape: Landscape) -> bool:
+    model = landscape.model
+    return (
+        isinstance(model, Parities)
+        and model.weights.size < 2**15
+        and bool((np.diff(model.starts) == 3).all() and (abs(model.weights) == 1).all())
+    )
+
+
+def population_size(landscape: Landscape, kernel: str, wanted: int) -> int:
+    """How many replicas serve for `wanted`: the lanes of a vector come all together."""
+    if kernel == "walk":
+        return WALK_LANES
+    return padded(wanted) if kernel == "metropolis" and landscape.is_sparse else wanted
+
+
+def new_population(landscape: Landscape, kernel: str, count: int, parameter: float) -> Population:
+    """`parameter` is the share of a PNS subset, the length of a tabu list, or the bias of the walk's coin."""
+    size = landscape.size
+    match kernel:
+        case "walk":
+            return WalkPopulation(landscape, parameter)
+        case "metropolis" if landscape.is_sparse:
+            return LanePopulation(landscape, count)
+        case "metropolis":
+            return ReplicaPopulation(landscape, count, None)
+        case "rf" | "pns":
+            return ReplicaPopulation(landscape, count, new_subset(size, parameter if kernel == "pns" else 1))
+        case "tabu":
+            return ReplicaPopulation(landscape, count, new_state_tabu(size, int(parameter)))
+        case "flip-tabu":
+            return ReplicaPopulation(landscape, count, FlipTabu(np.array([min(int(parameter), size - 1)])))
+    raise ValueError(f"unknown kernel {kernel!r}")
+
+
+def turn_work(landscape: Landscape, kernel: str, count: int) -> int:
+    """Roughly what it costs to give each of `count` replicas a turn, in nominal nanoseconds."""
+    if kernel != "metropolis":
+        return count * _turn_steps(landscape, kernel == "flip-tabu") * (landscape.flip_work + 50)
+    if landscape.is_sparse:
+        return count // WIDTH * _lane_sweep_work(landscape)
+    return count * (20 + landscape.size * landscape.flip_work // 20)
+
+
+def _lane_sweep_work(landscape: Landscape) -> int:
+    return (
+        int(landscape.size * (3 + 0.4 * landscape.degree) * (landscape.model.weights.itemsize + 1) / 2) + 40
+    )
+
+
+def _turn_steps(landscape: Landscape, long: bool) -> int:
+    """Enough to repay filing the moves and bringing a replica into the cache, or filling a tabu list."""
+    steps = landscape.size // 2 if landscape.wants_classes else 0
+    return int(np.clip(steps, 200 if long else 50, 2**14))
+
+
+def _visiting_order(landscape: Landscape) -> Array:
+    """By degree, so that the loop over neighbours is predictable; then by colour, so that one variable
+    does not wait for the flip of the one before."""
+    model = landscape.model
+    colours = np.zeros(landscape.size, np.uint8)
+    if isinstance(model, Sparse):
+        colour(model, colours)
+    keys = np.minimum(np.diff(model.starts), 511).astype(np.uint16) * 128 + colours
+    return frozen(np.argsort(keys, kind="stable"), np.uint32)

@@ -1,0 +1,167 @@
+"""The main loop: plan a round, have the workers run it, and learn from their reports."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.block import PROPOSALS
+from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.models import WORST
+from pns_dist.kernels.populations import pack
+from pns_dist.problems import Problem
+from pns_dist.problems.forms import State
+from pns_dist.problems.formulate import formulate
+from pns_dist.tempering.leaderboard import Leaderboard, Objective
+from pns_dist.tempering.pool import Pool
+from pns_dist.tempering.progress import Observer, Progress, Rungs, rungs_of
+from pns_dist.tempering.rounds import Found, Order, Report
+from pns_dist.tempering.settings import Limits, Settings
+from pns_dist.tempering.stopping import Standing, Stopping
+from pns_dist.tempering.strategy import Strategy
+from pns_dist.tempering.worker import Brief
+
+SEARCH_VERSION = 1
+"""Raise it when a snapshot's "search" changes meaning: older ones then resume from their best state."""
+STALL_FACTOR = 10
+_COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
+
+
+class Coordinator:
+    def __init__(self, problem: Problem, settings: Settings, initial: Sequence[State] = ()) -> None:
+        self.settings, self._problem, self._initial = settings, problem, list(initial)
+        # Presolving keeps the best state, but not the runners-up.
+        self._formulation = formulate(problem, presolve=settings.presolve and settings.keep == 1)
+        self.notes = self._formulation.notes
+        self._landscape = landscape_of(self._formulation.form)
+        self.rounds = self.steps = self._work_to_best = 0
+        self.seconds = self.seconds_to_best = 0.0
+        self.found_by = "start"
+        self._start_from(self._initial)
+        self.landscape = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
+
+    def run(
+        self,
+        pool: Pool,
+        limits: Limits,
+        observers: Sequence[Observer] = (),
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> str:
+        """Search until a rule says stop, and return its name."""
+        stopping, goal = Stopping(limits, self._problem.sense), self._goal(limits.target)
+        resumed_at, zero = self.seconds, time.perf_counter() - self.seconds
+        improved, rungs = True, None
+        while True:
+            interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
+            self.seconds = time.perf_counter() - zero
+            standing = self._standing(resumed_at)
+            if reason := stopping.reason(standing) or (interrupted and "interrupted"):
+                return reason
+            random = np.random.default_rng([self.rounds, self.settings.seed])
+            orders = self._strategy.plan(self._board.champion, goal, random)
+            reports = pool.run(orders, stopping.seconds_left(standing), cancelled)
+            self.seconds = time.perf_counter() - zero
+            improved, rungs = self._learn(orders, reports, random, bool(observers))
+
+    def solutions(self) -> list[tuple[Objective, State]]:
+        return self._board.solutions(self._strategy.probe)
+
+    def shares(self) -> dict[str, float]:
+        """Each search's share of the work."""
+        strategy = self._strategy
+        return {search.name: search.spent / strategy.spent for search in strategy.searches if search.spent}
+
+    def remember(self, state: State, seconds: float) -> None:
+        """Take in a state found after the snapshot. It is reported, but does not steer the search."""
+        if self._board.offer(state):
+            self.seconds_to_best, self.seconds = seconds, max(self.seconds, seconds)
+
+    def snapshot(self) -> dict[str, Any]:
+        search = {
+            "version": SEARCH_VERSION,
+            "work_to_best": self._work_to_best,
+            "board": self._board.snapshot(),
+            "strategy": self._strategy.snapshot(),
+        }
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        return counts | {"best": self._board.state, "initial": self._initial, "search": search}
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        vars(self).update({name: snapshot[name] for name in _COUNTS})
+        search, self._initial = snapshot["search"], list(snapshot["initial"])
+        if search["version"] != SEARCH_VERSION:
+            self._initial.insert(0, snapshot["best"])
+        self._start_from(self._initial)
+        if search["version"] == SEARCH_VERSION:
+            self._work_to_best = search["work_to_best"]
+            self._board.restore(search["board"])
+            self._strategy.restore(search["strategy"])
+        self._board.offer(snapshot["best"], wins_ties=True)
+
+    def _start_from(self, initial: list[State]) -> None:
+        formulation, landscape = self._formulation, self._landscape
+        starts: list[Array] = [pack(formulation.encode(state)) for state in initial]
+        self._strategy = Strategy(landscape, self.settings, abs(formulation.scale), starts)
+        self._board = Leaderboard(
+            self._problem, formulation, self.settings.keep, Found(0, pack(np.zeros(landscape.size, np.uint8)))
+        )
+        for start in starts if landscape.start is None else [*starts, pack(landscape.start)]:
+            self._board.crown(Found(self._strategy.probe.merit(start), start))
+        for state in reversed(initial):
+            self._board.offer(state, wins_ties=True)
+
+    def _learn(
+        self, orders: list[Order], reports: list[Report], random: np.random.Generator, observed: bool
+    ) -> tuple[bool, Rungs | None]:
+        """Returns whether the best objective improved, and the round's figures."""
+        board, search = self._board, self._strategy.active
+        complete = len(reports) == len(orders) and all(report.complete for report in reports)
+        finds = [(report.found, search.name) for report in reports if report.found]
+        finds += [(report.merged, "crossover") for report in reports if report.merged]
+        found, finder = min(finds, key=lambda find: find[0].energy, default=(board.champion, self.found_by))
+        crowned = complete and found.energy < board.champion.energy
+        improved = board.crown(found) if complete else board.glimpse(found)
+        if improved:
+            self.seconds_to_best, self.found_by = self.seconds, finder
+        if not complete:
+            return improved, None
+        self._strategy.absorb(reports, board.champion, random)
+        if crowned:
+            self._work_to_best = self._strategy.spent
+        for report in reports:
+            board.harvest(report)
+        sums = np.sum([report.sums for report in reports], axis=0)
+        self.rounds, self.steps = self.rounds + 1, self.steps + int(sums[PROPOSALS].sum())
+        units = self._formulation.scale, self._formulation.offset
+        return improved, rungs_of(search.method, orders[0], sums, *units) if observed else None
+
+    def _tell(self, observers: Sequence[Observer], improved: bool, workers: int, rungs: Rungs | None) -> bool:
+        """Returns whether any observer asks to stop."""
+        board = self._board
+        progress = Progress(
+            self.rounds, self.seconds, board.objective, board.state, improved, self.steps, workers, rungs
+        )
+        return any([observer(progress) for observer in observers])
+
+    def _standing(self, resumed_at: float) -> Standing:
+        strategy, floor = self._strategy, self._formulation.floor
+        return Standing(
+            objective=self._board.objective,
+            optimal=not self._landscape.size or (floor is not None and self._board.champion.energy <= floor),
+            rounds=self.rounds,
+            seconds=self.seconds - resumed_at,
+            seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),
+            exhausted=strategy.spent > strategy.patience + STALL_FACTOR * self._work_to_best,
+        )
+
+    def _goal(self, target: Objective | None) -> int:
+        """The energy at which a block may end its round early."""
+        formulation = self._formulation
+        goal = -WORST if formulation.floor is None else formulation.floor
+        if target is not None:
+            energy = (target - formulation.offset) / formulation.scale
+            goal = max(goal, math.floor(min(max(energy, -(2.0**62)), 2.0**62) + 1e-6))
+        return goal

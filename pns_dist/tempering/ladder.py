@@ -1,0 +1,54 @@
+"""Chooses temperatures from the problem's own move costs, so that scaling the problem scales them too."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+
+HOT_ACCEPTANCE = 0.1
+"""At the hot end, this share of the uphill moves from a local minimum is accepted."""
+COLD_HEAT_CAPACITY = 0.02
+"""At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
+SAMPLE = 200
+GRID = 60
+
+
+class Span(NamedTuple):
+    """The temperatures worth searching at, and about how many rungs it takes to swap across them."""
+
+    cold: float
+    hot: float
+    rungs: int
+
+
+def span_of(costs: Array) -> Span:
+    """From the move costs at a local minimum, treating each variable as if it alone could move."""
+    uphill = np.sort(costs[costs > 0])
+    if not uphill.size:
+        return Span(0.25, 1.0, 2)
+    sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float32)
+    logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID, dtype=np.float32)
+    ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
+    odds = np.exp(-ratios)
+    capacity = (odds * (ratios / (1 + odds)) ** 2).mean(axis=1)
+    hot = np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs)
+    cold = min(np.interp(COLD_HEAT_CAPACITY, np.maximum.accumulate(capacity), logs), hot - 0.7)
+    # Neighbours fail to swap at a rate of sqrt(heat capacity / pi) for each unit of log T between them.
+    rejection = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi).sum() * (
+        logs[1] - logs[0]
+    )
+    return Span(float(np.exp(cold)), float(np.exp(hot)), int(2 * rejection) + 2)
+
+
+def geometric(cold: float, hot: float, rungs: int) -> Array:
+    return cold * (hot / cold) ** (np.arange(rungs) / max(rungs - 1, 1))
+
+
+def respaced(temperatures: Array, swap_rates: Array) -> Array:
+    """The same ends, with rungs moved towards equal swap rejection (Syed, Bouchard-Côté, Deligiannidis
+    and Doucet). A little is added to every rejection rate, so that no stretch is left without rungs."""
+    rejection = 1 - swap_rates
+    barrier = np.concatenate([[0], np.cumsum(rejection + 0.1 * rejection.mean() + 1e-3)])
+    even = np.arange(temperatures.size) * (barrier[-1] / (temperatures.size - 1))
+    return np.exp(np.interp(even, barrier, np.log(temperatures)))

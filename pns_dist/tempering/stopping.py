@@ -1,0 +1,59 @@
+"""The rules that end a run."""
+
+import math
+from dataclasses import dataclass
+
+from pns_dist.tempering.settings import Limits
+
+DEFAULT_SECONDS = 50.0
+"""With no limit given, a run ends by now, which leaves time to start and to report within a minute."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Times count from this start or resume. `exhausted`: more work is unlikely to find anything better."""
+
+    objective: int | float
+    optimal: bool
+    rounds: int
+    seconds: float
+    seconds_stalled: float
+    exhausted: bool
+
+
+class Stopping:
+    def __init__(self, limits: Limits, sense: str) -> None:
+        self._limits, self._sign = limits, 1 if sense == "min" else -1
+        self._automatic = limits == Limits()
+        self._time_limit = DEFAULT_SECONDS if self._automatic else _or_infinity(limits.time_limit)
+
+    def reason(self, standing: Standing) -> str | None:
+        if self._on_target(standing.objective):
+            return "target"
+        if standing.optimal:
+            return "optimal"
+        if standing.rounds >= _or_infinity(self._limits.rounds):
+            return "rounds"
+        if standing.seconds >= self._time_limit:
+            return "time_limit"
+        if standing.seconds_stalled >= _or_infinity(self._limits.stall) or (
+            self._automatic and standing.exhausted
+        ):
+            return "stall"
+        return None
+
+    def seconds_left(self, standing: Standing) -> float:
+        stall = _or_infinity(self._limits.stall)
+        return min(self._time_limit - standing.seconds, stall - standing.seconds_stalled)
+
+    def _on_target(self, objective: int | float) -> bool:
+        target = self._limits.target
+        if target is None:
+            return False
+        # 0.1 + 0.2 should meet a target of 0.3.
+        close = isinstance(objective, float) and math.isclose(objective, target, rel_tol=1e-14)
+        return close or self._sign * objective <= self._sign * target
+
+
+def _or_infinity(limit: float | None) -> float:
+    return math.inf if limit is None else limit

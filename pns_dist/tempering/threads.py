@@ -1,0 +1,70 @@
+"""Workers as threads of this process. The kernels release the GIL, so they run side by side."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Self
+
+from pns_dist.tempering.rounds import Order, Report
+from pns_dist.tempering.worker import Brief, Worker
+
+POLL_SECONDS = 0.02
+
+
+class ThreadPool:
+    def __init__(self, brief: Brief, workers: int, announce: Callable[[str], None] | None = None) -> None:
+        self._workers = [Worker(brief) for _ in range(workers)]
+        self._announce = announce
+        self._inboxes: list[queue.SimpleQueue[Sequence[Order] | None]] = []
+        self._outbox: queue.SimpleQueue[dict[int, Report] | BaseException] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        self._workers[0].prepare(self._announce)
+        for worker in self._workers:
+            self._inboxes.append(queue.SimpleQueue())
+            self._threads.append(
+                threading.Thread(target=self._serve, args=(worker, self._inboxes[-1]), daemon=True)
+            )
+            self._threads[-1].start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker, inbox in zip(self._workers, self._inboxes, strict=True):
+            worker.halt()
+            inbox.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    @property
+    def workers(self) -> int:
+        return len(self._workers)
+
+    def run(self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool]) -> list[Report]:
+        deadline = time.monotonic() + seconds
+        busy = self._workers[: len(orders)]
+        for number, worker in enumerate(busy):
+            worker.carry_on()
+            self._inboxes[number].put(orders[number :: len(busy)])
+        reports: dict[int, Report] = {}
+        while len(reports) < len(orders):
+            left = deadline - time.monotonic()
+            try:
+                outcome = self._outbox.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS)
+            except queue.Empty:
+                if time.monotonic() >= deadline or cancelled():
+                    for worker in busy:
+                        worker.halt()
+                continue
+            if isinstance(outcome, BaseException):
+                raise outcome
+            reports.update(outcome)
+        return [reports[order.block] for order in orders]
+
+    def _serve(self, worker: Worker, inbox: "queue.SimpleQueue[Sequence[Order] | None]") -> None:
+        while (orders := inbox.get()) is not None:
+            try:
+                self._outbox.put({order.block: worker.run(order) for order in orders})
+            except BaseException as error:  # handed to the coordinator's thread, which raises it
+                self._outbox.put(error)
