@@ -67,9 +67,9 @@ class RayPool:
                 raise ValueError(f"{name} must be at least 1, not {number}")
         self._asked = workers
         self._wanted = min(filter(None, (workers, blocks)), default=None)
-        self._on_event = on_event or nothing
+        self._on_event = nothing if on_event is None else on_event
         self._cancelled = cancelled
-        self._roster = Roster(landscape, announce or nothing, self._on_event)
+        self._roster = Roster(landscape, nothing if announce is None else announce, self._on_event)
         self._deadlines = Deadlines()
         self._pulse = Pulse()
         self._homes: dict[int, Member] = {}

@@ -1,0 +1,122 @@
+"""A small search whose every report is recorded, and ways to disturb it."""
+
+import functools
+import hashlib
+import math
+import time
+
+import psutil
+
+from pns_dist.problems.generators import generate
+from pns_dist.tempering.coordinator import Coordinator
+from pns_dist.tempering.settings import Limits, Settings
+from pns_dist.tempering.threads import ThreadPool
+
+SPEC = "maxcut:n=600,degree=5,seed=1"
+BLOCKS = 3
+ROUNDS = 10
+
+
+def new_coordinator():
+    return Coordinator(generate(SPEC), Settings(seed=7, blocks=BLOCKS, kernel="metropolis"))
+
+
+class Recorder:
+    """A pool that hashes each round's replicas, and calls `before[n]` ahead of round n."""
+
+    def __init__(self, pool, before):
+        self.pool, self.before, self.digests = pool, before, []
+
+    @property
+    def workers(self):
+        return self.pool.workers
+
+    def run(self, orders, seconds, cancelled):
+        if disturb := self.before.get(len(self.digests)):
+            disturb()
+        reports = self.pool.run(orders, seconds, cancelled)
+        content = b"".join(report.crew.states.tobytes() + report.energies.tobytes() for report in reports)
+        self.digests.append(hashlib.sha256(content).hexdigest())
+        return reports
+
+
+def course(pool, before=None):
+    """The replicas after every round, and the answer."""
+    coordinator, recorder = new_coordinator(), Recorder(pool, before or {})
+    assert coordinator.run(recorder, Limits(rounds=ROUNDS)) == "rounds"
+    objective, state = coordinator.solutions()[0]
+    return recorder.digests, objective, state.tolist()
+
+
+@functools.cache
+def undisturbed(threads=1):
+    with ThreadPool(new_coordinator().landscape, threads) as pool:
+        return course(pool)
+
+
+@functools.cache
+def first_orders():
+    seen = []
+
+    class Spy(ThreadPool):
+        def run(self, orders, seconds, cancelled):
+            seen.append(orders)
+            return super().run(orders, seconds, cancelled)
+
+    coordinator = new_coordinator()
+    with Spy(coordinator.landscape, 1) as pool:
+        coordinator.run(pool, Limits(rounds=1))
+    return seen[0]
+
+
+def never():
+    return False
+
+
+def keep_busy_until(pool, condition):
+    """A pool takes in new workers only while it runs."""
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        pool.run(first_orders(), math.inf, never)
+        time.sleep(0.05)
+
+
+class Events(list):
+    def __call__(self, kind, message):
+        self.append((kind, message))
+
+    def of(self, kind):
+        return [message for each, message in self if each == kind]
+
+
+def alive(processes):
+    def living(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return [process for process in processes if living(process)]
+
+
+def actors(ancestor=None):
+    """Our actors among the descendants of a process, by default this one."""
+
+    def title(process):
+        try:
+            return " ".join(process.cmdline())
+        except psutil.Error:
+            return ""
+
+    family = alive(psutil.Process(ancestor).children(recursive=True))
+    return [process for process in family if title(process).startswith("ray::ReplicaActor")]
+
+
+def eventually(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.05)
+    return True

@@ -1,0 +1,164 @@
+"""Faults on a real cluster: a head with no CPUs, and two nodes with one each."""
+
+import math
+import os
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+import ray
+from ray.cluster_utils import Cluster
+
+from pns_dist.actors import deadlines, roster
+from pns_dist.actors.pool import RayPool
+from pns_dist.actors.session import ray_session
+from tests.actors.searches import (
+    BLOCKS,
+    Events,
+    actors,
+    alive,
+    course,
+    eventually,
+    first_orders,
+    keep_busy_until,
+    never,
+    new_coordinator,
+    undisturbed,
+)
+
+AGES = 10**15
+
+
+class OnArrival:
+    """Makes the process that unpickles it call a function."""
+
+    def __init__(self, function, *arguments):
+        self.call = function, arguments
+
+    def __reduce__(self):
+        return self.call
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    undisturbed()  # compile here, not in the actors
+    quick = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 300}
+    head = {"num_cpus": 0, "include_dashboard": False, "no_monitor": True, "_system_config": quick}
+    cluster = Cluster(initialize_head=True, head_node_args=head, shutdown_at_exit=False)
+    try:
+        for _ in range(2):
+            cluster.add_node(num_cpus=1)
+        with ray_session(cluster.address, None) as cpus:
+            assert cpus == 2
+            yield cluster
+    finally:
+        cluster.shutdown()
+
+
+@contextmanager
+def new_pool(workers=2):
+    events = Events()
+    with RayPool(new_coordinator().landscape, workers, on_event=events, blocks=BLOCKS) as pool:
+        yield pool, events
+    assert eventually(lambda: not actors())
+
+
+def test_actors_on_both_nodes_follow_the_same_course_as_threads(cluster):
+    with new_pool() as (pool, events):
+        assert pool.workers == 2
+        assert course(pool) == undisturbed(threads=1) == undisturbed(threads=2)
+    [(kind, message)] = events
+    assert kind == "started"
+    assert all(node.node_id[:8] in message for node in cluster.worker_nodes)
+
+
+def test_a_killed_actor_and_then_a_stopped_one_are_replaced_and_change_nothing(cluster, monkeypatch):
+    with new_pool() as (pool, events):
+        assert course(pool, {3: lambda: actors()[0].kill()}) == undisturbed()
+        assert len(events.of("lost")) == 1
+        keep_busy_until(pool, lambda: pool.workers == 2)
+        assert len(events.of("joined")) == 1
+
+        monkeypatch.setattr(deadlines, "LEAST_SECONDS", 1.5)
+        stopped = actors()[0]
+        assert course(pool, {3: stopped.suspend}) == undisturbed()
+        assert "did not answer" in events.of("hung")[0]
+        assert eventually(lambda: stopped not in actors())
+
+
+def test_orders_end_at_the_deadline_or_when_cancelled_and_a_bug_is_reported(cluster):
+    endless = [replace(order, work=AGES) for order in first_orders()]
+    with new_pool() as (pool, events):
+        halted = pool.run(endless, 0.2, never)
+        assert halted and not any(report.complete for report in halted)
+        assert course(pool) == undisturbed()
+
+        with pytest.raises(RuntimeError, match=r"the worker on .* failed: TypeError"):
+            pool.run([replace(first_orders()[0], crew=OnArrival(len, 0))], math.inf, never)
+
+        soon = time.monotonic() + 0.2
+        assert pool.run(endless, math.inf, lambda: time.monotonic() > soon) == []
+    assert [kind for kind, _ in events] == ["started"]
+
+
+def test_an_order_that_kills_every_worker_ends_the_run(cluster):
+    poison = replace(first_orders()[0], crew=OnArrival(os._exit, 1))
+    with new_pool() as (pool, events), pytest.raises(RuntimeError, match="block 0 brings down every worker"):
+        pool.run([poison], math.inf, never)
+    assert events.of("lost")
+
+
+def test_a_worker_that_cannot_start_is_reported(cluster):
+    with pytest.raises(RuntimeError, match="could not start: AttributeError"), RayPool("no landscape", 1):
+        pass
+    assert eventually(lambda: not actors())
+
+
+def test_cpus_that_others_hold_are_not_waited_for_in_silence(cluster, monkeypatch):
+    monkeypatch.setattr(roster, "STRAGGLER_SECONDS", 0.2)
+    monkeypatch.setattr(roster, "VACANCY_SECONDS", 0.5)
+    held = ray.util.placement_group([{"CPU": 1}] * 2)
+    assert held.wait(60)
+    try:
+        with new_pool() as (pool, events):
+            assert pool.workers == 0
+            assert "CPU free" in events.of("waiting")[0]
+            assert pool.run(first_orders(), 0.2, never) == []
+    finally:
+        ray.util.remove_placement_group(held)
+
+
+def test_another_address_is_refused_while_connected(cluster):
+    with pytest.raises(ValueError, match="already connected"), ray_session("127.0.0.1:1", None):
+        pass
+    with ray_session(cluster.address, None):
+        pass
+    assert ray.is_initialized()
+
+
+def test_too_few_nodes_then_none_then_a_new_one(cluster):
+    def remove_a_node():
+        node = next(iter(cluster.worker_nodes))
+        doomed = actors(node.all_processes["raylet"][0].process.pid)
+        cluster.remove_node(node, allow_graceful=False)
+        assert eventually(lambda: not alive(doomed))
+
+    with new_pool(workers=5) as (pool, events):
+        assert pool.workers == 2
+        assert "5 workers were asked for, but Ray has 2 CPUs" in events.of("shortage")[0]
+
+        assert course(pool, {3: remove_a_node}) == undisturbed()
+        assert (pool.workers, len(events.of("lost"))) == (1, 1)
+
+        remove_a_node()
+        assert eventually(lambda: pool.run(first_orders(), 0.3, never) == [] and pool.workers == 0)
+        soon = time.monotonic() + 0.2
+        assert pool.run(first_orders(), math.inf, lambda: time.monotonic() > soon) == []
+        assert events.of("waiting") == ["no worker is left: waiting for one to start"]
+
+        node = cluster.add_node(num_cpus=1)
+        assert course(pool) == undisturbed()
+        assert node.node_id[:8] in events.of("joined")[0]
+        cluster.add_node(num_cpus=1)
+        keep_busy_until(pool, lambda: pool.workers == 2)
