@@ -34,8 +34,8 @@ class Display:
     def warn(self, text: str) -> None:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
 
-    def begin(self, limits: Limits, seconds: float) -> None:
-        """The workers are ready, and the search's clock stands at `seconds`."""
+    def begin(self, limits: Limits, seconds: float, to_best: float) -> None:
+        """The workers are ready, and the search's clock stands at `seconds`. Its best came at `to_best`."""
 
     def show(self, progress: Progress) -> None:
         pass
@@ -52,7 +52,7 @@ class PlainDisplay(QuietDisplay):
     def say(self, text: str) -> None:
         tell(text)
 
-    def begin(self, limits: Limits, seconds: float) -> None:
+    def begin(self, limits: Limits, seconds: float, to_best: float) -> None:
         self._began, self._due = seconds, seconds + FIRST_LINE
         self._last: Progress | None = None
 

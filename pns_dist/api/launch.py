@@ -12,6 +12,7 @@ from pns_dist.api.result import Result
 from pns_dist.api.run import Run
 from pns_dist.api.signals import Interruption
 from pns_dist.api.workers import Workers
+from pns_dist.kernels.cache import announcing
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.store.creation import Destination, create, discard
@@ -41,7 +42,8 @@ def start(
     interruption: Interruption,
 ) -> Outcome:
     began, path = time.monotonic(), None
-    with Workers(conduct, interruption, display.say) as workers, ExitStack() as stack:
+    workers = Workers(conduct, interruption, display.say)
+    with announcing(display.say), workers, ExitStack() as stack:
         if not settings.blocks:
             if workers.backend == "ray" and conduct.workers is None:
                 interruption.defer()  # counting a cluster's CPUs means waiting for Ray
@@ -68,7 +70,8 @@ def start(
 def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Outcome:
     began = time.monotonic()
     directory = RunDirectory(path, display.warn)
-    with Workers(conduct, interruption, display.say) as workers, RunWriter(directory) as writer:
+    workers = Workers(conduct, interruption, display.say)
+    with announcing(display.say), workers, RunWriter(directory) as writer:
         history, before = directory.history(), directory.status()
         coordinator = Coordinator(history.problem, directory.settings)
         if checkpoint := writer.latest_checkpoint():
@@ -80,10 +83,10 @@ def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Inter
         if conduct.checkpoint_every is None:
             conduct = replace(conduct, checkpoint_every=before.checkpoint_every)
         display.say(f"Resuming {path} from round {coordinator.rounds:,}: {directory.description}")
-        interruption.defer()
         writer.begin(history)
         run = Run(coordinator, history, conduct, workers, display)
         run.writer = writer
+        interruption.defer()
         run.search(run.start_workers(began), interruption)
     return Outcome(run.result(directory.description, path), history.problem, _explain(run.failure, path))
 

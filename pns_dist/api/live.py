@@ -1,6 +1,5 @@
 """The live display for terminals. Everything is `Text`, so that no label or file name is read as markup."""
 
-import math
 import time
 from collections import deque
 from contextlib import suppress
@@ -57,12 +56,12 @@ class LiveDisplay(Display):
     def warn(self, text: str) -> None:
         self.say(f"Warning: {text}", "yellow")
 
-    def begin(self, limits: Limits, seconds: float) -> None:
-        self._limits, self._began, self._improved_at = limits, seconds, math.nan
+    def begin(self, limits: Limits, seconds: float, to_best: float) -> None:
+        self._limits, self._began, self._improved_at = limits, seconds, to_best
 
     def show(self, progress: Progress) -> None:
         self._counts.append((progress.seconds, progress.steps))
-        if progress.improved:
+        if self._progress and progress.improved:
             self._improved_at = progress.seconds
         if rungs := progress.rungs:
             self._rungs = rungs
@@ -95,9 +94,8 @@ class LiveDisplay(Display):
         return grid
 
     def _best(self, progress: Progress) -> Text:
-        text = Text.assemble((str(progress.objective), "bold green"))
-        if not math.isnan(self._improved_at):
-            text.append(f"  found after {span(self._improved_at)}")
+        found = f"  found after {span(self._improved_at)}"
+        text = Text.assemble((str(progress.objective), "bold green"), found)
         if self._limits.target is not None:
             text.append(f"  target {self._limits.target}", "dim")
         return text

@@ -83,7 +83,7 @@ class Result(Solution):
     ) -> None:
         problem = history.problem
         super().__init__(problem, *solutions[0])
-        self._history, self._description, self._keep = history, description, settings.keep
+        self._history, self.description, self._keep = history, description, settings.keep
         self.solutions = [Solution(problem, objective, state) for objective, state in solutions]
         self.sense = problem.sense
         self.stop_reason = status.stop_reason
@@ -120,7 +120,7 @@ class Result(Solution):
             "seconds": dict(self.seconds),
             "kernels": dict(self.kernels),
             "found_by": self.found_by,
-            "problem": self._description,
+            "description": self.description,
             "out": self.out and str(self.out),
         }
         if self._keep > 1:
@@ -148,7 +148,7 @@ class Result(Solution):
         shares = sorted(self.kernels.items(), key=lambda item: -item[1])
         others = [str(solution.objective) for solution in self.solutions[1:]]
         rows = [
-            ("problem", self._description),
+            ("problem", self.description),
             ("objective", f"{self.objective} ({sense}{'' if self.feasible else ', infeasible'}), {found}"),
             ("state", self._glimpse()),
             ("next best", ", ".join(others[:8] + ["..."] * (len(others) > 8))),

@@ -43,7 +43,7 @@ class Run:
             CHECKPOINT_EVERY if conduct.checkpoint_every is None else conduct.checkpoint_every
         )
         self._checkpointed_at, self._checkpointed_round = coordinator.seconds, coordinator.rounds
-        self._note_best(*coordinator.solutions()[0])
+        self._look_at_solutions()
 
     def start_workers(self, began: float) -> Pool | None:
         """`began` is when start-up did, by the monotonic clock."""
@@ -62,7 +62,7 @@ class Run:
         reason = "interrupted"
         if pool is not None:
             self._record("searching", f"{plural(pool.workers, 'worker')}, {self._workers.backend} backend")
-            self._display.begin(limits, coordinator.seconds)
+            self._display.begin(limits, coordinator.seconds, coordinator.seconds_to_best)
             observers = [self._observe, *filter(None, [self._conduct.callback])]
             try:
                 reason = coordinator.run(
@@ -72,7 +72,8 @@ class Run:
                 self._record("failed", f"{type(error).__name__}: {error}")
                 raise
         self._status = replace(self._status, stop_reason=reason)
-        self._note_best(*coordinator.solutions()[0])
+        coordinator.remember(self.history.best_state(), self.history.rows[-1].seconds)
+        self._look_at_solutions()
         if writer:
             self._record("stopped", reason)
             writer.set_checkpoint(self.checkpoint())
@@ -84,7 +85,7 @@ class Run:
         return self.writer.failure if self.writer else None
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.coordinator.snapshot(), [state for _, state in self.coordinator.solutions()])
+        return Checkpoint(self.coordinator.snapshot(), [state for _, state in self._solutions])
 
     def status(self) -> Status:
         coordinator = self.coordinator
@@ -94,14 +95,12 @@ class Run:
             steps=int(coordinator.steps),
             search=float(max(coordinator.seconds, self.history.rows[-1].seconds)),
             kernels={name: float(share) for name, share in coordinator.shares().items()},
-            found_by=coordinator.found_by or None,
+            found_by=coordinator.found_by,
         )
 
     def result(self, description: str, out: Path | None) -> Result:
         coordinator = self.coordinator
-        return Result(
-            self.history, coordinator.solutions(), coordinator.settings, self.status(), description, out
-        )
+        return Result(self.history, self._solutions, coordinator.settings, self.status(), description, out)
 
     def _observe(self, progress: Progress) -> None:
         if progress.improved:
@@ -114,11 +113,17 @@ class Run:
         self.writer.add_round(progress)
         waited = progress.seconds - self._checkpointed_at
         if waited >= self._checkpoint_every and progress.round > self._checkpointed_round:
+            self._look_at_solutions()
             self.writer.set_checkpoint(self.checkpoint())
             self._checkpointed_at, self._checkpointed_round = progress.seconds, progress.round
         if progress.improved or progress.seconds >= self._status_due:
             self.writer.set_status(self.status())
             self._status_due = progress.seconds + STATUS_EVERY
+
+    def _look_at_solutions(self) -> None:
+        """Listing several states may turn up a neighbour that beats the search's own best."""
+        self._solutions = self.coordinator.solutions()
+        self._note_best(*self._solutions[0])
 
     def _note_best(self, objective: int | float, state: State) -> None:
         coordinator = self.coordinator

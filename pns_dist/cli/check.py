@@ -19,7 +19,7 @@ def execute(arguments: Namespace) -> None:
     objective, feasible = problem.objective(state), bool(problem.feasible(state))
     if arguments.json:
         verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}
-        output.show_json(verdict | {"problem": description})
+        output.show_json(verdict | {"description": description})
     else:
         rows = {
             "problem": description,

@@ -13,7 +13,7 @@ from pns_dist.api.wording import printable
 def draw(run: RunReport, path: Path) -> None:
     figure = Figure(figsize=(13, 4), layout="constrained")
     progress, swaps, trips = figure.subplots(1, 3)
-    figure.suptitle(printable(run.result.to_dict()["problem"]), parse_math=False, wrap=True)
+    figure.suptitle(printable(run.result.description), parse_math=False, wrap=True)
     _progress(progress, run)
     _swaps(swaps, run)
     _trips(trips, run)

@@ -72,7 +72,7 @@ def create(
         write_tree(draft / directory.PROBLEM, {"metadata": metadata, "arrays": arrays})
         write_tree(draft / directory.CHECKPOINT, vars(checkpoint))
         write_json(draft / directory.STATUS, status.to_json())
-        run = {"format": directory.FORMAT, "version": VERSION, "problem": description}
+        run = {"format": directory.FORMAT, "version": VERSION, "description": description}
         write_json(draft / directory.RUN, run | {"settings": asdict(settings)})
         return path if in_place else _publish(draft, destination)
     except BaseException as error:

@@ -65,7 +65,7 @@ class RunDirectory:
                 )
             ends = run["settings"]["temperatures"]
             self.settings = Settings(**run["settings"] | {"temperatures": ends and tuple(ends)})
-            self.description: str = run["problem"]
+            self.description: str = run["description"]
         except (KeyError, TypeError) as error:
             raise Damaged(f"{path / RUN} is damaged: an entry is missing or wrong ({error})") from None
 

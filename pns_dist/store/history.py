@@ -34,9 +34,10 @@ class History:
         """Add a row if the objective is strictly better than the last, so that a replay repeats none."""
         if self.rows:
             last = self.rows[-1]
-            if not (
-                objective > last.objective if self.problem.sense == "max" else objective < last.objective
-            ):
+            if objective == last.objective:  # the search has settled a tie: keep the state that it reports
+                self.rows[-1] = last._replace(bits=_pack(state))
+                return
+            if (objective > last.objective) != (self.problem.sense == "max"):
                 return
             # A resume turns the clock back to its checkpoint, but the table stays in order.
             seconds, round, steps = max(seconds, last.seconds), max(round, last.round), max(steps, last.steps)

@@ -70,7 +70,7 @@ class GrowingTable:
         if rows.schema != self._tail.schema:  # an objective has outgrown int64
             self._take_up(rows.schema)
         settled = self._tail.slice(0, len(self._tail) - revised)
-        if settled.nbytes < PART_BYTES:
+        if settled.nbytes < PART_BYTES or len(rows) == revised:
             self._write(self._number, pa.concat_tables([settled, rows]).combine_chunks())
         else:
             self._write(self._number + 1, rows.slice(revised))

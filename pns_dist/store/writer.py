@@ -63,6 +63,7 @@ class RunWriter:
         """Carry on from `history`, which holds what is stored, and write whatever it gains."""
         path = self.run.path
         self._history, self._rows_written = history, len(history.rows)
+        self._last_written = history.rows[-1:]
         self._sampler = ladder.LadderSampler(self.run.ladder())
         self._improvements = GrowingTable(path / directory.IMPROVEMENTS, history.schema())
         self._ladder = GrowingTable(path / directory.LADDER, ladder.SCHEMA)
@@ -121,11 +122,12 @@ class RunWriter:
             self.failure = self.failure or error
 
     def _write_improvements(self) -> None:
-        revised = min(self._rows_written, 1)  # the best so far may have given up its state
+        revised = min(self._rows_written, 1)  # the best so far may have changed its state, or lost it
         rows = self._history.rows[self._rows_written - revised :]
-        if len(rows) > revised:
+        if rows != self._last_written:
             self._improvements.append(self._history.table(rows), revised)
             self._rows_written += len(rows) - revised
+            self._last_written = rows[-1:]
 
     def _write_solution(self) -> None:
         draft = self.run.path / f".{directory.SOLUTION}"

@@ -1,0 +1,58 @@
+import io
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+import pns_dist as pns
+from pns_dist.api.display import PlainDisplay
+from pns_dist.api.live import LiveDisplay
+from pns_dist.tempering.progress import Progress, Rungs
+from pns_dist.tempering.settings import Limits
+
+
+def progress_at(seconds):
+    heat = np.array([0.25, 1.0, 4.0])
+    rungs = Rungs("tempering", "pns", heat, heat, heat, np.array([0.01, 0.6, np.nan]), 0)
+    return Progress(
+        seconds * 10, float(seconds), 13359, np.ones(2, np.int8), True, seconds * 2_000_000, 3, rungs
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
+def test_the_live_display_shows_the_figures_and_takes_no_markup(encoding):
+    screen = io.TextIOWrapper(io.BytesIO(), encoding)
+    with LiveDisplay(Console(file=screen, width=100, force_terminal=True, color_system=None)) as display:
+        display.say("[bold]name[/nothing] :smile: \x1b[2J")
+        display.begin(Limits(time_limit=60), 0.0, 0.0)
+        for seconds in (1, 2):
+            display.show(progress_at(seconds))
+    screen.seek(0)
+    shown = screen.read()
+    assert r"[bold]name[/nothing] :smile: \x1b[2J" in shown
+    for figure in (
+        "13359",
+        "of 1 min",
+        "2.0 million steps a second on 3 workers",
+        "tempering/pns",
+        "1% to 60%",
+    ):
+        assert figure in shown
+
+
+def test_a_log_gets_a_line_now_and_then(capsys):
+    display = PlainDisplay()
+    display.begin(Limits(), 0.0, 0.0)
+    for seconds in range(3600):
+        display.show(progress_at(seconds))
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0] == "5.0 s: best 13359, round 50, 2.0 million steps a second, 3 workers"
+    assert 12 <= len(lines) <= 40
+
+
+def test_progress_goes_to_standard_error_with_what_presolving_did(capsys):
+    problem = pns.MaxCut([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1)])
+    pns.solve(problem, progress=True, rounds=1)
+    presolved = capsys.readouterr()
+    pns.solve(problem, progress=True, rounds=1, presolve=False)
+    assert presolved.out == "" and set(presolved.err.splitlines()) - set(capsys.readouterr().err.splitlines())
