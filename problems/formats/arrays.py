@@ -16,7 +16,9 @@ from pns_dist.problems.memory import require_memory
 SIGNATURES = (b"\x93NUMPY", b"PK\x03\x04")
 
 _BANNER = re.compile(
-    r"%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(\S+)", re.I
+    r"%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
+    r"(general|symmetric|skew-symmetric)\b",
+    re.I,
 )
 _INTEGER = rb"-?\d+"
 _REAL = rb"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

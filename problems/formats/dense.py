@@ -17,7 +17,10 @@ class Row(NamedTuple):
 
 def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
     """The matrix, with its columns in the order of its rows, and its labels if it has any."""
-    start = next((position for position, line in enumerate(text) if _is_data(line)), len(text))
+    text.require_closed_quotes()
+    start = next(
+        (position for position in range(len(text)) if _starts_the_rows(text.part(position))), len(text)
+    )
     if start == len(text):
         raise text[-1].error(f"expected rows of numbers, found {shorten(text[-1].text)}")
     if _is_numeric_header(text.part(start)):
@@ -51,10 +54,16 @@ def _filled(line: Line) -> list[str]:
     return [cell for cell in line.cells if cell]
 
 
-def _is_data(line: Line) -> bool:
-    """Numbers make up half of the line or more."""
-    cells = _filled(line)[:50]
-    return 2 * sum(map(is_numeral, cells)) >= len(cells) > 0
+def _starts_the_rows(text: Text) -> bool:
+    """Whether the first line is mostly numbers, and not a short caption such as `Table 1`."""
+    cells = _filled(text[0])
+    if not 2 * sum(map(is_numeral, cells[:50])) >= len(cells[:50]) > 0:
+        return False
+    if is_numeral(cells[0]) or len(cells) > 3:
+        return True
+    widths = [len(_filled(line)) for line in text.part(0, 5)]
+    is_triangle = widths == list(range(len(cells), len(cells) + len(widths)))
+    return is_triangle or max(widths) == len(cells)
 
 
 def _is_numeric_header(text: Text) -> bool:

@@ -52,17 +52,25 @@ def signature(text: Text) -> str | None:
 
 def detect(text: Text, suffix: str, sense: Sense | None) -> str:
     """The format of a file that announces none, from its suffix or else the shape of its lines."""
+    if suffix == ".mtx":
+        raise _ambiguous("lacks the %%MatrixMarket line that a .mtx file starts with", "matrix or maxcut")
     if named := format_of_suffix(suffix):
         return "coo" if suffix == ".qubo" else named
     if (position := graphs.column_names(text)) is not None and not _has_row_labels(text.part(position)):
         if graphs.names_a_graph(text[position]):
             return "maxcut"
-        raise _ambiguous("has three columns and no telling names", _TRIPLETS)
+        if re.search("value|profit", text[position].text, re.IGNORECASE):
+            raise text[position].error(
+                "a knapsack file is a line `items capacity`, then lines `profit weight`"
+            )
+        raise _ambiguous("has column names that do not show what it holds", _TRIPLETS)
     if is_dense(text):
         return "matrix"
     title = text.title_length()
     if title == len(text):
-        raise _ambiguous(f"has no line of numbers alone (see line {text[-1].number})", "and a format's name")
+        raise text[-1].error(
+            "neither this line nor any above is all numbers; for edges between names, give --format maxcut"
+        )
     body = text.part(title)
     widths = [len(line.words) for line in body.part(0, 3)]
     if widths in ([1, 2], [1, 2, 2], [1, 2, 3]):
@@ -71,9 +79,13 @@ def detect(text: Text, suffix: str, sense: Sense | None) -> str:
         return "knapsack"
     if widths[:2] == [2, 3] or widths == [2]:
         return _counted_format(body, sense)
+    if widths == [2, 1]:
+        raise body[1].error("has one number; is the file cut short? For a triangle, give --format matrix")
     if widths[:2] == [2, 2]:
         return _pairs_format(body)
-    if widths[0] == 3 and all(is_numeral(word) and _is_index(body, word) for word in body[0].words[:2]):
+    if set(widths[:2]) == {3} and all(
+        is_numeral(word) and _is_index(body, word) for word in body[0].words[:2]
+    ):
         if len(body) == 3:
             raise _ambiguous("may be a 3 by 3 matrix or three lines of `i j value`", f"matrix, {_TRIPLETS}")
         raise _ambiguous("has lines of `i j value` with no header, and is not a square matrix", _TRIPLETS)
@@ -90,7 +102,7 @@ def _is_index(text: Text, word: str) -> bool:
 
 
 def _counted_format(text: Text, sense: Sense | None) -> str:
-    """`n m`, then `i j value`: only a QUBO has a diagonal, and the two QUBO formats differ only in sense."""
+    """`n m`, then `i j value`: only a QUBO has a diagonal, and its two formats differ in sense alone."""
     rows, columns, _ = text.part(1).columns("i j value")
     diagonal = np.flatnonzero(rows == columns)
     if not diagonal.size:
@@ -98,8 +110,8 @@ def _counted_format(text: Text, sense: Sense | None) -> str:
             raise _ambiguous("looks like Max-Cut, which cannot be minimised", "biqmac (a QUBO) or ising")
         return "maxcut"
     if sense is None:
-        raise ValueError(
-            f"line {text[1 + int(diagonal[0])].number}: a diagonal entry makes this a QUBO, of unknown sense; "
+        raise text[1 + int(diagonal[0])].error(
+            "a diagonal entry makes this a QUBO, of unknown sense; "
             "give --maximize (or --format orlib) or --minimize (or --format biqmac)"
         )
     return "orlib" if sense == "max" else "biqmac"
@@ -112,7 +124,7 @@ def _pairs_format(text: Text) -> str:
     table = np.column_stack(body.columns("number number"))
     like_edges = table.dtype.kind == "i" and table.min(initial=0) >= 0 and (table[:, 0] != table[:, 1]).all()
     fits_graph = like_edges and second == len(body) and table.max(initial=0) <= first
-    if first == len(body) and not (like_edges and max(table.max(initial=0), second) <= len(text) + 1):
+    if first == len(body) > 1 and not (like_edges and max(table.max(initial=0), second) <= len(text) + 1):
         return "knapsack"
     if fits_graph and first != len(body):
         return "maxcut"
@@ -130,7 +142,8 @@ def _has_row_labels(text: Text) -> bool:
         return False
     if is_numeral(names[0]) and text[0].cells[0] and (len(names) > size or size < 3):
         return False  # as likely to be an entry, or the header `n m`
-    is_row = len(text[1].cells) > size and all(is_numeral(cell) for cell in text[1].cells[1:] if cell)
+    cells = [cell for cell in text[1].cells if cell or not is_numeral(names[0]) or not text[0].cells[0]]
+    is_row = len(cells) > size and all(is_numeral(cell) for cell in cells[1:] if cell)
     return is_row and sorted(names[-size:]) == sorted(line.cells[0] for line in text.part(1))
 
 
@@ -149,23 +162,29 @@ def is_dense(text: Text, graph: bool = False) -> bool:
         return True
     if len(body) > 3:
         return False
-    if widths in ([1], [2, 1]) or (widths in ([1, 2], [1, 2, 3]) and len(body[0].cells) > 1):
+    is_padded = all(len(line.cells) >= len(body) for line in body)
+    if widths in ([1], [2, 1], [1, 2], [1, 2, 3]) and is_padded:
         return True
     if widths != [len(body)] * len(body):
         return False
-    return _is_small_matrix(np.column_stack(body.columns(" ".join(["number"] * len(body)))), graph)
+    return _is_small_matrix(body, graph)
 
 
-def _is_small_matrix(table: np.ndarray, graph: bool) -> bool:
+def _is_small_matrix(body: Text, graph: bool) -> bool:
     """Two lines of two numbers, or three of three, also fit the formats that list items or entries."""
-    patterned = (table == table.T).all() or not np.triu(table, 1).any() or not np.tril(table, -1).any()
+    table = np.column_stack(body.columns(" ".join(["number"] * len(body))))
+    symmetric = bool((table == table.T).all())
+    triangular = not np.triu(table, 1).any() or not np.tril(table, -1).any()
     if graph:
-        return bool(patterned and not table.diagonal().any())
+        return (symmetric or triangular) and not table.diagonal().any()
     if len(table) == 2:
-        return bool(patterned or table[0, 0] != 1 or table.min() < 0)
-    ends = table[:, :2]
-    pairs = {frozenset(pair) for pair in ends.tolist()}
-    if ends.min() < 0 or (ends % 1).any() or len(pairs) < 3:
+        return symmetric or triangular or table.min() < 0 or body.document.separator != " "
+    pairs = [tuple(pair) for pair in table[:, :2].tolist()]
+    ends = {end for pair in pairs for end in pair}
+    is_scattered = len(ends) == 6 and max(ends) > 6
+    if min(ends) < 0 or any(end % 1 for end in ends) or len(set(pairs)) < 3 or is_scattered:
         return True
-    is_triangle_graph = len(np.unique(ends)) == 3 and all(len(pair) == 2 for pair in pairs)
-    return bool(patterned and not is_triangle_graph)
+    # The usual toy lists, a triangle's edges or a QUBO of two bits, can be symmetric by chance.
+    distinct = {frozenset(pair) for pair in pairs}
+    is_toy = len(distinct) == 3 and (len(ends) == 2 or (len(ends) == 3 and min(map(len, distinct)) == 2))
+    return triangular or (symmetric and not is_toy)

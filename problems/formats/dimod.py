@@ -30,8 +30,9 @@ def parse_json(text: Text) -> Any:
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, value in pairs:
-        if mapping.setdefault(key, value) != value:
+        if key in mapping and mapping[key] != value:
             raise ValueError(f"the key {shorten(key)} has two different values")
+        mapping[key] = value
     return mapping
 
 

@@ -1,6 +1,7 @@
 """Max-Cut: edge lists with a header of counts, a header of column names or none."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,7 +61,9 @@ def column_names(text: Text) -> int | None:
         names = [cell.lower() for cell in line.cells if cell]
         ends = sum(bool(_END.fullmatch(name)) for name in names)
         weighted = len(names) == 3 and any(_WEIGHT.fullmatch(name) for name in names)
-        if (ends == 2 or weighted) and not any(map(is_numeral, names)):
+        below = text[min(position + 1, len(text) - 1)]
+        is_sentence = text.document.separator == " " and len(names) != len(below.cells)
+        if (ends == 2 or weighted) and not is_sentence and not any(map(is_numeral, names)):
             return position
     return None
 
@@ -73,6 +76,8 @@ def names_a_graph(header: Line) -> bool:
 
 
 def _read_table(header: Line, body: Text) -> Triplets:
+    if not len(body):
+        raise header.error("names the columns, but no edge follows")
     names = {position: cell.lower() for position, cell in enumerate(header.cells) if cell}
     weights = [position for position, name in names.items() if _WEIGHT.fullmatch(name)]
     ends = [position for position, name in names.items() if _END.fullmatch(name)]
@@ -102,16 +107,21 @@ def _has_named_vertices(text: Text, ends: Sequence[int] = (0, 1)) -> bool:
 def _read_unheaded_names(text: Text) -> Triplets:
     width = 3 if len(text[-1].words) > 2 and is_numeral(text[-1].words[-1]) else 2
     if width == 3:
-        body = text.below(next(p for p, line in enumerate(text) if any(map(is_numeral, line.words[-1:]))))
-        return _read_cells(body, range(3), 3)
+        start = next(position for position, line in enumerate(text) if is_numeral(line.words[-1]))
+        entries = _read_cells(text.below(start), range(3), 3)
+        if start and len(set(text[start - 1].cells[:2]) & set(entries.labels or ())) == 2:
+            raise text[start - 1].error("joins two vertices, but has no number for a weight")
+        return entries
     entries = _read_cells(text, range(2), 2)
-    if len(text) > 1 and min(entries.rows[1:].min(), entries.columns[1:].min()) > 1:
+    first, later = [entries.rows[0], entries.columns[0]], np.r_[entries.rows[1:], entries.columns[1:]]
+    if later.size and not np.isin(first, later).any():
         raise text[0].error("may be an edge or column names; put a line `source,target` at the top")
     return entries
 
 
 def _read_cells(body: Text, wanted: Sequence[int], width: int) -> Triplets:
-    """Edges whose ends and weight are in the `wanted` columns. Names keep the order of first mention."""
+    """Edges whose ends and weight are in the `wanted` columns."""
+    body.require_closed_quotes()
     named = _has_named_vertices(body, list(wanted[:2]))
     ends: list[Any] = []
     weights = []
@@ -122,7 +132,19 @@ def _read_cells(body: Text, wanted: Sequence[int], width: int) -> Triplets:
             raise line.error(f"expected {expected}, found {shorten(line.text)}")
         ends += cells[:2] if named else map(line.whole, cells[:2])
         weights.append(line.parse(cells[2]) if len(wanted) == 3 else 1)
-    labels = list(dict.fromkeys(ends)) if named else sorted(set(ends))
+    labels = sorted(set(ends))
+    if named:
+        _note_lookalikes(body, labels)
     position = {label: index for index, label in enumerate(labels)}
     rows, columns = np.array([position[end] for end in ends], np.int64).reshape(-1, 2).T
     return Triplets(len(labels), rows, columns, as_array(weights), labels)
+
+
+def _note_lookalikes(body: Text, names: list[str]) -> None:
+    """`Ann` and `ann.` are two vertices, which may or may not be what the user meant."""
+    seen: dict[str, str] = {}
+    for name in names:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .*\0"), name)
+        if twin != name:
+            body.note(f"names such as {shorten(twin)} and {shorten(name)} kept as different vertices")
+            return

@@ -87,8 +87,10 @@ def _is_collection(value: Any) -> bool:
 
 
 def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
+    size, plain = len(labels), text.content().split()
+    if len(plain) == size and set(plain) <= {b"0", b"1", b"-1"}:  # quick, for a million lines
+        return list(map(int, plain))
     lines = list(text)
-    size = len(labels)
     is_wide = len(lines) == 2 and size == len(lines[0].cells) == len(_words(lines[1]))
     if is_wide and (
         size > 2 or (not any(map(_is_value, _words(lines[0]))) and size == 2)

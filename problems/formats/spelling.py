@@ -6,12 +6,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Number = int | float
-Numbers = NDArray[np.int64] | NDArray[np.float64]
+Numbers = NDArray[Any]  # int64 or float64
 
 EXACT_FLOATS = 2**53
 _SIGNS = str.maketrans("\u2212\u2013\u2012\u2010", "----")
@@ -20,7 +21,8 @@ _SPACED_NUMBERS = re.compile(r"(?:[^\s,]+ +)?(?:[-+]?\d+(?:[.,]\d+)*(?:[eE][-+]?
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"([-+]?\d{1,400})(\.0*)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?!\d)")
-_TRAILING_COMMENT = re.compile(r"\s#(?!N/A|[A-Z/0]+[!?])[^\"]*$")
+SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+_TRAILING_COMMENT = re.compile(rf'\s(?!{SPREADSHEET_ERROR})#[^"]*$')
 
 
 def _tidy(cell: str) -> str:
@@ -34,6 +36,11 @@ def _tidy(cell: str) -> str:
 
 def is_numeral(cell: str) -> bool:
     return re.fullmatch(_NUMERAL, _tidy(cell)) is not None
+
+
+def is_failed_number(cell: str) -> bool:
+    """What a program leaves where a number should have been."""
+    return re.fullmatch(rf"[-+]?(nan|inf|infinity|n/a)|{SPREADSHEET_ERROR}", cell, re.IGNORECASE) is not None
 
 
 def parse_number(cell: str, decimal_mark: str | None) -> Number:
@@ -90,7 +97,7 @@ def find_separator(lines: Iterable[str]) -> str:
     """The separator that most of these lines use; a space stands for any white space."""
     votes: Counter[str] = Counter()
     for line in lines:
-        line = _tidy(re.sub(r'"[^"]*"', "0", _TRAILING_COMMENT.sub("", line))).strip(" ")
+        line = _tidy(re.sub(r'"[^"]*"', "0", without_comment(line))).strip(" ")
         # Numbers alone have the most say, then labelled numbers, and titles the least.
         weight = 100 if re.fullmatch(r"[-+\d\s.,;eE]+", line) else 10 if re.search(r"\d[\s,;]*$", line) else 1
         if ";" in line:
@@ -104,10 +111,13 @@ def find_separator(lines: Iterable[str]) -> str:
     return max(";\t, ", key=lambda separator: votes[separator]) if votes else " "
 
 
+def without_comment(line: str) -> str:
+    return _TRAILING_COMMENT.sub("", line) if "#" in line else line
+
+
 def split_cells(line: str, separator: str) -> list[str]:
     """The trimmed cells of a line, empty ones included."""
-    if "#" in line:
-        line = _TRAILING_COMMENT.sub("", line)
+    line = without_comment(line)
     if '"' not in line:
         return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
     if separator == " ":

@@ -52,7 +52,7 @@ class Line:
     @cached_property
     def words(self) -> list[str]:
         """What the line holds, whether spaces or the file's separator divide it."""
-        return [word for cell in self.cells for word in re.split("[ \t]", cell) if word]
+        return [word for cell in self.cells for word in re.split(r"[ \t]|(?<!\d)\xa0", cell) if word]
 
     def parse(self, cell: str) -> Number:
         try:
@@ -125,10 +125,17 @@ class Text:
                 return Line(self.document, number, found[1])
         return None
 
+    def require_closed_quotes(self) -> None:
+        """For tables with labels, where a line break in a cell would look like another row."""
+        if b'"' in self.document.content:
+            for line in self:
+                if line.text.count('"') % 2 and re.search(r'(^|[,;\t])\s*"[^"]*$', line.text):
+                    raise line.error("a quoted cell is not closed; a label cannot hold a line break")
+
     def title_length(self) -> int:
         """How many lines of words come before the first line of numbers."""
         for position, line in enumerate(self):
-            numerals = [spelling.is_numeral(word) for word in line.words]
+            numerals = [spelling.is_numeral(word) or spelling.is_failed_number(word) for word in line.words]
             if not numerals:
                 continue
             if numerals[0] and 2 * sum(numerals) >= len(numerals):
@@ -206,11 +213,11 @@ def open_text(content: bytes, name: str, notes: list[str]) -> Text:
     for position in np.flatnonzero(~keep).tolist():
         line = text[position]
         stripped = line.text.strip()
-        if stripped.startswith(_COMMENT_MARKS):
+        if stripped.startswith(_COMMENT_MARKS) and not re.match(spelling.SPREADSHEET_ERROR, stripped):
             document.comments.append((line.number, stripped))
         elif stated := re.fullmatch(r'"?sep=([,;\t|])"?', line.text):
             stated_separator = stated[1]
-        elif re.fullmatch(r'[\s,;"]*', stripped):
+        elif re.fullmatch(r'[\s,;"]*', spelling.without_comment(stripped)):
             document.has_empty_rows |= bool(line.text.strip(" "))
         else:
             keep[position] = True

@@ -33,7 +33,7 @@ class Contents:
     def listed(self) -> Triplets:
         """The matrix's entries as the problem holds them."""
         if (matrix := self.arrays.get("matrix")) is not None:
-            require_memory(96 * np.count_nonzero(matrix), "listing the coefficients")
+            require_memory(96 * int(np.count_nonzero(matrix)), "listing the coefficients")
             rows, columns = np.nonzero(matrix)
             values = matrix[rows, columns]
         else:

@@ -172,3 +172,14 @@ def test_what_was_assumed_is_described(tmp_path):
         "1 repeated pair added up",
         "1 self-loop never cut",
     ]
+
+
+def test_names_that_look_alike_are_pointed_out(tmp_path):
+    reading = load_text(tmp_path, "source,target\nann,bob\nbob,Ann\n")
+    assert reading.problem.variables == ("Ann", "ann", "bob")
+    assert "'Ann' and 'ann' kept as different vertices" in reading.description
+
+
+@pytest.mark.parametrize(("content", "total"), [("1,2\n3,4\n", 10), ("1,2,3\n4,5,6\n7,8,9\n", 45)])
+def test_small_positive_matrices(tmp_path, content, total):
+    assert objectives(load_text(tmp_path, content).problem)[-1] == total

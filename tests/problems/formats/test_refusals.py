@@ -78,12 +78,18 @@ REFUSALS = [
     ("x 2 1\n2 3 1\n3 4 1\n1 4 1\n", MAXCUT, "line 1: expected a finite number, found 'x'"),
     ("3 2\n1 2 1,200\n2 3 1\n", {}, "line 2: '1,200' may have decimals or a thousands separator"),
     ("1,5;2\n2.5;1\n", {}, "line 2: '2.5' has a decimal point"),
+    ("1,2,1\n#N/A,3,1\n3,4,1\n1,4,1\n", MAXCUT, "line 2: expected a finite number, found '#N/A'"),
+    ("NaN,50\n10,20\n", {}, "line 1: expected a finite number"),
+    ("source,target,weight\n", {}, "line 1: names the columns, but no edge follows"),
+    ("800 19176\n1", {}, "line 2: has one number"),
+    ("800 19176\n1 560", {}, "--format"),
     # Matrices
+    (',a,b\n"a\nz",1,2\nb,3,4\n', MATRIX, "line 2: a quoted cell is not closed"),
     ("1,2,3,4\n5,6,7,8\n", {}, "line 1: has 4 numbers in a matrix of 2 rows"),
     ("a,b,c,d\n1,2,3,4\n5,6,7,8\n1,2,3,4\n", {}, "line 1: names 4 columns above 3 rows"),
     ("1,2,3,4\n5,,7,8\n1,2,3,4\n5,6,7,8\n", {}, "line 2: column 2 of the matrix is empty"),
     ("1,2,3,4\n5,6,7,8\n1,2,3,4\n5,6,7\n", {}, "line 4: has 3 numbers"),
-    ("#N/A,2,3,4\n5,6,7,8\n1,2,3,4\n5,6,7,8\n", {}, "must be square"),
+    ("#N/A,2,3,4\n5,6,7,8\n1,2,3,4\n5,6,7,8\n", {}, "line 1: expected a finite number"),
     ("1,2,3,4\n5,6,7,8\n1,2,3, #N/A\n5,6,7,8\n", {}, "line 3: expected a finite number, found '#N/A'"),
     (",,\n1,,\n2,3,\n", MATRIX, "whether this triangle includes the diagonal"),
     (",a,b,c\nb,1,2,3\na,1,2,3\nd,1,2,3\n", {}, "'b' is row 1 but column 2"),
@@ -96,6 +102,10 @@ REFUSALS = [
     (COUNTED, {}, "--maximize (or --format orlib) or --minimize"),
     ("1 2 1\n2 3 1\n3 4 1\n1 4 1\n", {}, "--format maxcut"),
     ("1,2,3\n2,3,1\n3,1,2\n", {}, "--format matrix, maxcut"),
+    ("0 0 1\n0 1 1\n1 1 -1\n", {}, "--format matrix, maxcut"),
+    ("1 2\n3 4\n", {}, "--format knapsack, maxcut or matrix"),
+    ("item,value,weight\na,10,20\n", {}, "line 1: a knapsack file is"),
+    ("a,b,x\nb,c,2\nc,a,3\n", MAXCUT, "line 1: joins two vertices"),
     ("i,j,weight\n1,2,3\n", {}, "--format maxcut"),
     ("3 3\n1 2\n2 3\n1 3\n", {}, "--format knapsack, maxcut"),
     ("left right\na b\nb c\n", MAXCUT, "line 1: may be an edge or column names"),
@@ -112,6 +122,11 @@ REFUSALS = [
 def test_refusal(tmp_path, content, options, cause):
     with pytest.raises(ValueError, match=r"problem\.txt.*" + re.escape(cause)):
         load_text(tmp_path, content, **options)
+
+
+def test_matrix_market_needs_its_banner(tmp_path):
+    with pytest.raises(ValueError, match="lacks the %%MatrixMarket line"):
+        load_text(tmp_path, "2 2 2\n1 1 5\n2 1 4\n", "problem.mtx")
 
 
 def test_paths_and_options(tmp_path):

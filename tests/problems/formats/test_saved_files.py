@@ -36,7 +36,7 @@ CHANGES = {
     "no-break spaces": lambda text: text.replace(" ", "\xa0"),
     "comments": lambda text: text.replace("\n", "\n\n# 1 2 3, 4\n% a; b\n"),
     "trailing comments": lambda text: text.replace("\n", " # 1, 2\n"),
-    "title": lambda text: "Results of 3 May, second run\n\n" + text,
+    "title": lambda text: "Data from 3 May, sent to us\n\n" + text,
     "code fence": lambda text: f"```text\n{text}```\n",
     "commas": lambda text: text.replace(" ", ", "),
     "trailing commas": lambda text: text.replace(" ", ",").replace("\n", ",\n") + ",,,\n",
@@ -64,6 +64,8 @@ def test_saved_another_way(tmp_path, change):
 @pytest.mark.parametrize(
     ("content", "labels"),
     [
+        ("Table 1\n-4.5 2 1250\n0 -3 -1\n0 0 3\n", range(3)),
+        ("Rows,3\nYear,2024\n,a,b,c\na,-4.5,2,1250\nb,,-3,-1\nc,,,3\n", "abc"),
         ("a,b,c\n-4.5,2,1250\n0,-3,-1\n0,0,3\n", "abc"),
         ("a,-4.5,2,1250\nb,0,-3,-1\nc,0,0,3\n", "abc"),
         (",a,b,c\na,-4.5,2,1250\nb,0,-3,-1\nc,0,0,3\n", "abc"),
@@ -93,6 +95,7 @@ def test_matrix_layouts(tmp_path, content, labels):
         ("source,target,weight\n1,2,3\n2,3,-2.5\n3,4,1200\n1,4,1\n", None, [1, 2, 3, 4]),
         ("Weight;Type;From;To\n3;x;a;b\n-2,5;x;b;c\n1200;x;c;d\n1;x;a;d\n", None, "abcd"),
         ("u,v,w\nNew York,b,3\nb,c,-2.5\nc,d,1200\nNew York,d,1\n", None, ["New York", *"bcd"]),
+        ("u,v,w,\n1,2,3,\n2,3,-2.5,\n3,4,1200,\n1,4,1,\n", None, [1, 2, 3, 4]),
         ("0 1 3\n1 2 -2.5\n2 3 1200\n0 3 1\n", "maxcut", range(4)),
         ("x,y,cost\n10,20,3\n20,30,-2.5\n30,40,1200\n10,40,1\n", "maxcut", [10, 20, 30, 40]),
         ("a b 3\nb c -2.5\nc d 1200\na d 1\n", "maxcut", "abcd"),
