@@ -1,9 +1,12 @@
 """Finds the command, runs it, and turns whatever happens into a line or two and an exit status."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -34,8 +37,14 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, by default this process's own, and return its exit status."""
+    status = None
+    if argv is None:
+        argv = sys.argv[1:]
+        gc.set_threshold(100_000)  # collecting while numba loads is a large part of a short run
+        atexit.register(lambda: _depart(status))  # the first to register is the last to run
     with Interruption() as interruption:
-        status = _guarded(list(sys.argv[1:] if argv is None else argv), interruption)
+        status = _guarded(list(argv), interruption)
         interruption.defer()
         if interruption.signal and status != FAILED:
             status = SIGNALLED + interruption.signal
@@ -43,6 +52,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if interruption() and still_compiling():
             os._exit(status)
     return status
+
+
+def _depart(status: int | None) -> None:
+    """Taking the interpreter apart is slow, and can crash under a thread that is still inside Ray."""
+    if status is not None and threading.active_count() > 1:
+        os._exit(status)
+    gc.freeze()
 
 
 def _guarded(words: list[str], interruption: Interruption) -> int:
