@@ -1,0 +1,119 @@
+"""Translates between dimod's models, keywords and sample sets, and our own."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import dimod
+import numpy as np
+
+from pns_dist.api.workers import Workers
+from pns_dist.dimod._keywords import KEYWORDS, Request, check_request
+from pns_dist.dimod._reads import AnnealedReads, SearchedReads
+from pns_dist.problems import Problem
+from pns_dist.problems.adapters import as_problem
+from pns_dist.problems.forms import State
+from pns_dist.tempering.settings import KERNELS
+
+
+class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
+    """A dimod sampler for quadratic models and polynomials. It keeps nothing from one call to the next."""
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {keyword: ["kernels"] if keyword == "kernel" else [] for keyword in KEYWORDS}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {"kernels": list(KERNELS)}
+
+    def sample(self, bqm: Any, **keywords: Any) -> Any:
+        """Return a SampleSet with a row for each read: the best state of one independent search.
+
+        A read anneals a small population of replicas. Given `time_limit` or `kernel`, and no `num_sweeps`,
+        it is a whole run of `pns_dist.solve` instead. An unknown keyword is ignored, with a warning.
+
+        Keyword Args:
+            num_reads: By default 1, or one for each initial state.
+            num_sweeps: About how many Metropolis sweeps each replica of a read makes; 1000 by default.
+            seed: Without a time limit it fixes the result, on any number of workers.
+            beta_range: The (hot, cold) inverse temperatures, in place of the automatic ones.
+            beta_schedule, beta_schedule_type, num_sweeps_per_beta: Cooling is always geometric, so a
+                schedule gives only the range and the number of sweeps. Another shape gets a warning.
+            initial_states, initial_states_generator: As in dimod. A read is never worse than its start.
+            energy_threshold: A read ends once it is this low.
+            time_limit: Seconds for all the reads together. Those that do not fit are left out.
+            interrupt_function: Called after each read; True returns the reads so far.
+            kernel, backend, address, workers: As for `pns_dist.solve`.
+        """
+        return self._sample(bqm, check_request(**self.remove_unknown_kwargs(**keywords)))
+
+    def sample_poly(self, polynomial: Any, **keywords: Any) -> Any:
+        """As `sample`, for a BinaryPolynomial."""
+        return self._sample(polynomial, check_request(**self.remove_unknown_kwargs(**keywords)))
+
+    def _sample(self, model: Any, request: Request) -> Any:
+        if not isinstance(getattr(model, "vartype", None), dimod.Vartype):
+            raise ValueError(
+                f"expected a BinaryQuadraticModel or BinaryPolynomial, not {type(model).__name__}; "
+                "sample_qubo, sample_ising and sample_hubo take dicts"
+            )
+        clock = [time.perf_counter_ns()]
+        problem = as_problem(model)
+        labels = list(problem.variables)
+        starts = self._starts(problem, request)
+        whole = request.sweeps is None
+        reads = SearchedReads(problem, request) if whole else AnnealedReads(problem, request)
+        with Workers(request.conduct, lambda: False, _ignore) as workers:
+            blocks = workers.count() if whole else min(workers.count(), len(starts))
+            pool = workers.start(reads.brief, blocks, _ignore)
+            assert pool is not None  # nothing cancels the start
+            clock.append(time.perf_counter_ns())
+            states = _collect(reads.run(pool, starts), request.interrupt)
+            clock.append(time.perf_counter_ns())
+
+        energies, at_start = (_energies(model, rows, labels) for rows in (states, starts[: len(states)]))
+        states = np.where((at_start < energies)[:, None], starts[: len(states)], states)
+        sampleset = dimod.SampleSet.from_samples(
+            (states, labels), model.vartype, np.minimum(energies, at_start), info=reads.info()
+        )
+        clock.append(time.perf_counter_ns())
+        phases = "preprocessing_ns", "sampling_ns", "postprocessing_ns"
+        timing = dict(zip(phases, np.diff(clock).tolist(), strict=True))
+        sampleset.info.update(seed=request.settings.seed, timing=timing)
+        return sampleset
+
+    def _starts(self, problem: Problem, request: Request) -> State:
+        """A row for each read, in the order of the problem's variables."""
+        # dimod's parser wants a quadratic model, but only for its variables.
+        blank = dimod.BinaryQuadraticModel(
+            dict.fromkeys(problem.variables, 0), {}, 0, problem.vartype.upper()
+        )
+        seed = int(np.random.SeedSequence(request.settings.seed).generate_state(1)[0])
+        starts = self.parse_initial_states(
+            blank, request.initial_states, request.generator, request.reads, seed, copy_always=True
+        ).initial_states
+        columns = [starts.variables.index(label) for label in problem.variables]
+        rows = starts.record.sample[:, columns]
+        if not np.isin(rows, list(blank.vartype.value)).all():
+            raise ValueError(f"initial_states must hold only {sorted(blank.vartype.value)}")
+        return rows.astype(np.int8)
+
+
+def _collect(reads: Iterator[State], interrupt: Callable[[], bool] | None) -> State:
+    states = []
+    for state in reads:
+        states.append(state)
+        if interrupt and interrupt():
+            break
+    return np.array(states, np.int8)
+
+
+def _energies(model: Any, states: State, labels: list[Any]) -> Any:
+    if isinstance(model, Mapping) and not labels:
+        return np.full(len(states), float(sum(model.values())))
+    return model.energies((states, labels))
+
+
+def _ignore(*message: str) -> None:
+    pass
