@@ -8,11 +8,14 @@ from pns_dist.version import VERSION as __version__
 if TYPE_CHECKING:
     from pns_dist.api.result import Result, Solution
     from pns_dist.api.solving import resume, solve
+    from pns_dist.chains.annealing import Runs, anneal
+    from pns_dist.chains.sampling import Draws, sample
     from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
     from pns_dist.problems.formats import read
     from pns_dist.tempering.progress import Progress
 
 __all__ = [
+    "Draws",
     "Ising",
     "Knapsack",
     "MaxCut",
@@ -21,11 +24,14 @@ __all__ = [
     "Progress",
     "Qubo",
     "Result",
+    "Runs",
     "Solution",
     "XorSat",
     "__version__",
+    "anneal",
     "read",
     "resume",
+    "sample",
     "solve",
 ]
 
@@ -34,6 +40,8 @@ __all__ = [
 _HOMES = {
     "pns_dist.api.result": ("Result", "Solution"),
     "pns_dist.api.solving": ("resume", "solve"),
+    "pns_dist.chains.annealing": ("Runs", "anneal"),
+    "pns_dist.chains.sampling": ("Draws", "sample"),
     "pns_dist.problems": ("Ising", "Knapsack", "MaxCut", "Polynomial", "Problem", "Qubo", "XorSat"),
     "pns_dist.problems.formats": ("read",),
     "pns_dist.tempering.progress": ("Progress",),

@@ -1,0 +1,1 @@
+"""The paper's single chains: `anneal` to optimise, and `sample` for the Boltzmann law."""

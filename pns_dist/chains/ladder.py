@@ -1,0 +1,38 @@
+"""The temperatures for tempered sampling. Pilot runs settle them before any sample is drawn."""
+
+import math
+
+import numpy as np
+
+from pns_dist.chains.parallel import new_streams
+from pns_dist.chains.space import Space
+from pns_dist.chains.turns import Record, fill, new_mover, new_rungs
+from pns_dist.kernels.arrays import Array
+from pns_dist.tempering.ladder import respaced
+
+FIRST_RUNGS, MOST_RUNGS = 16, 256
+PILOT_SWEEPS = (100, 100, 200, 400)
+
+
+def tuned_ladder(space: Space, log_temperature: float, random: np.random.Generator, halt: Array) -> Array:
+    """Logarithms of temperatures, up to one at which the dearest move is accepted one time in seven."""
+    hottest = max(math.log(max(space.landscape.cost_bound, 1) / 2), log_temperature + math.log(2))
+    logs = np.linspace(log_temperature, hottest, FIRST_RUNGS)
+    for sweeps in PILOT_SWEEPS:
+        rates = _swap_rates(space, logs, sweeps, random, halt)
+        count = min(int(2 * (1 - rates).sum()) + 2, MOST_RUNGS)
+        even = np.log(respaced(np.exp(logs), rates))
+        logs = np.interp(np.linspace(0, logs.size - 1, count), np.arange(logs.size), even)
+        logs[0] = log_temperature
+    return logs
+
+
+def _swap_rates(space: Space, logs: Array, sweeps: int, random: np.random.Generator, halt: Array) -> Array:
+    """Over the second of two stretches of Metropolis sweeps from fresh starts."""
+    mover = new_mover(space.landscape, "metropolis", 1.0, tempered=True)
+    rungs = new_rungs(logs, *space.replicas(space.starts(None, logs.size, random), halt))
+    for stream in new_streams(random, 2):
+        rungs.swaps[:] = 0
+        nothing = Record(np.empty((0, 0), np.int8), np.empty(0), np.empty(0), np.array([-sweeps]), 0, halt)
+        fill(mover, rungs, nothing, stream)
+    return rungs.swaps / (sweeps / 2)

@@ -1,0 +1,43 @@
+"""Independent jobs on threads. Each brings its own random stream, so the threads do not affect results."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pns_dist.api import checks
+from pns_dist.api.machine import usable_cpus
+from pns_dist.api.options import MOST_WORKERS
+from pns_dist.kernels.arrays import Array
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+
+def check_seed(seed: Any) -> int:
+    return secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0)
+
+
+def check_workers(workers: Any) -> int:
+    return usable_cpus() if workers is None else checks.integer("workers", workers, 1, MOST_WORKERS)
+
+
+def new_streams(random: np.random.Generator, count: int) -> Array:
+    """A row for each stream."""
+    return random.integers(0, 2**64, (count, 1), np.uint64)
+
+
+def on_threads(work: Callable[[Job, Array], Outcome], jobs: Iterable[Job], workers: int) -> Iterator[Outcome]:
+    """The outcome of `work(job, halt)` for each job, in order.
+
+    The caller's thread only waits, so Ctrl-C reaches it at once. That sets `halt[0]`, which kernels watch.
+    """
+    halt, pool = np.zeros(1, np.uint8), ThreadPoolExecutor(workers, "pns-dist chains")
+    try:
+        yield from pool.map(lambda job: work(job, halt), jobs)
+        pool.shutdown()
+    finally:
+        halt[0] = 1
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,73 @@
+"""A problem as its chains see it, and the way from the user's states and temperatures and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pns_dist.api import checks
+from pns_dist.api.options import check_initial
+from pns_dist.chains.packing import packing_landscape
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.picker import COLDEST
+from pns_dist.kernels.replicas import Replicas, steer
+from pns_dist.problems import Problem
+from pns_dist.problems.coefficients import as_array
+from pns_dist.problems.forms import KnapsackForm
+from pns_dist.problems.formulate import formulate
+
+LOG_COLDEST, LOG_HOTTEST = -math.log(COLDEST), math.log(1e30)
+"""Costs are 64-bit integers, so temperatures beyond these act just as these do."""
+
+
+class Space:
+    """Nothing is presolved, so that a flip is one of the user's variables, at its true cost."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.formulation = formulate(problem, presolve=False)
+        form = self.formulation.form
+        self.landscape = packing_landscape(form) if isinstance(form, KnapsackForm) else landscape_of(form)
+        self.size = form.size
+        self.log_unit = math.log(abs(self.formulation.scale))
+
+    def starts(self, initial_state: Any, count: int, random: np.random.Generator) -> Array:
+        """`count` packed states: those given, or else the landscape's own start or random ones."""
+        bits = self.landscape.start if initial_state is None else self._given(initial_state, count)
+        shape = count, -(-self.size // 8)
+        if bits is None:
+            return random.integers(0, 256, shape, np.uint8)
+        return np.broadcast_to(np.packbits(bits, axis=-1, bitorder="little"), shape).copy()
+
+    def replicas(self, starts: Array, halt: Array) -> tuple[Replicas, Array]:
+        """A replica at each packed state, and their energies."""
+        replicas, energies = self.landscape.new_replicas(len(starts)), np.zeros(len(starts), np.int64)
+        steer(self.landscape.model, replicas, energies, starts, self.size, halt)
+        return replicas, energies
+
+    def states(self, signs: Array) -> Array:
+        """The user's states, from rows of replicas' signs."""
+        return self.formulation.decode(signs[:, : self.size] < 0)
+
+    def _given(self, initial_state: Any, count: int) -> Array:
+        try:
+            states = check_initial(self.problem, initial_state)
+        except checks.OptionError as error:
+            raise checks.OptionError("initial_state", error.complaint) from None
+        if len(states) not in (1, count):
+            raise checks.OptionError(
+                "initial_state",
+                f"must be one state, or one for each of {count:,} chains, not {len(states):,}",
+            )
+        if not all(map(self.problem.feasible, states)):
+            raise checks.OptionError("initial_state", "is not feasible: it exceeds the capacity")
+        return np.array([self.formulation.encode(state) for state in states])
+
+
+def objectives_of(problem: Problem, states: Array) -> Array:
+    """From the user's own coefficients, once for each distinct state."""
+    keys = [row.tobytes() for row in np.packbits(states > 0, axis=1)]
+    places = {key: place for place, key in enumerate(keys)}
+    known = {key: problem.objective(states[place]) for key, place in places.items()}
+    return as_array([known[key] for key in keys], "the objectives")
