@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import threading
@@ -39,6 +40,7 @@ class PrivateRay:
     def __init__(self, cpus: int) -> None:
         self._cpus = cpus
         self._folder: str | None = None
+        self._janitor: subprocess.Popen[bytes] | None = None
         self._abandoned = threading.Event()
 
     def start(self, **options: Any) -> None:
@@ -61,6 +63,7 @@ class PrivateRay:
                 _system_config={"enable_metrics_collection": False, "task_events_report_interval_ms": 0},
                 **options,
             )
+        self._janitor = self._post_janitor(self._folder)
 
     def abandon(self) -> None:
         """Make a `start` that is under way in another thread give up."""
@@ -68,6 +71,9 @@ class PrivateRay:
 
     def stop(self) -> None:
         self.kill()  # first, as Ray's own shutdown waits for each process in turn
+        if self._janitor:
+            self._janitor.kill()
+            self._janitor.communicate()
         ray.shutdown()
         self._remove_files()  # again, as shutting down makes a folder
         # Last, as Ray aborts this process if it is still connected and finds no token.
@@ -75,13 +81,29 @@ class PrivateRay:
 
     def kill(self) -> None:
         """Kill the processes and remove their files: they hold nothing that is worth a graceful exit."""
-        if self._folder is None:
-            return
-        for daemon in psutil.Process().children():
+        for daemon in self._daemons():
             with suppress(psutil.Error):
-                if any(self._folder in argument for argument in daemon.cmdline()):
-                    _kill_family(daemon)
+                _kill_family(daemon)
         self._remove_files()
+
+    def _daemons(self) -> list[psutil.Process]:
+        found = []
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if self._folder and any(self._folder in argument for argument in child.cmdline()):
+                    found.append(child)
+        return found
+
+    def _post_janitor(self, folder: str) -> "subprocess.Popen[bytes]":
+        """A shell that cleans up if we are killed: Ray's agents would linger, and its files stay for ever."""
+        agents = [str(agent.pid) for daemon in self._daemons() for agent in _agents(daemon)]
+        return subprocess.Popen(
+            ["/bin/sh", "-c", 'read -r _; kill -9 "$@"; rm -rf "$0"', folder, *agents],
+            stdin=subprocess.PIPE,  # never written to, so `read` returns when this process ends
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
 
     def _remove_files(self) -> None:
         if self._folder is not None:
@@ -141,6 +163,18 @@ def _store_bytes() -> int | None:
     shared = int(0.9 * utils.get_shared_memory_bytes())
     # With a container's small /dev/shm, Ray maps a file instead, which it allows below 10 GB.
     return max(GIGABYTE // 10, min(half, shared if shared > GIGABYTE else 9 * GIGABYTE))
+
+
+def _agents(daemon: psutil.Process) -> Iterator[psutil.Process]:
+    """The children that live as long as the daemon, so that their ids cannot pass to other processes.
+
+    Workers, which come and go and end by themselves, have process groups of their own.
+    """
+    with suppress(psutil.Error):
+        for child in daemon.children():
+            with suppress(ProcessLookupError):
+                if os.getpgid(child.pid) == os.getpgid(0):
+                    yield child
 
 
 def _kill_family(parent: psutil.Process) -> None:

@@ -132,7 +132,7 @@ class Run:
         )
 
     def _on_event(self, kind: str, message: str) -> None:
-        self._display.say(message)
+        self._display.say(message[:1].upper() + message[1:])
         self._record(kind, message)
 
     def _record(self, kind: str, message: str) -> None:

@@ -78,7 +78,7 @@ class Workers:
         threading.Thread(target=prepare, name=COMPILER_THREAD).start()
         while not wait([ready], POLL_SECONDS).done:
             if self._cancelled():
-                ready.add_done_callback(lambda _: ready.exception() or pool.__exit__())
+                ready.add_done_callback(lambda _: None if ready.exception() else pool.__exit__())
                 return None
         self._stack.push(ready.result())
         return pool

@@ -47,6 +47,10 @@ def _swaps(axes: Axes, run: RunReport) -> None:
     axes.set_ylim(0, 1.02)
     if axes.lines:
         axes.legend(frameon=False)
+        low, high = axes.get_xlim()
+        ticks = np.geomspace(low, high, 11)[1::2]  # the usual ones collide on less than a decade
+        axes.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+        axes.minorticks_off()
     else:
         axes.text(0.5, 0.5, "no replicas were swapped", ha="center", transform=axes.transAxes)
 

@@ -13,12 +13,12 @@ from pns_dist.tempering.settings import Limits, Settings
 from pns_dist.tempering.threads import ThreadPool
 
 SPEC = "maxcut:n=600,degree=5,seed=1"
-BLOCKS = 3
+SETTINGS = {"seed": 7, "blocks": 3, "kernel": "metropolis"}
 ROUNDS = 10
 
 
 def new_coordinator():
-    return Coordinator(generate(SPEC), Settings(seed=7, blocks=BLOCKS, kernel="metropolis"))
+    return Coordinator(generate(SPEC), Settings(**SETTINGS))
 
 
 class Recorder:

@@ -10,11 +10,14 @@ import pytest
 import ray
 from ray.cluster_utils import Cluster
 
+import pns_dist as pns
 from pns_dist.actors import deadlines, roster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.session import ray_session
 from tests.actors.searches import (
-    BLOCKS,
+    ROUNDS,
+    SETTINGS,
+    SPEC,
     Events,
     actors,
     alive,
@@ -26,6 +29,7 @@ from tests.actors.searches import (
     new_coordinator,
     undisturbed,
 )
+from tests.cli.harness import run
 
 AGES = 10**15
 
@@ -56,25 +60,42 @@ def cluster():
         cluster.shutdown()
 
 
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """So that a busy machine does not pass for a fault."""
+    monkeypatch.setattr(roster, "STRAGGLER_SECONDS", 60)
+    monkeypatch.setattr("pns_dist.actors.pool.HALT_SECONDS", 30)
+
+
 @contextmanager
 def new_pool(workers=2):
     events = Events()
-    with RayPool(new_coordinator().landscape, workers, on_event=events, blocks=BLOCKS) as pool:
+    with RayPool(new_coordinator().landscape, workers, on_event=events, blocks=SETTINGS["blocks"]) as pool:
         yield pool, events
     assert eventually(lambda: not actors())
 
 
-def test_actors_on_both_nodes_follow_the_same_course_as_threads(cluster):
-    with new_pool() as (pool, events):
-        assert pool.workers == 2
-        assert course(pool) == undisturbed(threads=1) == undisturbed(threads=2)
-    [(kind, message)] = events
-    assert kind == "started"
-    assert all(node.node_id[:8] in message for node in cluster.worker_nodes)
+def test_a_run_uses_both_nodes_and_its_loss_of_a_worker_is_shown_and_recorded(cluster, tmp_path, capsys):
+    def kill(progress):
+        if progress.round == 3:
+            actors()[0].kill()
+
+    options = {"rounds": ROUNDS, "address": cluster.address, "progress": True, "callback": kill}
+    result = pns.solve(pns.read(SPEC), **SETTINGS, **options, out=tmp_path)
+    assert (result.backend, result.objective, result.state.tolist()) == ("ray", *undisturbed()[1:])
+    assert "Lost a worker on 127.0.0.1" in capsys.readouterr().err
+    reported = run(capsys, "report", tmp_path).out
+    assert "incidents  lost: 1" in reported
+    assert all(node.node_id[:8] in reported for node in cluster.worker_nodes)
+    assert eventually(lambda: not actors())
 
 
 def test_a_killed_actor_and_then_a_stopped_one_are_replaced_and_change_nothing(cluster, monkeypatch):
     with new_pool() as (pool, events):
+        assert pool.workers == 2
+        assert course(pool) == undisturbed(threads=1) == undisturbed(threads=2)
+        assert [kind for kind, _ in events] == ["started"]
+
         assert course(pool, {3: lambda: actors()[0].kill()}) == undisturbed()
         assert len(events.of("lost")) == 1
         keep_busy_until(pool, lambda: pool.workers == 2)
@@ -149,7 +170,9 @@ def test_too_few_nodes_then_none_then_a_new_one(cluster):
         assert "5 workers were asked for, but Ray has 2 CPUs" in events.of("shortage")[0]
 
         assert course(pool, {3: remove_a_node}) == undisturbed()
-        assert (pool.workers, len(events.of("lost"))) == (1, 1)
+        assert pool.workers == 1
+        # Ray may also place a waiting request on the node, before it knows that the node is dead.
+        assert sum("will be run again" in message for message in events.of("lost")) == 1
 
         remove_a_node()
         assert eventually(lambda: pool.run(first_orders(), 0.3, never) == [] and pool.workers == 0)

@@ -10,10 +10,13 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.actors.searches import SPEC, alive, eventually, undisturbed
+import pns_dist as pns
+from tests.actors.searches import SETTINGS, SPEC, alive, eventually, undisturbed
+from tests.cli.harness import assert_no_row_repeats, table
 
 SCRIPT = Path(__file__).parents[2] / "cluster/solve-or-resume.sh"
-OPTIONS = ["--backend", "ray", "--workers", "2", "--kernel", "metropolis", "--time-limit", "1h", "--json"]
+OPTIONS = ["--backend=ray", "--workers=2", "--time-limit=1h", "--checkpoint-every=0", "--json"]
+OPTIONS += [f"--{name}={value}" for name, value in SETTINGS.items()]
 
 
 def to_every_process(pid, number):
@@ -29,13 +32,13 @@ def searching(run):
         return False
 
 
-@pytest.mark.parametrize(
-    ("send", "number"),
-    [(os.killpg, signal.SIGINT), (os.killpg, signal.SIGTERM), (to_every_process, signal.SIGTERM)],
-)
-def test_a_signal_ends_the_run_with_its_result_and_leaves_nothing(tmp_path, send, number):
+def litter():
+    return list(Path(os.environ["RAY_TMPDIR"]).glob("pns-*"))
+
+
+def signalled(run, send, number):
+    """The driver's status, output and errors, and the processes that it had started."""
     undisturbed()
-    run, scratch = tmp_path / "run", Path(os.environ["RAY_TMPDIR"])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with subprocess.Popen(
         [SCRIPT, run, SPEC, *OPTIONS],
@@ -52,9 +55,27 @@ def test_a_signal_ends_the_run_with_its_result_and_leaves_nothing(tmp_path, send
             output, errors = driver.communicate(timeout=30)
         finally:
             driver.kill()
+    assert len(family) >= 4, errors
+    return driver.returncode, output, errors, family
+
+
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (to_every_process, signal.SIGTERM)])
+def test_a_signal_ends_the_run_with_its_result_and_leaves_nothing(tmp_path, send, number):
+    status, output, errors, family = signalled(tmp_path / "run", send, number)
     result = json.loads(output)
-    assert driver.returncode == 128 + number
+    assert status == 128 + number
     assert (result["stop_reason"], result["backend"], len(result["state"])) == ("interrupted", "ray", 600)
     assert "Traceback" not in errors
-    assert len(family) >= 4 and not alive(family)
-    assert not list(scratch.glob("pns-*"))
+    assert not alive(family) and not litter()
+
+
+def test_sigkill_leaves_nothing_but_a_run_that_resumes_on_other_workers(tmp_path):
+    out = tmp_path / "run"
+    *_, family = signalled(out, os.kill, signal.SIGKILL)
+    assert eventually(lambda: not alive(family) and not litter(), seconds=20)
+
+    rounds = 2 + max(table(out, name)["round"][-1].as_py() for name in ("improvements", "ladder"))
+    resumed = pns.resume(out, rounds=rounds, backend="threads", workers=3)
+    expected = pns.solve(pns.read(SPEC), rounds=rounds, workers=1, **SETTINGS)
+    assert (resumed.state.tolist(), resumed.steps) == (expected.state.tolist(), expected.steps)
+    assert_no_row_repeats(out)

@@ -51,7 +51,7 @@ def test_a_log_gets_a_line_now_and_then(capsys):
 
 
 def test_progress_goes_to_standard_error_with_what_presolving_did(capsys):
-    problem = pns.MaxCut([(0, 1, 1), (1, 2, 1), (2, 0, 1), (2, 3, 1)])
+    problem = pns.MaxCut([(node, node // 2, 1) for node in range(1, 200)])
     pns.solve(problem, progress=True, rounds=1)
     presolved = capsys.readouterr()
     pns.solve(problem, progress=True, rounds=1, presolve=False)

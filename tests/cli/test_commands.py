@@ -69,10 +69,10 @@ def test_flags_reach_the_run(capsys, tmp_path):
 
 
 def test_report_describes_and_draws_the_ladder(capsys, tmp_path):
-    run(capsys, "solve", GRAPH, "--rounds", 8, "--kernel", "rf", "--out", "run")
+    run(capsys, "solve", GRAPH, "--rounds", 8, "--kernel=metropolis", "--temperatures=0.3:2", "--out=run")
     ran = run(capsys, "report", "run", "--plot", "run.png")
     assert ran.status == 0
-    for words in ("finished", "/rf in round 8", "swap rates", "round trip", "incidents  none", "searching"):
+    for words in ("finished", "metropolis in", "swap rates", "round trip", "incidents  none", "searching"):
         assert words in ran.out
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
 

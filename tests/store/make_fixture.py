@@ -1,8 +1,9 @@
-"""Writes the run directory of a new format: `python -m tests.store.make_fixture`.
+"""Writes, or replaces, the run directory of the current format: `python -m tests.store.make_fixture`.
 
-A released format's fixture stands for the directories that users hold, so it is never made again.
+A released format's fixture stands for the directories that users hold, so run this only before its release.
 """
 
+import shutil
 from pathlib import Path
 
 import pns_dist as pns
@@ -20,6 +21,7 @@ def problem():
 
 if __name__ == "__main__":
     out = FIXTURES / f"format-{FORMAT}"
+    shutil.rmtree(out, ignore_errors=True)
     pns.solve(problem(), seed=1, blocks=2, keep=2, rounds=6, backend="threads", out=out)
     (out / LOCK).unlink(missing_ok=True)
     print(f"Wrote {out}")
