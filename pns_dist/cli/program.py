@@ -25,6 +25,7 @@ COMMANDS = {
     "report": ("pns_dist.cli.report", "describe a finished, killed or still running run"),
     "check": ("pns_dist.cli.check", "recompute a solution's objective and feasibility"),
     "generate": ("pns_dist.cli.generate", "write a generated instance to a file"),
+    "paper": ("pns_dist.cli.paper", "rerun the paper's experiments, and say whether its claims held"),
 }
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
