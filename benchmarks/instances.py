@@ -7,6 +7,7 @@ from pathlib import Path
 import pns_dist as pns
 
 Number = int | float
+USUAL_NAMES = {"WK2000_1": "K2000", "TSP48cities": "TSP48", "tsp12_QUBO_matrix": "tsp12"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Instance:
         name, mark, number = self.path.replace(":", "/").rpartition("/")[2].partition("#")
         while Path(name).suffix[1:].isalpha():
             name = Path(name).stem
-        return name + mark + number
+        return USUAL_NAMES.get(name, name) + mark + number
 
     @property
     def target(self) -> Number:

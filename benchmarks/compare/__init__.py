@@ -1,0 +1,1 @@
+"""pns-dist and its peers, in turn, on the same instances, cores and time."""
