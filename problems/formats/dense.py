@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.formats.spelling import Numbers, as_array, counted, is_numeral, shorten
+from pns_dist.problems.formats.spelling import (
+    Numbers,
+    as_array,
+    counted,
+    is_failed_number,
+    is_numeral,
+    shorten,
+)
 from pns_dist.problems.formats.text import Line, Text, narrowed, parse_plain
 
 
@@ -24,6 +31,7 @@ def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
     if start == len(text):
         raise text[-1].error(f"expected rows of numbers, found {shorten(text[-1].text)}")
     if _is_numeric_header(text.part(start)):
+        _accept_as_header(text[start], len(text) - start - 1)
         start += 1
     if (
         start > 1
@@ -78,6 +86,22 @@ def _is_numeric_header(text: Text) -> bool:
     if len(_filled(text[1])) == count + 1 or text[0].cells[0] == "":
         return sorted(names) == sorted(row.cells[0] for row in text.part(1))
     return _counts_up(names) and len(text[1].cells) >= count == len(_filled(text[1])) > 1
+
+
+def _accept_as_header(line: Line, size: int) -> None:
+    """A symmetric matrix whose first entry is damaged also has a first row that matches its first column."""
+    corner, names = line.cells[0], _filled(line)[-size:]
+    if _counts_up(names) and not is_failed_number(corner):
+        return
+    is_damaged = len(_filled(line)) > size and (
+        is_failed_number(corner) or is_numeral(corner.rpartition(" ")[2])
+    )
+    if is_damaged or not all(name.isdigit() for name in names):
+        raise line.error(
+            f"expected a finite number first, found {shorten(corner)}; "
+            "if this line holds labels, make them words or whole numbers"
+        )
+    line.document.notes.append(f"the numbers on line {line.number} taken as labels")
 
 
 def _counts_up(names: list[str]) -> bool:

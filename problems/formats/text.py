@@ -15,6 +15,7 @@ from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
 
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _PLAIN_BYTES = b"0123456789+- \t\n"
+_POINTED_THOUSANDS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,eE])")
 _SAMPLE = 20
 
 
@@ -228,6 +229,10 @@ def open_text(content: bytes, name: str, notes: list[str]) -> Text:
     if _may_have_other_marks(document, sample):
         cells = (word for line in text for word in line.words)
         document.decimal_mark = spelling.find_decimal_mark(cells, document.separator)
+    # Those who write semicolons often mean 1200 by 1.200.
+    against_custom = document.separator == ";" and document.decimal_mark == "."
+    if against_custom and (doubtful := _POINTED_THOUSANDS.search(document.content)):
+        text.note(f"the point in {doubtful[0].decode()} taken as decimal, as in the file's other numbers")
     return text
 
 

@@ -183,3 +183,14 @@ def test_names_that_look_alike_are_pointed_out(tmp_path):
 @pytest.mark.parametrize(("content", "total"), [("1,2\n3,4\n", 10), ("1,2,3\n4,5,6\n7,8,9\n", 45)])
 def test_small_positive_matrices(tmp_path, content, total):
     assert objectives(load_text(tmp_path, content).problem)[-1] == total
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (",10,20\n10,1,2\n20,2,3\n", "the numbers on line 1 taken as labels"),
+        ("0.5;1.200\n0;-3\n", "the point in 1.200 taken as decimal"),
+    ],
+)
+def test_a_doubtful_reading_is_pointed_out(tmp_path, content, note):
+    assert note in load_text(tmp_path, content).description

@@ -33,6 +33,11 @@ REFUSALS = [
     (gzip.compress(COUNTED.encode())[:-9], {}, "archive is damaged or cut short"),
     (lzma.compress(COUNTED.encode())[:-9], {}, "archive is damaged or cut short"),
     (COUNTED.encode("utf-16")[:-1], {}, "not valid utf-16"),
+    # A symmetric matrix with a damaged corner is not a smaller one with labels
+    ("NaN,2,5,4\n2,-3,1,0\n5,1,3,-2\n4,0,-2,-7\n", {}, "line 1: expected a finite number first, found 'NaN'"),
+    ("#REF!,1,2,3\n1,-3,1,0\n2,1,3,-2\n3,0,-2,-7\n", {}, "line 1: expected a finite number first"),
+    ("about 9,2,5,4\n2,-3,1,0\n5,1,3,-2\n4,0,-2,-7\n", {}, "line 1: expected a finite number first"),
+    (",2.5,-5,4\n2.5,-3,1,0\n-5,1,3,-2\n4,0,-2,-7\n", {}, "line 1: expected a finite number first"),
     # Counts and indices
     ("# c\n3 3\n1 2 1\n2 3 1\n", {}, "line 2: promises 3 lines, but the file has 2"),
     ("3 1\n1 2 1\n2 3 1\n", {}, "line 1: promises 1 line, but the file has 2"),
