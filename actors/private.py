@@ -70,12 +70,19 @@ class PrivateRay:
         self._abandoned.set()
 
     def stop(self) -> None:
-        self.kill()  # first, as Ray's own shutdown waits for each process in turn
+        """Disconnect before killing: Ray may end a process that is connected when its object store dies."""
+        stop_each = Node.kill_all_processes
+
+        def stop_all(node: Node, **options: Any) -> None:
+            self.kill()  # Ray would wait for each process in turn
+            stop_each(node, **options)
+
+        with attribute(Node, "kill_all_processes", stop_all):
+            ray.shutdown()
+        self.kill()  # whatever a start that failed has left
         if self._janitor:
             self._janitor.kill()
             self._janitor.communicate()
-        ray.shutdown()
-        self._remove_files()  # again, as shutting down makes a folder
         # Last, as Ray aborts this process if it is still connected and finds no token.
         AuthenticationTokenLoader.instance().reset_cache()
 
@@ -84,7 +91,8 @@ class PrivateRay:
         for daemon in self._daemons():
             with suppress(psutil.Error):
                 _kill_family(daemon)
-        self._remove_files()
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _daemons(self) -> list[psutil.Process]:
         found = []
@@ -104,10 +112,6 @@ class PrivateRay:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-
-    def _remove_files(self) -> None:
-        if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
 
     @contextmanager
     def _in_haste(self) -> Iterator[None]:

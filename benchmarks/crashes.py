@@ -97,15 +97,12 @@ def main() -> None:
     parser.add_argument("kills", nargs="?", type=int, default=50)
     parser.add_argument("--problem", default="maxcut:n=20000,degree=5,seed=1")
     parser.add_argument("--backend", default="threads")
-    parser.add_argument(
-        "--delay", type=float, default=0.0, help="seconds added to each life, for Ray to start"
-    )
+    parser.add_argument("--delay", type=float, default=0.0, help="seconds more of life, for Ray to start")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     chance = random.Random(arguments.seed)
-    pns.solve(
-        pns.read(arguments.problem), rounds=1, backend="threads"
-    )  # or every kill would hit the compiler
+    # Without this, every kill would hit the compiler.
+    pns.solve(pns.read(arguments.problem), rounds=1, backend="threads")
     for first in range(0, arguments.kills, KILLS_PER_RUN):
         with tempfile.TemporaryDirectory() as folder:
             kills = range(first, min(first + KILLS_PER_RUN, arguments.kills))

@@ -48,6 +48,8 @@ def start(
             if workers.backend == "ray" and conduct.workers is None:
                 interruption.defer()  # counting a cluster's CPUs means waiting for Ray
             settings = replace(settings, blocks=workers.count())
+            if not interruption():
+                interruption.arm()  # preparing a huge problem takes many seconds
         run = Run(Coordinator(problem, settings, initial), History(problem), conduct, workers, display)
         was_there = destination is not None and not destination.numbered and destination.path.exists()
         interruption.defer()
