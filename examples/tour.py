@@ -19,14 +19,14 @@ CITIES = {
 STOPS = range(len(CITIES))
 
 # The variable (city, stop) is 1 if the tour makes that stop in that city.
-Q = defaultdict(float)
+Q = defaultdict(int)
 for here, there in permutations(CITIES, 2):
     for stop in STOPS:
-        Q[(here, stop), (there, (stop + 1) % len(STOPS))] += math.dist(CITIES[here], CITIES[there])
+        Q[(here, stop), (there, (stop + 1) % len(STOPS))] += round(math.dist(CITIES[here], CITIES[there]))
 
 # Just one of each group must be 1, so add penalty * (sum - 1)^2. Leaving out a city saves at most two legs
 # and breaks two groups, so a penalty above the longest leg will do. A far larger one makes the search harder.
-penalty = 1.1 * max(Q.values())
+penalty = max(Q.values()) + 1
 groups = [[(city, stop) for stop in STOPS] for city in CITIES]
 groups += [[(city, stop) for city in CITIES] for stop in STOPS]
 for group in groups:
@@ -41,4 +41,4 @@ result = pns.solve(pns.Qubo(Q, offset=penalty * len(groups)), seed=1)
 if any(sum(result.assignment[variable] for variable in group) != 1 for group in groups):
     raise SystemExit("The best state found is not a tour: search for longer, or raise the penalty.")
 tour = [city for stop in STOPS for city in CITIES if result.assignment[city, stop]]
-print(f"{' '.join(tour)}: length {result.objective:.2f}")
+print(f"{' '.join(tour)}: length {result.objective}")

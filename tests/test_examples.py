@@ -22,11 +22,11 @@ def test_the_tour_is_the_shortest():
     cities, tour = example["CITIES"], example["tour"]
 
     def length(order):
-        return sum(math.dist(cities[a], cities[b]) for a, b in pairwise([*order, order[0]]))
+        return sum(round(math.dist(cities[a], cities[b])) for a, b in pairwise([*order, order[0]]))
 
     assert sorted(tour) == sorted(cities)
     shortest = min(length([tour[0], *rest]) for rest in permutations(tour[1:]))
-    assert length(tour) == pytest.approx(shortest) == example["result"].objective
+    assert length(tour) == shortest == example["result"].objective
 
 
 def test_the_cut_is_the_one_reported_and_no_node_gains_by_moving():
