@@ -1,6 +1,7 @@
 """The peers' compiled searches, called beneath their samplers so that no Python conversion is timed.
 
-Each call returns the spins that it ended with and its seconds.
+Each call returns the spins that it ended with and its CPU seconds, so that a busy machine cannot spoil a
+peer's calibration or count against it.
 """
 
 import os
@@ -35,8 +36,8 @@ class Schedule(NamedTuple):
 
 
 def timed(call: Callable[[], T]) -> tuple[T, float]:
-    began = time.perf_counter()
-    return call(), time.perf_counter() - began
+    began = time.thread_time()
+    return call(), time.thread_time() - began
 
 
 def _without(loading: float, seconds: float) -> float:

@@ -27,7 +27,7 @@ Pairs = dict[str, tuple[Estimate, Estimate]]
 
 def draw(runs: list[Run], path: Path) -> None:
     """Draws nothing until some instance has been run by both sides."""
-    limited = [run for run in runs if run.suite in ("large", "dense")]
+    limited = [run for suite in ("large", "dense") for run in runs if run.suite == suite]
     times = _pairs([run for run in runs if run.suite == "gset"], by_time, mean_time)
     gaps = _pairs(limited, mean_gap, lambda own: Estimate(mean_gap(own), mean_gap(own)))
     if not times and not gaps:
@@ -44,8 +44,8 @@ def draw(runs: list[Run], path: Path) -> None:
     if gaps:
         axes = next(panels)
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
-        limits = " or ".join(f"{limit:g}" for limit in sorted({run.limit for run in limited}))
-        _dots(axes, gaps, f"Distance from the best known after {limits} s", "mean distance, one core")
+        limits = "/".join(f"{limit:g}" for limit in sorted({run.limit for run in limited}))
+        _dots(axes, gaps, "Distance from the best-known value", f"mean after {limits} s, one core")
         axes.set_xlim(left=min(-0.3, *(one.low - 0.3 for pair in gaps.values() for one in pair)))
     keys = [(OUR_COLOUR, "o", OURS), (PEER_COLOUR, "o", "best of dwave-samplers and OpenJij")]
     if any(one.bounded for pair in times.values() for one in pair):

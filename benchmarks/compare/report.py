@@ -15,10 +15,11 @@ METHOD = f"""\
 Every objective is recomputed from its state. pns-dist runs with default settings, on one core (`pns-dist`)
 or two (`pns-dist-2`), and its time includes its tuning. No time includes reading or converting the model.
 
-Each peer has one core, and is shown at the best of its settings. `dwave-sa` is dwave-samplers' annealer with
-its default schedule, and `dwave-sa-tuned` the same with hand-set ones. `openjij` has both kinds. Pilot runs,
-which are not charged, choose the schedule and `dwave-tabu`'s tenure. Beyond {LARGE:,} variables `dwave-tabu`
-keeps its default tenure, and skips sparse graphs, which it would hold as dense matrices."""
+Each peer has one core, is charged only its CPU time, and is shown at the best of its settings.
+`dwave-sa` is dwave-samplers' annealer with its default schedule, and `dwave-sa-tuned` the same with
+hand-set ones. `openjij` has both kinds. Pilot runs, which are not charged, choose the schedule and
+`dwave-tabu`'s tenure. Beyond {LARGE:,} variables `dwave-tabu` keeps its default tenure, and skips sparse
+graphs, which it would hold as dense matrices."""
 
 
 def members(suite: Suite, instances: Sequence[Instance]) -> list[Instance]:
@@ -34,7 +35,8 @@ def page(runs: list[Run], instances: Sequence[Instance]) -> str:
 def _section(suite: Suite, runs: list[Run], instances: Sequence[Instance]) -> str:
     table = suite.tabulate(runs)
     parts = [f"## {suite.title}", f"{table.caption} {_effort(runs)}", markdown(table.rows)]
-    whole = {run.instance for run in runs} == {one.name for one in members(suite, instances)}
+    names = {one.name for one in members(suite, instances)}
+    whole = {run.instance for run in runs} == names
     if not whole or (suite.seconds and any(run.limit != suite.seconds for run in runs)):
         parts.append("These are not the instances or the time that the targets name, so they are not judged.")
     elif table.verdicts:
@@ -43,6 +45,9 @@ def _section(suite: Suite, runs: list[Run], instances: Sequence[Instance]) -> st
             for one in table.verdicts
         ]
         parts.append(markdown(rows))
+        covered = {solver: {run.instance for run in own} for solver, own in grouped(runs, "solver").items()}
+        if absent := [solver for solver in suite.solvers if covered.get(solver) != names]:
+            parts.append(f"Judged without {', '.join(absent)} on some or all of the instances.")
     return "\n\n".join(parts)
 
 

@@ -87,7 +87,7 @@ SUITES = {
     ),
     "xor": Suite(
         "3R3XOR at n = 128, one core: the peers search the two-body file, and pns-dist its equations",
-        _xor(128, files="*_s[123].qh"),
+        _xor(128, files="*_s1[012].qh"),
         ON_ONE | PEERS,
         partial(tables.race, factor=1000),
         anneals=(200, 25),
@@ -101,7 +101,7 @@ SUITES = {
     ),
     "xor-unreduced": Suite(
         "3R3XOR searched in its two-body form, one core",
-        _xor(64) + _xor(128, files="*_s[123].qh"),
+        _xor(64) + _xor(128, files="*_s1[012].qh"),
         {OURS: partial(product.searching, workers=1, presolve=False)},
         partial(tables.scaling, under={}),
     ),
