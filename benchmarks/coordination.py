@@ -1,6 +1,6 @@
 """What a round costs the coordinator, and so how long rounds must be to keep a large cluster busy.
 
-    python benchmarks/coordination.py [--actors 2 4 8 16 32] [--blocks 2 32 1000] [--rounds 200]
+    python benchmarks/coordination.py [--actors 2 4 8 16 32] [--blocks 2 32 256] [--rounds 200]
 
 Real orders, cut to almost no work, go to actors on a private Ray (about 250 MB each). With fewer CPUs than
 actors the wall time includes the actors' queueing, so the estimate rests on the coordinator's CPU time.
@@ -9,7 +9,8 @@ actors the wall time includes the actors' queueing, so the estimate rests on the
 import argparse
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -27,11 +28,15 @@ from pns_dist.tempering.threads import ThreadPool
 
 WORKERS = 1000
 BUSY = 0.9
-PLANNED_ROUNDS = 30
+PLANNED_ROUNDS = 60
+WARMING_ROUNDS = 10
 
 
 class Idling:
-    """Passes orders on with almost no work in them, keeps the latest, and times the wait."""
+    """Passes orders on with almost no work in them, keeps the latest, and times the wait.
+
+    The reports claim the full work, so that the coordinator goes through the stages of a real search.
+    """
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
@@ -43,6 +48,7 @@ class Idling:
         began = time.perf_counter()
         self.orders = [replace(order, work=1, quench=False, merges=0) for order in orders]
         reports = self._pool.run(self.orders, seconds, cancelled)
+        reports = [replace(report, work=order.work) for order, report in zip(orders, reports, strict=True)]
         self.waited += time.perf_counter() - began
         return reports
 
@@ -56,18 +62,31 @@ def plan(problem: Problem, blocks: int) -> tuple[float, Coordinator, list[Order]
         return (time.perf_counter() - began - pool.waited) / coordinator.rounds, coordinator, pool.orders
 
 
-def exchange(problem: Problem, actors: int, rounds: int) -> tuple[float, float]:
+def exchange(pool: RayPool, orders: list[Order], rounds: int) -> tuple[float, float]:
     """Seconds a round spent sending orders and fetching reports: by the wall, and of this process's CPU."""
-    _, coordinator, orders = plan(problem, actors)
-    with RayPool(coordinator.landscape, actors) as pool:
-        warm = 0
-        while warm < 10:
-            pool.run(orders, math.inf, lambda: False)
-            warm += pool.workers == actors
-        wall, cpu = time.perf_counter(), time.process_time()
-        for _ in range(rounds):
-            pool.run(orders, math.inf, lambda: False)
-        return (time.perf_counter() - wall) / rounds, (time.process_time() - cpu) / rounds
+    for _ in range(WARMING_ROUNDS):
+        pool.run(orders, math.inf, lambda: False)
+    wall, cpu = time.perf_counter(), time.process_time()
+    for _ in range(rounds):
+        pool.run(orders, math.inf, lambda: False)
+    return (time.perf_counter() - wall) / rounds, (time.process_time() - cpu) / rounds
+
+
+@contextmanager
+def full_pool(coordinator: Coordinator, orders: list[Order]) -> Iterator[RayPool]:
+    """An actor for each order. Starting them is the slow part, so smaller counts use some of the same."""
+    connection = Connection(PrivateRay(len(orders)))  # a session allows only two actors a CPU
+    connection.start()
+    try:
+        connection.cpus.result()
+        with RayPool(coordinator.landscape, len(orders)) as pool:
+            while pool.workers < len(orders):
+                pool.run(orders, math.inf, lambda: False)
+                time.sleep(0.2)
+            yield pool
+    finally:
+        connection.close()
+        connection.join()
 
 
 def at_scale(costs: dict[int, float]) -> float:
@@ -79,7 +98,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--problem", default="maxcut:n=2000,degree=5,seed=1", help="a generator spec")
     parser.add_argument("--actors", type=int, nargs="+", default=[2, 4, 8, 16, 32])
-    parser.add_argument("--blocks", type=int, nargs="+", default=[2, 4, 8, 16, 32, WORKERS])
+    parser.add_argument("--blocks", type=int, nargs="+", default=[2, 4, 8, 16, 32, 256])
     parser.add_argument("--rounds", type=int, default=200)
     arguments = parser.parse_args()
     if min(len(set(arguments.actors)), len(set(arguments.blocks))) < 2:
@@ -94,16 +113,11 @@ def main() -> None:
 
     print("\nactors  wall ms  coordinator CPU ms")
     messaging = {}
-    connection = Connection(PrivateRay(max(arguments.actors)))  # a session allows only two actors a CPU
-    connection.start()
-    try:
-        connection.cpus.result()
+    _, coordinator, orders = plan(problem, max(arguments.actors))
+    with full_pool(coordinator, orders) as pool:
         for actors in arguments.actors:
-            wall, messaging[actors] = exchange(problem, actors, arguments.rounds)
+            wall, messaging[actors] = exchange(pool, orders[:actors], arguments.rounds)
             print(f"{actors:6}  {1e3 * wall:7.2f}  {1e3 * messaging[actors]:18.2f}", flush=True)
-    finally:
-        connection.close()
-        connection.join()
 
     cost = at_scale(planning) + at_scale(messaging)
     print(

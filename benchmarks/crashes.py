@@ -8,13 +8,13 @@ and a copy of the directory must resume. At the end of a run its state must be t
 """
 
 import argparse
-import json
 import random
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import pyarrow.dataset
@@ -22,7 +22,8 @@ import pyarrow.dataset
 import pns_dist as pns
 
 KILLS_PER_RUN = 5
-LONGEST_LIFE = 3.0  # seconds from the directory's appearing, or from the start of a resume
+LONGEST_SEARCH = 1.5  # seconds
+IN_START_UP = 0.2  # the share of resumes that are killed while they take up the directory
 BLOCKS = 2
 
 
@@ -45,33 +46,48 @@ def read_tables(out: Path, problem: pns.Problem) -> tuple[list[float], int]:
     return objectives, max(improvements["round"][-1].as_py(), rungs[-1][0] if rungs else 0)
 
 
-def kill_once(words: list[str], out: Path, problem: pns.Problem, life: float) -> tuple[list[float], int]:
-    with subprocess.Popen([sys.executable, "-m", "pns_dist", *words], stdout=subprocess.DEVNULL) as driver:
-        try:
-            while not out.exists() and driver.poll() is None:
-                time.sleep(0.002)
-            deadline, seen = time.monotonic() + life, []
-            while (left := deadline - time.monotonic()) > 0:
-                seen, _ = read_tables(out, problem)
-                time.sleep(min(left, 0.1))
-            require(driver.poll() is None, f"the driver ended by itself, with status {driver.returncode}")
-        finally:
-            driver.kill()
-    objectives, last_round = read_tables(out, problem)
-    require(objectives[: len(seen)] == seen, "a best that had been on disk is gone")
-    return objectives, last_round
+def searches_begun(out: Path) -> int:
+    events = pyarrow.dataset.dataset(out / "events", format="ipc").to_table()
+    return events["kind"].to_pylist().count("searching")
 
 
-def resume_copy(out: Path, problem: pns.Problem, objectives: list[float], rounds: int) -> dict:
+class Killer:
+    """Times its kills by the driver's own progress, or a slow machine would put them all in start-up."""
+
+    def __init__(self, out: Path, problem: pns.Problem, chance: random.Random) -> None:
+        self._out, self._problem, self._chance = out, problem, chance
+        self._start_up = 0.0
+
+    def kill(self, words: list[str]) -> tuple[str, list[float]]:
+        """Run the command and kill it. Returns when, and the objectives last seen on disk before that."""
+        out, chance = self._out, self._chance
+        before, began = searches_begun(out) if out.exists() else 0, time.monotonic()
+        with subprocess.Popen([sys.executable, "-m", "pns_dist", *words]) as driver:
+            try:
+                if before and chance.random() < IN_START_UP:
+                    life, stage = chance.uniform(0.5, 1) * self._start_up, "start-up"
+                else:
+                    while driver.poll() is None and not (out.exists() and searches_begun(out) > before):
+                        time.sleep(0.02)
+                    self._start_up = time.monotonic() - began
+                    life, stage = chance.uniform(0, LONGEST_SEARCH), "search"
+                deadline, seen = time.monotonic() + life, []
+                while driver.poll() is None and (left := deadline - time.monotonic()) > 0:
+                    seen, _ = read_tables(out, self._problem)
+                    time.sleep(min(left, 0.1))
+                require(driver.poll() is None, f"the driver ended by itself, with status {driver.returncode}")
+            finally:
+                driver.kill()
+        return f"{life:.2f} s into the {stage}", seen
+
+
+def resume_copy(out: Path, problem: pns.Problem, objectives: list[float], rounds: int) -> pns.Result:
     """A copy, so that the next kill meets the directory just as this one left it."""
     copy = shutil.copytree(out, out.with_name("copy"))
-    words = ["resume", str(copy), "--rounds", str(rounds), "--backend", "threads", "--json", "--quiet"]
-    resumed = subprocess.run([sys.executable, "-m", "pns_dist", *words], capture_output=True, text=True)
-    require(resumed.returncode == 0 and not resumed.stderr, f"the resume said: {resumed.stderr}")
-    result, (after, _) = json.loads(resumed.stdout), read_tables(copy, problem)
-    require(
-        after[: len(objectives)] == objectives and after[-1] == result["objective"], "the resume lost a best"
-    )
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):  # which is how damage is told
+        result = pns.resume(copy, rounds=rounds, backend="threads")
+    after, _ = read_tables(copy, problem)
+    require(after[: len(objectives)] == objectives and after[-1] == result.objective, "a best was lost")
     shutil.rmtree(copy)
     return result
 
@@ -79,17 +95,20 @@ def resume_copy(out: Path, problem: pns.Problem, objectives: list[float], rounds
 def torment(arguments: argparse.Namespace, kills: range, chance: random.Random, out: Path) -> None:
     problem, seed = pns.read(arguments.problem), chance.randrange(2**32)
     words = ["solve", arguments.problem, "--out", str(out), "--seed", str(seed), "--blocks", str(BLOCKS)]
+    killer = Killer(out, problem, chance)
     for kill in kills:
-        life, interval = chance.uniform(0, LONGEST_LIFE), chance.choice(["0", "0.5s", "1h"])
+        interval = chance.choice(["0", "0.5s", "1h"])
         words += ["--time-limit", "1h", "--checkpoint-every", interval, "--backend", arguments.backend]
         words += ["--workers", str(chance.randint(1, BLOCKS)), "--quiet"]
-        objectives, last_round = kill_once(words, out, problem, life + arguments.delay)
+        when, seen = killer.kill(words)
+        objectives, last_round = read_tables(out, problem)
+        require(objectives[: len(seen)] == seen, "a best that had been on disk is gone")
         result = resume_copy(out, problem, objectives, last_round + 2)
-        print(f"kill {kill + 1}: {words[0]} after {life:.2f} s, round {last_round}, best {objectives[-1]}")
+        print(f"kill {kill + 1}: {words[0]}, {when}, round {last_round}, best {objectives[-1]}")
         words = ["resume", str(out)]
-    undisturbed = pns.solve(problem, seed=seed, blocks=BLOCKS, rounds=result["rounds"], backend="threads")
-    require(result["state"] == undisturbed.state.tolist(), "the state differs from an undisturbed run's")
-    print(f"round {result['rounds']} has the state of an undisturbed run", flush=True)
+    undisturbed = pns.solve(problem, seed=seed, blocks=BLOCKS, rounds=result.rounds, backend="threads")
+    require(result.assignment == undisturbed.assignment, "the state differs from an undisturbed run's")
+    print(f"round {result.rounds} has the state of an undisturbed run", flush=True)
 
 
 def main() -> None:
@@ -97,12 +116,9 @@ def main() -> None:
     parser.add_argument("kills", nargs="?", type=int, default=50)
     parser.add_argument("--problem", default="maxcut:n=20000,degree=5,seed=1")
     parser.add_argument("--backend", default="threads")
-    parser.add_argument("--delay", type=float, default=0.0, help="seconds more of life, for Ray to start")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     chance = random.Random(arguments.seed)
-    # Without this, every kill would hit the compiler.
-    pns.solve(pns.read(arguments.problem), rounds=1, backend="threads")
     for first in range(0, arguments.kills, KILLS_PER_RUN):
         with tempfile.TemporaryDirectory() as folder:
             kills = range(first, min(first + KILLS_PER_RUN, arguments.kills))

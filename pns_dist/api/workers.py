@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, Self
 
+from pns_dist.api.checks import refuse
 from pns_dist.api.machine import usable_cpus
 from pns_dist.api.options import Conduct
 from pns_dist.api.signals import COMPILER_THREAD
@@ -16,6 +17,7 @@ from pns_dist.tempering.pool import Pool
 from pns_dist.tempering.threads import ThreadPool
 
 POLL_SECONDS = 0.05
+THREADS_PER_CPU = 64  # far more than help, but few enough to start at once
 
 
 class Workers:
@@ -28,6 +30,9 @@ class Workers:
         if self.backend == "auto":
             wanted = conduct.address or os.environ.get("RAY_ADDRESS") or _caller_started_ray()
             self.backend = "ray" if wanted else "threads"
+        most = THREADS_PER_CPU * usable_cpus()
+        if self.backend == "threads" and (conduct.workers or 0) > most:
+            raise refuse("workers", f"at most {most:,} as threads on this machine", conduct.workers)
 
     def __enter__(self) -> Self:
         return self

@@ -93,6 +93,7 @@ def test_report_describes_and_draws_the_ladder(capsys, tmp_path):
         (f"solve {TOY} --target nan", "--target must be"),
         (f"solve {TOY} --subset 0", "--subset must be"),
         (f"solve {TOY} --workers two", "--workers must be"),
+        (f"solve {TOY} --workers 100000", "as threads"),
         (f"solve {TOY} --temperatures 3", "LOW:HIGH"),
         (f"solve {TOY} --temperatures 3:1", "the lower first"),
         (f"solve {TOY} --initial short.txt", "short.txt"),
