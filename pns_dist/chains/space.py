@@ -48,7 +48,7 @@ class Space:
 
     def states(self, signs: Array) -> Array:
         """The user's states, from rows of replicas' signs."""
-        return self.formulation.decode(signs[:, : self.size] < 0)
+        return self.formulation.decode((signs[:, : self.size] < 0).view(np.uint8))
 
     def _given(self, initial_state: Any, count: int) -> Array:
         try:

@@ -158,7 +158,7 @@ def _jump(
         target, place = uniform(stream) * total, 0
         while place < members - 1 and sums[place] <= target:
             place += 1
-        variable = np.int64(moves[place])
+        variable = int(np.int64(moves[place]))
         change += replica.costs[variable]
         flip(model, replica, variable, None)
     return change

@@ -44,6 +44,8 @@ def execute(arguments: Namespace) -> None:
     pictures = find_spec("matplotlib") is not None
     if not pictures:
         QuietDisplay().warn("there will be no pictures without matplotlib: pip install 'pns-dist[plot]'")
+    if arguments.quick and not arguments.quiet:
+        tell("With so few runs, a claim may fail only for want of data.")
     for place, number in enumerate(numbers, 1):
         with _tracking(f"Figure {number} ({place} of {len(numbers)})", arguments.quiet) as track:
             findings = FIGURES[number].measure(plan, track)

@@ -63,9 +63,8 @@ def figure_6(plan: Plan, track: Track) -> Findings:
         tables.append(_measure(6, paper_qubo(QUBO_SIZE), methods, plan, track_half))
     statement = "PNS with 400 steps beats RF and tabu RF with 100."
     claim, fair = (ahead(statement, table, ["PNS"], rivals) for table in tables)
-    remark = (
-        f"With 400 steps each, PNS {'still leads' if fair.held else 'has no clear lead'}. {fair.evidence}"
-    )
+    outcome = "still leads" if fair.held else "does not always lead"
+    remark = f"With 400 steps for every method, PNS {outcome}. {fair.evidence}"
     return Findings(tables[0], [claim], [remark], {"equal-steps": tables[1]})
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -49,7 +50,7 @@ Track = Callable[[int, int], None]
 """Is told how many of an experiment's parts are done, and how many there are."""
 
 
-def distinct(table: pa.Table, column: str) -> list:
+def distinct(table: pa.Table, column: str) -> list[Any]:
     """A column's values, in the order in which they first appear."""
     return list(dict.fromkeys(table[column].to_pylist()))
 

@@ -1,17 +1,21 @@
 """The figures' pictures, drawn from their tables alone."""
 
+from io import BytesIO
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from pns_dist.paper.findings import Findings, distinct, where
 from pns_dist.paper.race import median
 
 WIDTH, DOTS_AN_INCH = 11, 85
 ALL, SUBSET = "C3", "C0"
+TAIL = 0.05
+"""A few poor runs would squeeze everything else into the top of the picture."""
 
 
 def draw(number: int, title: str, findings: Findings, file: BinaryIO) -> None:
@@ -21,7 +25,10 @@ def draw(number: int, title: str, findings: Findings, file: BinaryIO) -> None:
     for axes in figure.axes:
         axes.grid(axis="y", alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(file, dpi=DOTS_AN_INCH, format="png")
+    full_colour = BytesIO()
+    figure.savefig(full_colour, dpi=DOTS_AN_INCH, format="png")
+    # A palette makes the file a third of the size.
+    Image.open(full_colour).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(file, "png")
 
 
 def _comparison(figure: Figure, table: pa.Table) -> None:
@@ -29,15 +36,25 @@ def _comparison(figure: Figure, table: pa.Table) -> None:
     rows = 1 if len(methods) <= 4 else 2
     figure.set_size_inches(WIDTH, 1.5 + 3 * rows)
     grid = figure.subplots(rows, len(schedules) // rows, sharey=True)
+    floors = []
     for axes, schedule in zip(grid.flat, schedules, strict=True):
+        labels = []
         for place, method in enumerate(methods):
-            _violin(axes, place, where(table, schedule=schedule, method=method)["best"].to_numpy())
-        axes.set_xticks(range(len(methods)), [method.replace(" ", "\n") for method in methods])
+            values = where(table, schedule=schedule, method=method)["best"].to_numpy()
+            _violin(axes, place, values)
+            labels.append(f"{method}\n{values.mean():.0f}")
+            floors.append(np.quantile(values, TAIL, method="lower"))
+        axes.set_xticks(range(len(methods)), labels, size="small" if rows > 1 else "medium")
         axes.set(title=schedule, xlim=(-0.6, len(methods) - 0.4))
         axes.yaxis.set_major_formatter("{x:,.0f}")
+    low, high = min(floors), table["best"].to_numpy().max()
+    axes.set_ylim(low, high + 0.03 * (high - low) + 1)
     figure.supylabel("best value found", size="medium")
-    runs = len(table) // (len(methods) * len(schedules))
-    figure.supxlabel(f"{runs:,} runs each. Black lines: quartiles. Long coloured line: mean.", size="medium")
+    figure.supxlabel(
+        f"{values.size:,} runs each. Black lines: quartiles. Coloured line, and number: mean. "
+        f"The axis cuts off at most {TAIL:.0%} of a violin's runs.",
+        size="medium",
+    )
 
 
 def _violin(axes: Axes, place: int, values: np.ndarray) -> None:
