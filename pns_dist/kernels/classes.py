@@ -17,6 +17,8 @@ from pns_dist.kernels.simd import convert, lane, load, running_sums, to_bits
 COUNT = 32
 BARRED = COUNT
 TRIES = 8
+CROWD = 8
+FAINT = 1e-12
 
 
 class Classes(NamedTuple):
@@ -79,6 +81,12 @@ def set_barred(classes: Classes | None, variable: int, cost: int, barred: bool) 
     """Take a move out of the draws, or put it back."""
 
 
+@generic
+def in_a_crowd(classes: Classes | None, variable: int) -> bool:
+    """Whether a move has so many equals that it is seldom drawn twice in a row."""
+    return False
+
+
 @implements(file_all, Classes)
 def _file_all(classes: Classes, costs: Array, temperature: float) -> None:
     shift = min(max(int(np.log2(temperature)), 0), 62)
@@ -101,15 +109,23 @@ def _refile(classes: Classes, variable: int, cost: int) -> None:
 
 @implements(set_barred, Classes)
 def _set_barred(classes: Classes, variable: int, cost: int, barred: bool) -> None:
-    _move(classes, variable, BARRED if barred else _class_of(classes, cost))
+    if barred != (classes.filed[variable] == BARRED):
+        _move(classes, variable, BARRED if barred else _class_of(classes, cost))
+
+
+@implements(in_a_crowd, Classes)
+def _in_a_crowd(classes: Classes, variable: int) -> bool:
+    return classes.sizes[classes.filed[variable]] > CROWD
 
 
 @inline
 def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -> int:
     """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
     sizes = load(classes.sizes, 0, COUNT)
-    first = np.int64(trailing_zeros(to_bits(sizes > 0) | np.uint64(1 << (COUNT - 1))))
-    sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT - first, COUNT))
+    sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT, COUNT))
+    if lane(sums, COUNT - 1) < FAINT:  # weigh from the first class that has members instead
+        first = np.int64(trailing_zeros(to_bits(sizes > 0) | np.uint64(1 << (COUNT - 1))))
+        sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT - first, COUNT))
     for _ in range(TRIES):
         word = random_word(stream)
         share = np.float32(np.int64(word >> np.uint64(40))) * np.float32(2.0**-24)

@@ -1,7 +1,7 @@
 """A form as the kernels see it: read-only arrays in the narrowest types that cannot overflow."""
 
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import cached_property, singledispatch
 
 import numpy as np
 from scipy import sparse
@@ -16,14 +16,14 @@ from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, Quad
 class Landscape:
     """`linear`, `tally` and `energy` are the move costs, tally and energy of the state with no bit set.
 
-    No move ever costs more than `cost_bound`. A flip reads about `degree` couplings. Replicas start from
-    `start`, or at random if it is None. `subset` is the share of moves for PNS that did best in the paper.
+    Flipping variable i never costs more than `bounds[i]`, and reads about `degree` couplings. Replicas start
+    from `start`, or at random if it is None. `subset` is the share of moves for PNS that did best in the paper.
     """
 
     model: Model
     linear: Array
     tally: Array
-    cost_bound: int
+    bounds: Array
     degree: float
     energy: int = 0
     start: Bits | None = None
@@ -33,10 +33,10 @@ class Landscape:
     def size(self) -> int:
         return self.linear.size
 
-    @property
+    @cached_property
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
-        return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
+        return narrowest(2 * int(self.bounds.max(initial=0)), np.int16, np.int32, np.int64)
 
     @property
     def is_sparse(self) -> bool:
@@ -79,16 +79,16 @@ def _quadratic(form: QuadraticForm) -> Landscape:
     couplings, multiplier = form.couplings, int(form.multiplier)
     if not sparse.issparse(couplings):
         sums, magnitudes = _row_sums(couplings)
-        bound = _cost_bound(form.linear, multiplier * sums, multiplier * magnitudes)
+        bounds = _cost_bounds(form.linear, multiplier * sums, multiplier * magnitudes)
         return Landscape(
-            Dense(frozen(couplings), multiplier), frozen(form.linear), NO_TALLY, bound, form.size
+            Dense(frozen(couplings), multiplier), frozen(form.linear), NO_TALLY, bounds, form.size
         )
     assert isinstance(couplings, sparse.csr_array)
     weights = couplings.data.astype(np.int64) * multiplier
     sums, magnitudes = _segment_sums(weights, couplings.indptr), _segment_sums(abs(weights), couplings.indptr)
-    bound = _cost_bound(form.linear, sums, magnitudes)
-    model = Sparse(_indices(couplings.indptr), _indices(couplings.indices), _narrow(weights, bound))
-    return Landscape(model, frozen(form.linear), NO_TALLY, bound, couplings.nnz / max(form.size, 1))
+    bounds = _cost_bounds(form.linear, sums, magnitudes)
+    model = Sparse(_indices(couplings.indptr), _indices(couplings.indices), _narrow(weights))
+    return Landscape(model, frozen(form.linear), NO_TALLY, bounds, couplings.nnz / max(form.size, 1))
 
 
 @landscape_of.register
@@ -97,14 +97,14 @@ def _terms(form: TermsForm) -> Landscape:
     terms = np.repeat(np.arange(lengths.size), lengths)[np.argsort(form.members, kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.bincount(form.members, minlength=form.size))])
     weights = form.weights[terms]
-    bound = int(_segment_sums(abs(weights), starts).max(initial=0))
-    arrays = *map(_indices, (starts, terms, form.starts, form.members)), _narrow(form.weights, bound)
+    bounds = _segment_sums(abs(weights), starts)
+    arrays = *map(_indices, (starts, terms, form.starts, form.members)), _narrow(form.weights)
     degree = float(lengths @ lengths) / max(form.size, 1)
     if form.parity:
         linear, tally = _segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
-        return Landscape(Parities(*arrays), frozen(linear), frozen(tally), bound, degree, subset=0.5)
+        return Landscape(Parities(*arrays), frozen(linear), frozen(tally), bounds, degree, subset=0.5)
     linear = _segment_sums(weights * (lengths[terms] == 1), starts)
-    return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bound, degree)
+    return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bounds, degree)
 
 
 CORE_ITEMS = 10
@@ -142,12 +142,13 @@ def _knapsack(form: KnapsackForm) -> Landscape:
     start = np.zeros(form.size, np.uint8)
     start[order[:taken]] = 1
     tally = frozen(np.zeros(2, np.int64))
-    return Landscape(model, frozen(linear), tally, ENERGY_LIMIT, form.size, int(fines[-1]), start, subset=0.5)
+    bounds = np.full(form.size, ENERGY_LIMIT)
+    return Landscape(model, frozen(linear), tally, bounds, form.size, int(fines[-1]), start, subset=0.5)
 
 
-def _cost_bound(linear: Array, sums: Array, magnitudes: Array) -> int:
+def _cost_bounds(linear: Array, sums: Array, magnitudes: Array) -> Array:
     """Costs are highest with just the positive couplings' variables set, or just the negative ones'."""
-    return int(((abs(2 * linear + sums) + magnitudes) // 2).max(initial=0))
+    return (abs(2 * linear + sums) + magnitudes) // 2
 
 
 def _row_sums(matrix: Array) -> tuple[Array, Array]:
@@ -168,7 +169,5 @@ def _indices(values: Array) -> Array:
     return frozen(values, np.uint32)
 
 
-def _narrow(weights: Array, cost_bound: int) -> Array:
-    """In a type that holds the costs too, since the lanes add them up in it."""
-    bound = max(cost_bound, int(abs(weights).max(initial=0)))
-    return frozen(weights, np.int8 if bound < 127 else narrowest(2 * bound, np.int16, np.int32, np.int64))
+def _narrow(weights: Array) -> Array:
+    return frozen(weights, narrowest(int(abs(weights).max(initial=0)), np.int16, np.int32, np.int64))

@@ -15,19 +15,24 @@ from pns_dist.kernels.models import Model, Parities, Products, Sparse
 from pns_dist.kernels.planes import copy_lane, lane_holding
 from pns_dist.kernels.randomness import random_windows, trailing_zeros
 from pns_dist.kernels.simd import Vector, convert, full, load, lowest, select, store, to_bits, to_mask
-from pns_dist.kernels.thresholds import thresholds
+from pns_dist.kernels.thresholds import byte_thresholds, set_heats, thresholds
 
 STRETCH = 120
 """The variables visited between two updates of the 64-bit totals: so many flips can be counted in a byte."""
 
 
 class Lanes(NamedTuple):
-    """`linear` has the type of the costs. A turn is `sweeps` visits to the variables, in `order`."""
+    """A turn is `sweeps` visits to the variables, in `order`. `linear` has a type that holds any cost.
+
+    The first `small` variables in the order have costs that fit a byte, which is twice as fast.
+    """
 
     model: Model
     linear: Array
     order: Array
+    small: int
     planes: Array
+    heats: Array
     ceiling: int
     sweeps: int
     sweep_work: int
@@ -41,9 +46,20 @@ def add_gains(model: Model, plane: Array, variable: int, gains: Vector) -> Vecto
 
 @implements(add_gains, Sparse)
 def _pair_gains(model: Sparse, plane: Array, variable: int, gains: Vector) -> Vector:
-    for entry in range(model.starts[variable], model.starts[variable + 1]):
-        gains = select(to_mask(plane[model.others[entry]]), gains + model.weights[entry], gains)
-    return gains
+    entry, end = np.uint64(model.starts[variable]), np.uint64(model.starts[variable + 1])
+    one, more = np.uint64(1), gains - gains  # two sums, so that one addition need not wait for the last
+    while entry + one < end:
+        gains = _add_neighbour(model, plane, entry, gains)
+        more = _add_neighbour(model, plane, entry + one, more)
+        entry += one + one
+    if entry < end:
+        gains = _add_neighbour(model, plane, entry, gains)
+    return gains + more
+
+
+@inline
+def _add_neighbour(model: Sparse, plane: Array, entry: np.uint64, gains: Vector) -> Vector:
+    return select(to_mask(plane[model.others[entry]]), gains + model.weights[entry], gains)
 
 
 @implements(add_gains, Parities)
@@ -70,9 +86,16 @@ def _product_gains(model: Products, plane: Array, variable: int, gains: Vector) 
 
 
 @inline
-def _costs(lanes: Lanes, plane: Array, variable: int) -> Vector:
-    gains = add_gains(lanes.model, plane, variable, full(WIDTH, lanes.linear[variable], lanes.linear.dtype))
-    return select(to_mask(plane[variable]), full(WIDTH, 0, lanes.linear.dtype) - gains, gains)
+def _costs(lanes: Lanes, plane: Array, variable: int, dtype: Any) -> Vector:
+    gains = add_gains(lanes.model, plane, variable, full(WIDTH, lanes.linear[variable], dtype))
+    return select(to_mask(plane[variable]), full(WIDTH, 0, dtype) - gains, gains)
+
+
+@by_type
+def _limits(lanes: Any, window: Any, temperatures: Any, dtype: Any) -> Any:
+    if dtype.dtype.bitwidth == 8:
+        return lambda lanes, window, temperatures, dtype: byte_thresholds(window, lanes.heats)
+    return lambda lanes, window, temperatures, dtype: thresholds(window, temperatures, lanes.ceiling, dtype)
 
 
 @by_type
@@ -89,16 +112,23 @@ def _add_to(totals: Array, group: int, amounts: Vector) -> None:
 
 @inline
 def _sweep(lanes: Lanes, block: Block, group: int) -> None:
-    plane, order = lanes.planes[group], lanes.order
     temperatures = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32)
+    small = lanes.small if set_heats(lanes.heats, temperatures) else 0
+    _visit(lanes, block, group, lanes.order[:small], temperatures, np.int8)
+    _visit(lanes, block, group, lanes.order[small:], temperatures, lanes.linear.dtype)
+
+
+@inline
+def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: Vector, dtype: Any) -> None:
+    plane = lanes.planes[group]
     window, stride = random_windows(block.stream)
     for start in range(0, order.size, STRETCH):
-        change, flips = _widen(full(WIDTH, 0, lanes.linear.dtype)), full(WIDTH, 0, np.int8)
+        change, flips = _widen(full(WIDTH, 0, dtype)), full(WIDTH, 0, np.int8)
         for place in range(start, min(start + STRETCH, order.size)):
             variable = order[np.uint64(place)]
-            costs = _costs(lanes, plane, variable)
+            costs = _costs(lanes, plane, variable, dtype)
             window += stride
-            accepted = costs <= thresholds(window, temperatures, lanes.ceiling, lanes.linear.dtype)
+            accepted = costs <= _limits(lanes, window, temperatures, dtype)
             plane[variable] ^= to_bits(accepted)
             change += _widen(select(accepted, costs, 0))
             flips = select(accepted, flips + 1, flips)
@@ -137,7 +167,8 @@ def steer_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
         for variable in range(lanes.order.size):
             differences = plane[variable] ^ wanted[group, variable]
             if differences:
-                _add_to(energies, group, select(to_mask(differences), _costs(lanes, plane, variable), 0))
+                costs = _costs(lanes, plane, variable, lanes.linear.dtype)
+                _add_to(energies, group, select(to_mask(differences), costs, 0))
                 plane[variable] ^= differences
 
 

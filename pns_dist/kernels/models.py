@@ -10,7 +10,7 @@ import numpy as np
 from pns_dist.kernels.arrays import WIDTH, Array
 from pns_dist.kernels.classes import Classes, refile
 from pns_dist.kernels.compiling import generic, implements, inline
-from pns_dist.kernels.simd import convert, load, maximum, store
+from pns_dist.kernels.simd import choice, convert, load, maximum, store
 
 Model = Any
 WORST = np.iinfo(np.int64).max
@@ -120,11 +120,13 @@ def _flip_parities(model: Parities, replica: Replica, variable: int, classes: Cl
         term = model.terms[entry]
         change = (4 * on[term] - 2) * model.weights[term]
         on[term] ^= 1
-        for place in range(model.member_starts[term], model.member_starts[term + 1]):
-            other = model.members[place]
-            if other != variable:
-                costs[other] += change
-                refile(classes, other, costs[other])
+        first = model.member_starts[term]
+        for place in range(first + np.uint32(1), model.member_starts[term + 1]):
+            # The first member stands in for the variable itself, which a branch would skip unpredictably.
+            member = model.members[place]
+            other = choice(member == variable, model.members[first], member)
+            costs[other] += change
+            refile(classes, other, costs[other])
 
 
 @implements(flip, Products)

@@ -9,17 +9,21 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import generic, implements, inline
-from pns_dist.kernels.picker import WORK, Picker, admit, bar, draw, draw_among
+from pns_dist.kernels.picker import WORK, Picker, admit, bar, draw, draw_among, rule_out
 from pns_dist.kernels.randomness import below, uniform
 
 Neighbourhood = Any
 
 
 class Subset(NamedTuple):
-    """A fresh uniform subset of `count` moves at each step: Algorithm 5, and with all of them Algorithm 4."""
+    """A fresh uniform subset of so many `members` at each step: Algorithm 5, and with all of them Algorithm 4.
+
+    With all of them, a `tenure` below their number bars the variables that were flipped last.
+    """
 
     members: int
     scratch: Array
+    tenure: int = 0
 
 
 class StateTabu(NamedTuple):
@@ -30,14 +34,12 @@ class StateTabu(NamedTuple):
     differs: Array
 
 
-class FlipTabu(NamedTuple):
-    """Every move but those of the last `tenure[0]` variables flipped, which must be fewer than all."""
-
-    tenure: Array
-
-
 def new_subset(size: int, share: float) -> Subset:
     return Subset(min(max(round(share * size), 1), size), np.zeros(size, np.uint32))
+
+
+def new_flip_tabu(size: int, tenure: int) -> Subset:
+    return Subset(size, np.zeros(size, np.uint32), min(tenure, size - 1))
 
 
 def new_state_tabu(size: int, length: int) -> StateTabu:
@@ -70,8 +72,12 @@ def list_subset(moves: Array, count: int, stream: Array) -> None:
 def _choose_in_subset(
     subset: Subset, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
 ) -> int:
-    members, moves = subset
-    if members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
+    members, moves, tenure = subset
+    if tenure and step:
+        bar(picker, costs, history[step - 1])
+        if step > tenure:
+            admit(picker, costs, history[step - 1 - tenure])
+    elif members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
         if step == 0:
             for variable in range(picker.size):
                 moves[variable] = variable
@@ -86,7 +92,7 @@ def _choose_in_subset(
         left = picker.size - ruled_out
         if variable < 0 or members == left or uniform(stream) * left < members:
             break
-        bar(picker, costs, variable)
+        rule_out(picker, costs, variable)
         moves[ruled_out] = variable
         ruled_out += 1
     for place in range(ruled_out):
@@ -123,14 +129,3 @@ def _choose_new_state(
     for place in range(barred):
         admit(picker, costs, tabu.scratch[place])
     return variable
-
-
-@implements(choose, FlipTabu)
-def _choose_new_variable(
-    tabu: FlipTabu, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
-) -> int:
-    if step > 0:
-        bar(picker, costs, history[step - 1])
-    if step > tabu.tenure[0]:
-        admit(picker, costs, history[step - 1 - tabu.tenure[0]])
-    return draw(picker, costs, coldness, stream)

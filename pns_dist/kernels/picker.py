@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pns_dist.kernels.arrays import WIDTH, Array, aligned, padded
-from pns_dist.kernels.classes import Classes, draw_filed, file_all, new_classes, set_barred
+from pns_dist.kernels.classes import Classes, draw_filed, file_all, in_a_crowd, new_classes, set_barred
 from pns_dist.kernels.compiling import generic, implements, inline
 from pns_dist.kernels.randomness import below, happens, leading_zeros, random_word, trailing_zeros, uniform
 from pns_dist.kernels.simd import (
@@ -94,6 +94,15 @@ def bar(picker: Picker, costs: Array, variable: int) -> None:
 
 
 @inline
+def rule_out(picker: Picker, costs: Array, variable: int) -> None:
+    """Bar a move until the next flip. In a crowded class it is only marked: `draw` bars it if need be."""
+    if in_a_crowd(picker.classes, variable) and not picker.status[FRESH]:
+        picker.floors[variable] = picker.barrier
+    else:
+        bar(picker, costs, variable)
+
+
+@inline
 def admit(picker: Picker, costs: Array, variable: int) -> None:
     picker.floors[variable] = 0
     picker.status[FRESH] = 0
@@ -129,7 +138,12 @@ def _draw_quickly(classes: None, picker: Picker, costs: Array, coldness: float, 
 
 @implements(_draw_quickly, Classes)
 def _draw_from_classes(classes: Classes, picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
-    return -1 if picker.status[FRESH] else draw_filed(classes, costs, coldness, stream)
+    while not picker.status[FRESH]:
+        variable = draw_filed(classes, costs, coldness, stream)
+        if variable < 0 or not picker.floors[variable]:
+            return variable
+        set_barred(classes, variable, costs[variable], True)
+    return -1
 
 
 @inline

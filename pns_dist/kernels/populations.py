@@ -11,7 +11,7 @@ from pns_dist.kernels.jumps import Jumps
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
 from pns_dist.kernels.models import Dense, Parities, Sparse
-from pns_dist.kernels.neighbourhoods import FlipTabu, Neighbourhood, new_state_tabu, new_subset
+from pns_dist.kernels.neighbourhoods import Neighbourhood, new_flip_tabu, new_state_tabu, new_subset
 from pns_dist.kernels.picker import new_picker
 from pns_dist.kernels.planes import from_planes, to_planes
 from pns_dist.kernels.replicas import appraise, steer
@@ -56,7 +56,7 @@ class ReplicaPopulation(Population):
         self.replicas = landscape.new_replicas(count)
         if neighbourhood is not None:
             picker = new_picker(size, landscape.cost_type, landscape.wants_classes)
-            history = np.zeros(_turn_steps(landscape, isinstance(neighbourhood, FlipTabu)), np.uint32)
+            history = np.zeros(_turn_steps(landscape), np.uint32)
             self.explorer = Jumps(model, self.replicas, picker, neighbourhood, history, landscape.flip_work)
         elif isinstance(model, Dense):
             pending = np.zeros((2, SPAN + 1), np.int64)
@@ -79,15 +79,15 @@ class ReplicaPopulation(Population):
 class LanePopulation(Population):
     def __init__(self, landscape: Landscape, count: int) -> None:
         super().__init__(landscape, count)
-        model, size = landscape.model, landscape.size
-        cost_type = model.weights.dtype.type
         sweep_work = _lane_sweep_work(landscape)
         self.explorer = Lanes(
-            model,
-            frozen(landscape.linear, cost_type),
+            landscape.model,
+            frozen(landscape.linear, landscape.cost_type),
             _visiting_order(landscape),
-            aligned((count // WIDTH, padded(size)), np.uint64),
-            ceiling_for(cost_type),
+            int(_fits_byte(landscape).sum()),
+            aligned((count // WIDTH, padded(landscape.size)), np.uint64),
+            aligned(WIDTH, np.uint16),
+            ceiling_for(landscape.cost_type),
             1 + 4000 // sweep_work,  # so that the swaps take a small share of the time
             sweep_work,
         )
@@ -147,37 +147,39 @@ def new_population(landscape: Landscape, kernel: str, count: int, parameter: flo
         case "tabu":
             return ReplicaPopulation(landscape, count, new_state_tabu(size, int(parameter)))
         case "flip-tabu":
-            return ReplicaPopulation(landscape, count, FlipTabu(np.array([min(int(parameter), size - 1)])))
+            return ReplicaPopulation(landscape, count, new_flip_tabu(size, int(parameter)))
     raise ValueError(f"unknown kernel {kernel!r}")
 
 
 def turn_work(landscape: Landscape, kernel: str, count: int) -> int:
     """Roughly what it costs to give each of `count` replicas a turn, in nominal nanoseconds."""
     if kernel != "metropolis":
-        return count * _turn_steps(landscape, kernel == "flip-tabu") * (landscape.flip_work + 50)
+        return count * _turn_steps(landscape) * (landscape.flip_work + 50)
     if landscape.is_sparse:
         return count // WIDTH * _lane_sweep_work(landscape)
     return count * (20 + landscape.size * landscape.flip_work // 20)
 
 
+def _fits_byte(landscape: Landscape) -> Array:
+    return landscape.bounds <= 127
+
+
 def _lane_sweep_work(landscape: Landscape) -> int:
-    return (
-        int(landscape.size * (3 + 0.4 * landscape.degree) * (landscape.model.weights.itemsize + 1) / 2) + 40
-    )
+    width = np.where(_fits_byte(landscape), 1, np.dtype(landscape.cost_type).itemsize).mean()
+    return int(landscape.size * (4 + 0.5 * landscape.degree) * width) + 40
 
 
-def _turn_steps(landscape: Landscape, long: bool) -> int:
+def _turn_steps(landscape: Landscape) -> int:
     """Enough to repay filing the moves and bringing a replica into the cache, or filling a tabu list."""
-    steps = landscape.size // 2 if landscape.wants_classes else 0
-    return int(np.clip(steps, 200 if long else 50, 2**14))
+    return int(np.clip(landscape.size * landscape.wants_classes, 200, 2**14))
 
 
 def _visiting_order(landscape: Landscape) -> Array:
-    """By degree, so that the loop over neighbours is predictable; then by colour, so that one variable
-    does not wait for the flip of the one before."""
+    """Small costs first. Then by degree, so that the loop over neighbours is predictable; then by colour,
+    so that one variable does not wait for the flip of the one before."""
     model = landscape.model
     colours = np.zeros(landscape.size, np.uint8)
     if isinstance(model, Sparse):
         colour(model, colours)
-    keys = np.minimum(np.diff(model.starts), 511).astype(np.uint16) * 128 + colours
-    return frozen(np.argsort(keys, kind="stable"), np.uint32)
+    keys = np.where(_fits_byte(landscape), 0, 256) + np.minimum(np.diff(model.starts), 255)
+    return frozen(np.argsort(keys.astype(np.uint16) * 128 + colours, kind="stable"), np.uint32)

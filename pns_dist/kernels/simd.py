@@ -105,6 +105,18 @@ def select(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def choice(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """One of two scalars of the same type, with no branch to mispredict."""
+
+    def emit(_: Any, builder: Any, *values: Any) -> Any:
+        chosen = builder.select(*values)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return _instruction(yes, (types.boolean, yes, yes), emit)
+
+
+@intrinsic
 def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
     """The same bits, as lanes of another type."""
     result = VectorType(dtype.dtype, vector.lanes * vector.bits // dtype.dtype.bitwidth)

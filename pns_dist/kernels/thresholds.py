@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from pns_dist.kernels.arrays import WIDTH, Array, frozen
-from pns_dist.kernels.compiling import by_type, inline
-from pns_dist.kernels.simd import Vector, convert, load, minimum
+from pns_dist.kernels.compiling import inline
+from pns_dist.kernels.simd import Vector, convert, load, minimum, store, to_bits
 
 TABLE_SIZE = 1 << 13
 FRACTION_BITS = 12
-BYTE_FRACTION_BITS = 8
+HEAT_FRACTION_BITS = 8
 
 
 def _exponentials() -> Array:
@@ -29,13 +29,7 @@ EXPONENTIALS = _exponentials()
 
 def ceiling_for(cost_type: type[np.signedinteger]) -> int:
     """A threshold that passes every real cost but no barred one, and that a float32 holds exactly."""
-    return 127 if cost_type is np.int8 else 2 ** (np.iinfo(cost_type).bits - 2)
-
-
-@by_type
-def thresholds(window: Any, temperatures: Any, ceiling: Any, dtype: Any) -> Any:
-    """For a vector of float32 temperatures. Byte costs take a shorter way, in fixed point."""
-    return _in_fixed_point if dtype.dtype.bitwidth == 8 else _in_floating_point
+    return 2 ** (np.iinfo(cost_type).bits - 2)
 
 
 @inline
@@ -43,13 +37,24 @@ def _window(position: int) -> Vector:
     return load(EXPONENTIALS, position & (TABLE_SIZE - 1), WIDTH)
 
 
-def _in_floating_point(window: int, temperatures: Vector, ceiling: int, dtype: Any) -> Vector:
+@inline
+def thresholds(window: int, temperatures: Vector, ceiling: int, dtype: Any) -> Vector:
+    """For a vector of float32 temperatures."""
     scaled = convert(_window(window), np.float32) * (temperatures * 2.0**-FRACTION_BITS)
     return convert(minimum(scaled, ceiling), dtype)
 
 
-def _in_fixed_point(window: int, temperatures: Vector, ceiling: int, dtype: Any) -> Vector:
-    fixed = convert(minimum(temperatures * 2.0**BYTE_FRACTION_BITS + 0.5, 65535), np.int32)
-    product = convert(_window(window), np.uint32) * convert(convert(fixed, np.uint16), np.uint32)
-    whole = convert(product >> 16, np.uint16) >> (FRACTION_BITS + BYTE_FRACTION_BITS - 16)
-    return convert(minimum(whole, 127), dtype)
+@inline
+def set_heats(heats: Array, temperatures: Vector) -> bool:
+    """Store temperatures in 16-bit fixed point, for `byte_thresholds`. Returns whether they all fit."""
+    scaled = temperatures * 2.0**HEAT_FRACTION_BITS + 0.5
+    store(heats, 0, convert(convert(minimum(scaled, 65535), np.int32), np.uint16))
+    return not to_bits(scaled > 65535)
+
+
+@inline
+def byte_thresholds(window: int, heats: Array) -> Vector:
+    """The heats are loaded here each time, since LLVM then sees that one 16-bit multiplication will do."""
+    product = convert(_window(window), np.uint32) * convert(load(heats, 0, WIDTH), np.uint32)
+    whole = convert(product >> 16, np.uint16) >> (FRACTION_BITS + HEAT_FRACTION_BITS - 16)
+    return convert(minimum(whole, 127), np.int8)

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pns_dist.kernels.models import WORST
+from pns_dist.tempering.ladder import Span
 from pns_dist.tempering.rounds import Order, Report
 from pns_dist.tempering.search import Search, Turn
 
 FIRST_TURNS = 8
 GROWTH = 2.0
-SELECTION = 1.0
 MERGE_SHARE = 0.1
+AIMS = (0.75, 1.1), (1.0, 1.8), (1.2, 0.5)
+"""Factors on the hot and cold ends, and the selection: for 4 neighbours or fewer, and for 20 or more."""
 
 
 @dataclass(kw_only=True)
@@ -20,13 +23,24 @@ class Annealing(Search):
     method = "annealing"
     cold: float = 1.0
     hot: float = 1.0
+    selection: float = 0.0
     episodes: int = 0
+    level: int = 0
+    misses: int = 0
+    to_beat: int = WORST
     done: int = 0
     finishing: bool = False
 
     @property
     def length(self) -> int:
-        return int(FIRST_TURNS * self.turn_work * GROWTH**self.episodes)
+        return int(FIRST_TURNS * self.turn_work * GROWTH**self.level * luby(self.misses + 1))
+
+    def aim(self, span: Span, degree: float) -> None:
+        """With many neighbours a variable sees a mean field: the state freezes all at once, early in the
+        span, and selection must not be hasty. With few, it goes on mending piece by piece to the end."""
+        hot, cold, self.selection = (float(np.interp(np.log2(degree + 1), [2.3, 4.3], ends)) for ends in AIMS)
+        self.hot = span.hot * hot
+        self.cold = min(span.cold * cold, self.hot / 2)
 
     def plan(self, turn: Turn) -> list[Order]:
         left = self.length - self.done
@@ -39,7 +53,7 @@ class Annealing(Search):
             np.array([temperature]),
             work,
             cooling=(self.cold / self.hot) ** (work / self.length),
-            selection=SELECTION if self.episodes else 0.0,
+            selection=self.selection,
             quench=self.finishing,
             **merging,
         )
@@ -47,4 +61,14 @@ class Annealing(Search):
     def adapt(self, reports: list[Report], work: int, random: np.random.Generator) -> None:
         self.done += work
         if self.finishing:
-            self.episodes, self.done = self.episodes + 1, 0
+            if self.record < self.to_beat:
+                self.level, self.misses = self.level + luby(self.misses + 1).bit_length(), 0
+            else:
+                self.misses += 1
+            self.episodes, self.done, self.to_beat = self.episodes + 1, 0, self.record
+
+
+def luby(count: int) -> int:
+    """Term `count`, from 1, of 1 1 2 1 1 2 4 1 ..., which spends alike on every length (Luby and others)."""
+    half = 1 << (count.bit_length() - 1)
+    return half if count == 2 * half - 1 else luby(count - half + 1)

@@ -8,7 +8,7 @@ from pns_dist.kernels.arrays import Array
 
 HOT_ACCEPTANCE = 0.1
 """At the hot end, this share of the uphill moves from a local minimum is accepted."""
-COLD_HEAT_CAPACITY = 0.02
+COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
 SAMPLE = 200
 GRID = 60

@@ -85,7 +85,7 @@ class Strategy:
         search.absorb(reports, random)
         if isinstance(search, Annealing) and search.finishing:
             span = span_of(self.probe.costs(champion.state))
-            search.cold, search.hot = span.cold, span.hot
+            search.aim(span, self._landscape.degree)
             if search.episodes == 1:
                 self._start_ladders(span, [crew.states for crew in search.crews])
 
