@@ -24,7 +24,7 @@ class QuadraticForm:
 
     `couplings` is symmetric with a zero diagonal, in the narrowest signed type that holds it. Taking out
     its common factor, `multiplier`, often halves the bytes that a flip reads. A dense one has zero
-    columns added, up to a multiple of ROW_PADDING, and starts on a 64-byte boundary.
+    columns added, up to an odd multiple of ROW_PADDING, and starts on a 64-byte boundary.
     """
 
     linear: NDArray[np.int64]

@@ -96,7 +96,7 @@ def _flip_dense(model: Dense, replica: Replica, variable: int, classes: None) ->
     signs, costs, _ = replica
     step = turn_over(replica, variable) * model.multiplier
     for j in range(0, costs.size, WIDTH):
-        row = convert(load(model.couplings, variable * costs.size + j, WIDTH), costs.dtype)
+        row = convert(load(model.couplings, variable * model.couplings.shape[1] + j, WIDTH), costs.dtype)
         store(costs, j, load(costs, j, WIDTH) + row * convert(load(signs, j, WIDTH), costs.dtype) * step)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pns_dist.kernels import walk
 from pns_dist.kernels.arrays import WIDTH, Array, aligned, frozen, padded
 from pns_dist.kernels.block import Explorer
+from pns_dist.kernels.dense_sweeps import new_dense_sweeps
 from pns_dist.kernels.jumps import Jumps
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
@@ -15,7 +16,7 @@ from pns_dist.kernels.neighbourhoods import Neighbourhood, new_flip_tabu, new_st
 from pns_dist.kernels.picker import new_picker
 from pns_dist.kernels.planes import from_planes, to_planes
 from pns_dist.kernels.replicas import appraise, steer
-from pns_dist.kernels.sweeps import SPAN, DenseSweeps, Sweeps
+from pns_dist.kernels.sweeps import Sweeps
 from pns_dist.kernels.thresholds import ceiling_for
 
 WALK_LANES = walk.WORDS * WIDTH
@@ -59,8 +60,7 @@ class ReplicaPopulation(Population):
             history = np.zeros(_turn_steps(landscape), np.uint32)
             self.explorer = Jumps(model, self.replicas, picker, neighbourhood, history, landscape.flip_work)
         elif isinstance(model, Dense):
-            pending = np.zeros((2, SPAN + 1), np.int64)
-            self.explorer = DenseSweeps(model, self.replicas, pending, ceiling_for(landscape.cost_type))
+            self.explorer = new_dense_sweeps(model, self.replicas)
         else:
             self.explorer = Sweeps(model, self.replicas, np.zeros(size, np.uint32), landscape.flip_work)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.populations import ReplicaPopulation
-from pns_dist.kernels.replicas import appraise_neighbours
+from pns_dist.kernels.populations import ReplicaPopulation, pack
+from pns_dist.kernels.replicas import appraise_all, appraise_neighbours
 
 
 class Probe:
@@ -29,3 +29,12 @@ class Probe:
         population.load(state[None], self._never)
         appraise_neighbours(self._landscape.model, population.replicas, population.energies[0], merits)
         return merits
+
+    def best_of_all(self, count: int) -> list[tuple[int, Array]]:
+        """The lowest merits and their states, by looking at every state."""
+        size = self._landscape.size
+        population, merits = ReplicaPopulation(self._landscape, 1, None), np.empty(2**size, np.int64)
+        appraise_all(self._landscape.model, population.replicas, population.energies[0], merits)
+        best = np.flatnonzero(merits <= np.sort(merits)[min(count, merits.size) - 1])
+        best = best[np.argsort(merits[best], kind="stable")[:count]]
+        return [(int(merits[code]), pack(code >> np.arange(size) & 1)) for code in best]

@@ -6,6 +6,7 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import Block
 from pns_dist.kernels.compiling import inline, kernel
 from pns_dist.kernels.models import Model, Replica, flip, merit
+from pns_dist.kernels.randomness import trailing_zeros
 
 
 class Replicas(NamedTuple):
@@ -59,7 +60,7 @@ def record_past(block: Block, replica: Replica, value: int, history: Array, sinc
 
 @kernel
 def steer(model: Model, replicas: Replicas, energies: Array, states: Array, size: int, halt: Array) -> None:
-    """Bring each replica to its packed state by flipping the bits that differ, which keeps its costs right."""
+    """Bring each replica to its packed state by flipping the bits that differ, so its costs stay right."""
     for slot in range(states.shape[0]):
         replica = replica_in(replicas, slot)
         for variable in range(size):
@@ -85,3 +86,15 @@ def appraise_neighbours(model: Model, replicas: Replicas, energy: int, merits: A
         flip(model, replica, variable, None)
         merits[variable] = merit(model, replica, moved)
         flip(model, replica, variable, None)
+
+
+@kernel
+def appraise_all(model: Model, replicas: Replicas, energy: int, merits: Array) -> None:
+    """The merit of every state, indexed by its bits, on a Gray code's path from the one with none set."""
+    replica = replica_in(replicas, 0)
+    merits[0] = merit(model, replica, energy)
+    for step in range(1, merits.size):
+        variable = trailing_zeros(step)
+        energy += replica.costs[variable]
+        flip(model, replica, variable, None)
+        merits[step ^ step >> 1] = merit(model, replica, energy)

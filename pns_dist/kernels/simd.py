@@ -83,6 +83,22 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     )
 
 
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element into the second-level cache. An index out of bounds does no harm."""
+
+    def emit(context: Any, builder: Any, values: Any, at: Any) -> None:
+        address, word = (
+            _address(context, builder, array, values, at, VectorType(types.int8, 1)),
+            ir.IntType(32),
+        )
+        signature = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])
+
+    return _instruction(types.void, (array, types.intp), emit)
+
+
 @intrinsic(prefer_literal=True)
 def full(_: Any, lanes: Any, scalar: Any, dtype: Any) -> Any:
     """The scalar in every lane."""

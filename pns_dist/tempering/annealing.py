@@ -35,12 +35,14 @@ class Annealing(Search):
     def length(self) -> int:
         return int(FIRST_TURNS * self.turn_work * GROWTH**self.level * luby(self.misses + 1))
 
-    def aim(self, span: Span, degree: float) -> None:
+    def aim(self, span: Span) -> None:
         """With many neighbours a variable sees a mean field: the state freezes all at once, early in the
         span, and selection must not be hasty. With few, it goes on mending piece by piece to the end."""
-        hot, cold, self.selection = (float(np.interp(np.log2(degree + 1), [2.3, 4.3], ends)) for ends in AIMS)
-        self.hot = span.hot * hot
-        self.cold = min(span.cold * cold, self.hot / 2)
+        crowding = np.log2(span.degree + 1)
+        hot, cold, self.selection = (float(np.interp(crowding, [2.3, 4.3], ends)) for ends in AIMS)
+        self.cold = min(span.cold * cold, span.hot * hot / 2)
+        # Variables with far larger coefficients than the rest never move in the span: now and then, melt them.
+        self.hot = span.melting if self.misses % 4 == 2 else span.hot * hot
 
     def plan(self, turn: Turn) -> list[Order]:
         left = self.length - self.done

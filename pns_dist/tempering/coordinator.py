@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,6 +28,8 @@ from pns_dist.tempering.worker import Brief
 SEARCH_VERSION = 1
 """Raise it when a snapshot's "search" changes meaning: older ones then resume from their best state."""
 STALL_FACTOR = 10
+TINY = 16
+"""With no more variables than this, presolving looks at every state."""
 _COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
 
 
@@ -40,6 +43,7 @@ class Coordinator:
         self.rounds = self.steps = self._work_to_best = 0
         self.seconds = self.seconds_to_best = 0.0
         self.found_by = "start"
+        self._enumerated = settings.presolve and settings.kernel == "auto" and self._landscape.size <= TINY
         self._start_from(self._initial)
         self.landscape = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
 
@@ -72,7 +76,10 @@ class Coordinator:
     def shares(self) -> dict[str, float]:
         """Each search's share of the work."""
         strategy = self._strategy
-        return {search.name: search.spent / strategy.spent for search in strategy.searches if search.spent}
+        spent = Counter[str]()
+        for search in strategy.searches:
+            spent[search.name] += search.spent
+        return {name: work / strategy.spent for name, work in spent.items() if work}
 
     def remember(self, state: State, seconds: float) -> None:
         """Take in a state found after the snapshot. It is reported, but does not steer the search."""
@@ -110,6 +117,9 @@ class Coordinator:
         )
         for start in starts if landscape.start is None else [*starts, pack(landscape.start)]:
             self._board.crown(Found(self._strategy.probe.merit(start), start))
+        if self._enumerated:
+            for found in self._strategy.probe.best_of_all(self.settings.keep):
+                self._board.consider(Found(*found))
         for state in reversed(initial):
             self._board.offer(state, wins_ties=True)
 
@@ -148,13 +158,14 @@ class Coordinator:
 
     def _standing(self, resumed_at: float) -> Standing:
         strategy, floor = self._strategy, self._formulation.floor
+        patience = strategy.patience + STALL_FACTOR * self._work_to_best
         return Standing(
             objective=self._board.objective,
             optimal=not self._landscape.size or (floor is not None and self._board.champion.energy <= floor),
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),
-            exhausted=strategy.spent > strategy.patience + STALL_FACTOR * self._work_to_best,
+            exhausted=self._enumerated or strategy.spent > patience,
         )
 
     def _goal(self, target: Objective | None) -> int:

@@ -10,23 +10,31 @@ HOT_ACCEPTANCE = 0.1
 """At the hot end, this share of the uphill moves from a local minimum is accepted."""
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
+CHEAPEST = 16
 SAMPLE = 200
 GRID = 60
 
 
 class Span(NamedTuple):
-    """The temperatures worth searching at, and about how many rungs it takes to swap across them."""
+    """The temperatures worth searching at, and about how many rungs it takes to swap across them.
+
+    At `melting` even the dearest move is made. Below `decisive` a jump seldom passes over the cheapest
+    moves: far below `cold` where they all pay the same penalty. `degree` is the landscape's.
+    """
 
     cold: float
     hot: float
     rungs: int
+    melting: float
+    decisive: float
+    degree: float
 
 
-def span_of(costs: Array) -> Span:
+def span_of(costs: Array, degree: float) -> Span:
     """From the move costs at a local minimum, treating each variable as if it alone could move."""
     uphill = np.sort(costs[costs > 0])
     if not uphill.size:
-        return Span(0.25, 1.0, 2)
+        return Span(0.25, 1.0, 2, 1.0, 0.25, degree)
     sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float32)
     logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID, dtype=np.float32)
     ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
@@ -35,10 +43,12 @@ def span_of(costs: Array) -> Span:
     hot = np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs)
     cold = min(np.interp(COLD_HEAT_CAPACITY, np.maximum.accumulate(capacity), logs), hot - 0.7)
     # Neighbours fail to swap at a rate of sqrt(heat capacity / pi) for each unit of log T between them.
-    rejection = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi).sum() * (
-        logs[1] - logs[0]
-    )
-    return Span(float(np.exp(cold)), float(np.exp(hot)), int(2 * rejection) + 2)
+    rates = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi)
+    rungs = int(2 * rates.sum() * (logs[1] - logs[0])) + 2
+    cold, hot = float(np.exp(cold)), float(np.exp(hot))
+    spread = float(uphill[min(CHEAPEST, uphill.size // 2)] - uphill[0])
+    decisive = min(spread / CHEAPEST, cold) if 0 < 2 * spread < uphill[0] else cold
+    return Span(cold, hot, rungs, max(float(uphill[-1]) / 3, hot), decisive, degree)
 
 
 def geometric(cold: float, hot: float, rungs: int) -> Array:

@@ -36,6 +36,11 @@ class Leaderboard:
         self.champion = found
         return self.offer(self._decode(found.state), wins_ties=True)
 
+    def consider(self, found: Found) -> None:
+        """A state that may be the best, or one of the runners-up."""
+        self._list(found)
+        self.crown(found)
+
     def glimpse(self, found: Found) -> bool:
         """Consider a state from a round that was cut short, and that a resumed run will play again."""
         return found.energy < self.champion.energy and self.offer(self._decode(found.state))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import OFFERS, SWAPS
-from pns_dist.tempering.ladder import respaced
+from pns_dist.tempering.ladder import Span, geometric, respaced
 from pns_dist.tempering.rounds import Crew, Order, Report
 from pns_dist.tempering.search import Search, Turn
 
@@ -18,10 +18,19 @@ class Tempering(Search):
     """The rungs are respaced whenever each pair has been offered `patience` swaps, which then doubles."""
 
     method = "tempering"
+    rungs: int | None = None
     temperatures: Array = field(default_factory=lambda: np.ones(1))
     swaps: Array | float = 0.0
     offers: Array | float = 0.0
     patience: int = 32
+
+    def aim(self, span: Span) -> None:
+        if self.crews:
+            return
+        jumping = self.kernel != "metropolis"
+        ladders = max(self.replicas // max(span.rungs, 8), 1)
+        rungs = self.rungs or self.replicas // ladders
+        self.temperatures = geometric(span.decisive if jumping else span.cold, span.hot, rungs)
 
     def plan(self, turn: Turn) -> list[Order]:
         merging = self.merging(turn, int(MERGE_SHARE * turn.work))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.models import WORST
+from pns_dist.tempering.ladder import Span
 from pns_dist.tempering.rounds import Crew, Found, Order, Report
 
 HISTORY = 64
@@ -33,8 +34,9 @@ class Search(ABC):
     method: ClassVar[str]
     kernel: str
     parameter: float
+    replicas: int
     turn_work: int
-    merge_work: int
+    merge_work: int = 0
     crews: list[Crew] = field(default_factory=list)
     spent: int = 0
     records: list[tuple[int, int]] = field(default_factory=list)
@@ -46,6 +48,10 @@ class Search(ABC):
     @property
     def record(self) -> int:
         return self.records[-1][0] if self.records else WORST
+
+    @abstractmethod
+    def aim(self, span: Span) -> None:
+        """Take the temperatures from the latest estimate of those worth searching at."""
 
     @abstractmethod
     def plan(self, turn: Turn) -> list[Order]: ...

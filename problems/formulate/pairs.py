@@ -180,7 +180,8 @@ def _packed_type(survey: Survey, divisor: int) -> np.dtype[Any]:
 
 
 def _padded(size: int, dtype: np.dtype[Any]) -> Array:
-    width = -(-size // ROW_PADDING) * ROW_PADDING
+    # An odd multiple, or the pieces of a column would crowd into a few sets of the cache.
+    width = (-(-size // ROW_PADDING) | 1) * ROW_PADDING
     length = size * width * dtype.itemsize
     require_memory(length, f"the dense couplings of {size:,} variables")
     buffer = np.zeros(length + 64, np.uint8)

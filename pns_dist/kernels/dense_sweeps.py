@@ -1,0 +1,135 @@
+"""Metropolis sweeps of a dense model, in index order, a vector of variables at a time.
+
+Adding a flip's whole row to the costs at once would read and write them all for every flip. Here the flips
+are listed, and each vector of costs takes in its piece of their rows in registers: the earlier flips just
+before it is visited, and the later ones in a second pass. All replicas take their turn at one vector before
+any goes on, so they share those pieces in the cache.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.arrays import WIDTH, Array
+from pns_dist.kernels.block import Block, clone, explore
+from pns_dist.kernels.compiling import by_type, implements, inline
+from pns_dist.kernels.models import Dense
+from pns_dist.kernels.randomness import random_word, trailing_zeros
+from pns_dist.kernels.replicas import Replicas, copy_replica, offer_record, replica_in
+from pns_dist.kernels.simd import Vector, convert, full, lane, load, prefetch, select, store, to_bits, to_mask
+from pns_dist.kernels.thresholds import ceiling_for, thresholds
+
+UP, DOWN = range(2)
+BATCH = 250
+"""So many bytes add up within 16 bits."""
+
+
+class DenseSweeps(NamedTuple):
+    """rows[slot, way] lists the flips UP or DOWN of this sweep, by where their rows start in the couplings.
+
+    counts[slot, v, way] of them were made before vector v.
+    """
+
+    model: Dense
+    replicas: Replicas
+    rows: Array
+    counts: Array
+    ceiling: int
+
+
+def new_dense_sweeps(model: Dense, replicas: Replicas) -> DenseSweeps:
+    slots, width = replicas.costs.shape
+    rows = np.zeros((slots, 2, width + 1), np.int64)
+    counts = np.zeros((slots, width // WIDTH + 1, 2), np.int64)
+    return DenseSweeps(model, replicas, rows, counts, ceiling_for(replicas.costs.dtype.type))
+
+
+@implements(explore, DenseSweeps)
+def _sweep(sweeps: DenseSweeps, block: Block) -> int:
+    counts, costs = sweeps.counts, sweeps.replicas.costs
+    slots, vectors = counts.shape[0], counts.shape[1] - 1
+    for vector in range(vectors):
+        for slot in range(slots):
+            _visit(sweeps, block, slot, vector)
+        if block.halt[0]:
+            return 0
+    for vector in range(vectors):
+        for slot in range(slots):
+            at = slot * costs.shape[1] + vector * WIDTH
+            store(costs, at, _caught_up(sweeps, slot, vector, vector + 1, vectors))
+        if block.halt[0]:
+            return 0
+    flips = 0
+    for slot in range(slots):
+        block.flips[slot] = counts[slot, vectors, UP] + counts[slot, vectors, DOWN]
+        block.proposals[slot] = sweeps.model.couplings.shape[0]
+        flips += block.flips[slot]
+    return flips * (15 + vectors * sweeps.model.couplings.itemsize) + 15 * slots * vectors * costs.itemsize
+
+
+@inline
+def _visit(sweeps: DenseSweeps, block: Block, slot: int, vector: int) -> None:
+    model, replicas, rows, counts, ceiling = sweeps
+    replica, start = replica_in(replicas, slot), vector * WIDTH
+    signs, dtype = replica.signs, replica.costs.dtype
+    window = np.int64(random_word(block.stream) >> np.uint64(1))
+    limits = thresholds(window, full(WIDTH, block.temperatures[slot], np.float32), ceiling, dtype)
+    costs, before = _caught_up(sweeps, slot, vector, 0, vector), load(signs, start, WIDTH)
+    steps = convert(before, dtype) * model.multiplier
+    ups, downs, energy = counts[slot, vector, UP], counts[slot, vector, DOWN], block.energies[slot]
+    # Until the end, a flipped variable's cost stays that of the flip that it made.
+    accepted, flipped = to_bits(costs <= limits), np.uint64(0)
+    while accepted:
+        at = trailing_zeros(accepted)
+        variable = start + np.int64(at)
+        sign, row = signs[variable], variable * model.couplings.shape[1]
+        energy += lane(costs, at)
+        flipped |= np.uint64(1) << at
+        rows[slot, UP, ups] = rows[slot, DOWN, downs] = row
+        ups, downs = ups + (sign > 0), downs + (sign < 0)
+        costs += convert(load(model.couplings, row + start, WIDTH), dtype) * (steps * sign)
+        accepted = to_bits(costs <= limits) & (~np.uint64(1) << at)
+    store(signs, start, select(to_mask(flipped), before * -1, before))
+    store(replica.costs, start, select(to_mask(flipped), costs * -1, costs))
+    counts[slot, vector + 1, UP], counts[slot, vector + 1, DOWN], block.energies[slot] = ups, downs, energy
+    offer_record(block, model, replica, energy)
+
+
+@by_type
+def _widen(piece: Any, costs: Any) -> Any:
+    """A piece of a row, in a type that holds the sum of a batch of them."""
+    if piece.bits == 8:
+        return lambda piece, costs: convert(piece, np.int16)
+    return lambda piece, costs: convert(piece, costs.dtype)
+
+
+@inline
+def _sum_rows(sweeps: DenseSweeps, slot: int, vector: int, since: int, until: int, way: int) -> Vector:
+    couplings, costs = sweeps.model.couplings, sweeps.replicas.costs
+    total = full(WIDTH, 0, costs.dtype)
+    first, end = sweeps.counts[np.uint64(slot), np.uint64(since), way], sweeps.counts[slot, until, way]
+    while first < end:
+        sums, last = _widen(full(WIDTH, 0, couplings.dtype), costs), min(first + BATCH, end)
+        for place in range(first, last):
+            at = sweeps.rows[slot, way, np.uint64(place)] + vector * WIDTH
+            prefetch(couplings, at + WIDTH)
+            sums += _widen(load(couplings, at, WIDTH), costs)
+        total += convert(sums, costs.dtype)
+        first = last
+    return total
+
+
+@inline
+def _caught_up(sweeps: DenseSweeps, slot: int, vector: int, since: int, until: int) -> Vector:
+    """A vector's costs, with the flips made from vector `since` up to `until`."""
+    signs, costs, _ = sweeps.replicas
+    at = slot * costs.shape[1] + vector * WIDTH
+    ups = _sum_rows(sweeps, slot, vector, since, until, UP)
+    change = (ups - _sum_rows(sweeps, slot, vector, since, until, DOWN)) * sweeps.model.multiplier
+    before = load(costs, at, WIDTH)
+    return select(load(signs, at, WIDTH) < 0, before - change, before + change)
+
+
+@implements(clone, DenseSweeps)
+def _clone(sweeps: DenseSweeps, source: int, target: int) -> None:
+    copy_replica(sweeps.replicas, source, target)
