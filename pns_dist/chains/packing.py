@@ -37,7 +37,7 @@ def packing_landscape(form: KnapsackForm) -> Landscape:
         model=Packing(frozen(form.values), frozen(form.weights), barrier),
         linear=frozen(np.where(form.weights <= form.capacity, -form.values, barrier)),
         tally=frozen(np.array([form.capacity]), np.int64),
-        cost_bound=bound,
+        bounds=abs(form.values),
         degree=form.size,
         start=np.zeros(form.size, np.uint8),
     )

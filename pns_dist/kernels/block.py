@@ -9,7 +9,7 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import generic, inline, kernel
-from pns_dist.kernels.randomness import happens, uniform
+from pns_dist.kernels.randomness import below, happens, uniform
 
 Explorer = Any
 UNLABELLED, RISING, FALLING = range(3)
@@ -65,16 +65,16 @@ def advance(explorer: Explorer, block: Block, ladder: Ladder, budget: int, goal:
     """Work until the budget is spent, or a new record reaches the goal. Returns the work done."""
     goal = min(goal, block.record[0] - 1)
     rungs = ladder.temperatures.size
-    work, turn, factor = 0, block.stream[0] & np.uint64(1), 1.0
+    work, turn, factor = 0, below(block.stream, 2), 1.0
     while work < budget and block.record[0] > goal and not block.halt[0]:
         for first in range(0, ladder.slots.size, rungs):
             for rung in range(min(rungs, ladder.slots.size - first)):
                 block.temperatures[ladder.slots[first + rung]] = ladder.temperatures[rung] * factor
         work += explore(explorer, block) + 8 * ladder.slots.size
-        turn ^= np.uint64(1)
+        turn ^= 1
         for first in range(0, ladder.slots.size, rungs):
             _tally(block, ladder, first)
-            _swap(block, ladder, first, np.int64(turn))
+            _swap(block, ladder, first, turn)
         if ladder.cooling != 1.0:
             warmer, factor = factor, ladder.cooling ** min(work / budget, 1.0)
             if ladder.selection > 0:

@@ -12,7 +12,7 @@ import numpy as np
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import generic, implements, inline
 from pns_dist.kernels.randomness import happens, random_word, trailing_zeros
-from pns_dist.kernels.simd import convert, lane, load, running_sums, to_bits
+from pns_dist.kernels.simd import convert, lane, load, running_sums, signed, to_bits
 
 COUNT = 32
 BARRED = COUNT
@@ -137,5 +137,5 @@ def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -
         ]
         remainder = costs[variable] - (number << (classes.shift[0] & 63))
         if remainder <= 0 or happens(stream, remainder * coldness):
-            return np.int64(variable)
+            return signed(variable)
     return -1

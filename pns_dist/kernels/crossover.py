@@ -10,6 +10,7 @@ import numpy as np
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import kernel
 from pns_dist.kernels.models import Sparse
+from pns_dist.kernels.simd import signed
 
 
 @kernel
@@ -23,12 +24,12 @@ def take_better_pieces(model: Sparse, linear: Array, bits: Array, differs: Array
         done, found, change = 0, 1, 0
         while done < found:
             variable = piece[np.uint64(done)]
-            gain = np.int64(linear[variable])
+            gain = signed(linear[variable])
             for entry in range(model.starts[variable], model.starts[variable + 1]):
                 other = model.others[entry]
-                gain += model.weights[entry] * np.int64(bits[other])
+                gain += model.weights[entry] * signed(bits[other])
                 piece[np.uint64(found)] = other  # kept only if it differs, with no branch to mispredict
-                found += np.int64(differs[other])
+                found += signed(differs[other])
                 differs[other] = 0
             change += -gain if bits[variable] else gain
             bits[variable] ^= 1

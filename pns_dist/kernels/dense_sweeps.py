@@ -14,7 +14,7 @@ from pns_dist.kernels.arrays import WIDTH, Array
 from pns_dist.kernels.block import Block, clone, explore
 from pns_dist.kernels.compiling import by_type, implements, inline
 from pns_dist.kernels.models import Dense
-from pns_dist.kernels.randomness import random_word, trailing_zeros
+from pns_dist.kernels.randomness import random_windows, trailing_zeros
 from pns_dist.kernels.replicas import Replicas, copy_replica, offer_record, replica_in
 from pns_dist.kernels.simd import Vector, convert, full, lane, load, prefetch, select, store, to_bits, to_mask
 from pns_dist.kernels.thresholds import ceiling_for, thresholds
@@ -72,7 +72,7 @@ def _visit(sweeps: DenseSweeps, block: Block, slot: int, vector: int) -> None:
     model, replicas, rows, counts, ceiling = sweeps
     replica, start = replica_in(replicas, slot), vector * WIDTH
     signs, dtype = replica.signs, replica.costs.dtype
-    window = np.int64(random_word(block.stream) >> np.uint64(1))
+    window, _ = random_windows(block.stream)
     limits = thresholds(window, full(WIDTH, block.temperatures[slot], np.float32), ceiling, dtype)
     costs, before = _caught_up(sweeps, slot, vector, 0, vector), load(signs, start, WIDTH)
     steps = convert(before, dtype) * model.multiplier

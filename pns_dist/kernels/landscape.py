@@ -17,7 +17,7 @@ class Landscape:
     """`linear`, `tally` and `energy` are the move costs, tally and energy of the state with no bit set.
 
     Flipping variable i never costs more than `bounds[i]`, and reads about `degree` couplings. Replicas start
-    from `start`, or at random if it is None. `subset` is the share of moves for PNS that did best in the paper.
+    from `start`, or at random if it is None. `subset` is the share for PNS that did best in the paper.
     """
 
     model: Model
@@ -34,9 +34,13 @@ class Landscape:
         return self.linear.size
 
     @cached_property
+    def cost_bound(self) -> int:
+        return int(self.bounds.max(initial=0))
+
+    @property
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
-        return narrowest(2 * int(self.bounds.max(initial=0)), np.int16, np.int32, np.int64)
+        return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
 
     @property
     def is_sparse(self) -> bool:

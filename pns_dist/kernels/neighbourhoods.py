@@ -16,7 +16,7 @@ Neighbourhood = Any
 
 
 class Subset(NamedTuple):
-    """A fresh uniform subset of so many `members` at each step: Algorithm 5, and with all of them Algorithm 4.
+    """A fresh uniform subset of so many `members` at each step: Algorithm 5, and with all, Algorithm 4.
 
     With all of them, a `tenure` below their number bars the variables that were flipped last.
     """

@@ -24,6 +24,7 @@ from pns_dist.kernels.simd import (
     reinterpret,
     running_sums,
     select,
+    signed,
     store,
     to_bits,
 )
@@ -117,13 +118,15 @@ def draw(picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
 
 
 @generic
-def _draw_quickly(classes: None, picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
+def _draw_quickly(
+    classes: Classes | None, picker: Picker, costs: Array, coldness: float, stream: Array
+) -> int:
     if picker.status[FRESH] or not picker.status[WARM]:
         return -1
     scale = coldness * LOG2_E
     for tries in range(1, 16 + picker.size // 4):
         word = random_word(stream)
-        variable = np.int64(word & np.uint64(0xFFFFFFFF)) * picker.size >> 32
+        variable = signed(word & np.uint64(0xFFFFFFFF)) * picker.size >> 32
         cost = max(costs[variable], picker.floors[variable])
         # The draw is at least 2**-(zeros + 1), which rejects most proposals without an exponential.
         zeros = np.int64(leading_zeros(word | np.uint64(1 << 32)))
@@ -205,7 +208,7 @@ def draw_among(moves: Array, count: int, costs: Array, barrier: int, coldness: f
     for place in range(count):
         reference = min(reference, max(costs[moves[place]], 0))
     while reference < barrier:
-        variable = np.int64(moves[below(stream, count)])
+        variable = signed(moves[below(stream, count)])
         cost = max(costs[variable], 0)
         if cost < barrier and happens(stream, (cost - reference) * coldness):
             return variable

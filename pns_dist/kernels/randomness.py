@@ -1,12 +1,15 @@
 """Random numbers for kernels. A stream is one word of SplitMix64 state, in an array."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe import numbers
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import inline
 
-leading_zeros, trailing_zeros = numbers.leading_zeros, numbers.trailing_zeros
+leading_zeros: Any = numbers.leading_zeros
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def new_stream(seed: int) -> Array:

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
@@ -15,6 +16,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 
 Vector = Any
 intrinsic: Any = extending.intrinsic
+signed: Any = np.int64
+"""An unsigned word as a plain integer. Numba would make a float of the sum of the two."""
 
 
 class VectorType(types.Type):

@@ -41,7 +41,7 @@ class Annealing(Search):
         crowding = np.log2(span.degree + 1)
         hot, cold, self.selection = (float(np.interp(crowding, [2.3, 4.3], ends)) for ends in AIMS)
         self.cold = min(span.cold * cold, span.hot * hot / 2)
-        # Variables with far larger coefficients than the rest never move in the span: now and then, melt them.
+        # Variables with outsize coefficients never move within the span: now and then, melt them.
         self.hot = span.melting if self.misses % 4 == 2 else span.hot * hot
 
     def plan(self, turn: Turn) -> list[Order]:

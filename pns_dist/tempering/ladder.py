@@ -40,7 +40,7 @@ def span_of(costs: Array, degree: float) -> Span:
     ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
     odds = np.exp(-ratios)
     capacity = (odds * (ratios / (1 + odds)) ** 2).mean(axis=1)
-    hot = np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs)
+    hot = float(np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs))
     cold = min(np.interp(COLD_HEAT_CAPACITY, np.maximum.accumulate(capacity), logs), hot - 0.7)
     # Neighbours fail to swap at a rate of sqrt(heat capacity / pi) for each unit of log T between them.
     rates = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi)

@@ -40,7 +40,7 @@ class Tempering(Search):
         if self.temperatures.size < 2:
             return
         self.crews = exchange(reports, self.temperatures, random)
-        sums = sum(report.sums for report in reports)
+        sums = np.sum([report.sums for report in reports], axis=0)
         self.swaps, self.offers = self.swaps + sums[SWAPS, :-1], self.offers + sums[OFFERS, :-1]
         if np.min(self.offers) >= self.patience:
             self.temperatures = respaced(self.temperatures, np.divide(self.swaps, self.offers))

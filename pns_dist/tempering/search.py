@@ -70,7 +70,7 @@ class Search(ABC):
 
     def orders(self, turn: Turn, temperatures: Array, work: int, **extras: Any) -> list[Order]:
         seeds = turn.random.bit_generator.random_raw(len(self.crews)).tolist()
-        limits = {"record": self.record, "goal": turn.goal}
+        limits: dict[str, Any] = {"record": self.record, "goal": turn.goal}
         return [
             Order(
                 block, self.kernel, self.parameter, crew, temperatures, work, seeds[block], **limits, **extras

@@ -100,7 +100,7 @@ class Strategy:
             self._staff([first], list(states))
 
     def _staff(self, searches: list[Search], states: list[Array]) -> None:
-        """Give each search its first states, with the warm starts dealt out over the blocks' coldest rungs."""
+        """Give each search its first states, with the warm starts dealt out over the coldest rungs."""
         for number, search in enumerate(searches):
             for block, rows in enumerate(states):
                 rows = rows[(number + np.arange(search.replicas)) % len(rows)]

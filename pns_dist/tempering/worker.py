@@ -50,7 +50,9 @@ class Worker:
     def run(self, order: Order) -> Report:
         crew = order.crew
         key = order.block, order.kernel, order.parameter, len(crew.states)
-        population, held = self._hosted.pop(key, None) or (self._new_population(order), None)
+        population, held = (
+            self._hosted.pop(key) if key in self._hosted else (self._new_population(order), None)
+        )
         block, ladder = self._new_block(order, population), _new_ladder(order)
         if held is None or not np.array_equal(held, crew.states):
             population.load(crew.states, self._halt)
