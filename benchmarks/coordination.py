@@ -56,7 +56,7 @@ class Idling:
 def plan(problem: Problem, blocks: int) -> tuple[float, Coordinator, list[Order]]:
     """The coordinator's own seconds a round, and the orders of its last round."""
     coordinator = Coordinator(problem, Settings(seed=1, blocks=blocks))
-    with ThreadPool(coordinator.landscape, 1) as threads:
+    with ThreadPool(coordinator.brief, 1) as threads:
         pool, began = Idling(threads), time.perf_counter()
         coordinator.run(pool, Limits(rounds=PLANNED_ROUNDS))
         return (time.perf_counter() - began - pool.waited) / coordinator.rounds, coordinator, pool.orders
@@ -79,7 +79,7 @@ def full_pool(coordinator: Coordinator, orders: list[Order]) -> Iterator[RayPool
     connection.start()
     try:
         connection.cpus.result()
-        with RayPool(coordinator.landscape, len(orders)) as pool:
+        with RayPool(coordinator.brief, len(orders)) as pool:
             while pool.workers < len(orders):
                 pool.run(orders, math.inf, lambda: False)
                 time.sleep(0.2)

@@ -360,7 +360,7 @@ def test_replicas_and_blocks_are_independent():
             crews.extend(report.crew.states for report in reports)
             return reports
 
-    with Watched(coordinator.landscape, 1) as pool:
+    with Watched(coordinator.brief, 1) as pool:
         coordinator.run(pool, Limits(rounds=1))
     spins = 2.0 * unpack(np.concatenate(crews), 2001) - 1
     overlaps = (spins @ spins.T / 2001)[np.triu_indices(len(spins), 1)]

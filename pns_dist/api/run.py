@@ -49,9 +49,7 @@ class Run:
         """`began` is when start-up did, by the monotonic clock."""
         for note in self.coordinator.notes:
             self._display.say(note)
-        pool = self._workers.start(
-            self.coordinator.landscape, self.coordinator.settings.blocks, self._on_event
-        )
+        pool = self._workers.start(self.coordinator.brief, self.coordinator.settings.blocks, self._on_event)
         self._status = replace(
             self._status, startup=time.monotonic() - began, workers=pool.workers if pool else 0
         )

@@ -138,7 +138,7 @@ class SearchedReads:
 
     def __init__(self, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
-        self.brief = Coordinator(problem, replace(request.settings, blocks=1)).landscape
+        self.brief = Coordinator(problem, replace(request.settings, blocks=1)).brief
 
     def run(self, pool: Pool, starts: State) -> Iterator[State]:
         limits, deadline = self._request.conduct.limits, _deadline(self._request)

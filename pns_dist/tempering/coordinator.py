@@ -45,7 +45,7 @@ class Coordinator:
         self.found_by = "start"
         self._enumerated = settings.presolve and settings.kernel == "auto" and self._landscape.size <= TINY
         self._start_from(self._initial)
-        self.landscape = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
+        self.brief = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
 
     def run(
         self,

@@ -50,7 +50,7 @@ def course(pool, before=None):
 
 @functools.cache
 def undisturbed(threads=1):
-    with ThreadPool(new_coordinator().landscape, threads) as pool:
+    with ThreadPool(new_coordinator().brief, threads) as pool:
         return course(pool)
 
 
@@ -64,7 +64,7 @@ def first_orders():
             return super().run(orders, seconds, cancelled)
 
     coordinator = new_coordinator()
-    with Spy(coordinator.landscape, 1) as pool:
+    with Spy(coordinator.brief, 1) as pool:
         coordinator.run(pool, Limits(rounds=1))
     return seen[0]
 

@@ -70,7 +70,7 @@ def patience(monkeypatch):
 @contextmanager
 def new_pool(workers=2):
     events = Events()
-    with RayPool(new_coordinator().landscape, workers, on_event=events, blocks=SETTINGS["blocks"]) as pool:
+    with RayPool(new_coordinator().brief, workers, on_event=events, blocks=SETTINGS["blocks"]) as pool:
         yield pool, events
     assert eventually(lambda: not actors())
 

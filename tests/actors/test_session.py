@@ -47,7 +47,7 @@ def test_a_private_ray_stays_on_loopback_and_leaves_nothing(capfd):
     undisturbed()
     before = dict(os.environ), signal.getsignal(signal.SIGTERM), files_under("HOME", "RAY_TMPDIR")
     others = set(psutil.Process().children(recursive=True))
-    with ray_session(None, 1) as cpus, RayPool(new_coordinator().landscape, 1) as pool:
+    with ray_session(None, 1) as cpus, RayPool(new_coordinator().brief, 1) as pool:
         assert cpus == 1
         assert signal.getsignal(signal.SIGTERM) == before[1]
         actors()[0].kill()  # Ray would print this on standard output
@@ -104,7 +104,7 @@ def test_cancelling_while_ray_starts_leaves_nothing():
 def test_a_ray_that_dies_is_an_error_and_not_an_endless_wait(monkeypatch):
     monkeypatch.setattr(cluster, "SILENCE_SECONDS", 0.3)
     monkeypatch.setattr(cluster, "PULSE_SECONDS", 0.1)
-    with ray_session(None, 1), RayPool(new_coordinator().landscape, 1) as pool:
+    with ray_session(None, 1), RayPool(new_coordinator().brief, 1) as pool:
         for process in psutil.Process().children(recursive=True):
             if process.name() == "gcs_server" or process in actors():
                 process.kill()
@@ -127,7 +127,7 @@ def test_the_callers_ray_is_left_running_and_its_workers_are_sent_the_package(tm
     handler, events = signal.getsignal(signal.SIGTERM), Events()
 
     def search():
-        with ray_session(None, None), RayPool(new_coordinator().landscape, None, on_event=events) as pool:
+        with ray_session(None, None), RayPool(new_coordinator().brief, None, on_event=events) as pool:
             return course(pool)
 
     ray.init(address="local", num_cpus=1, include_dashboard=False, object_store_memory=10**8)

@@ -1,0 +1,70 @@
+"""Random forms of every storage and number type, and a short way to run a kernel on one."""
+
+import numpy as np
+from scipy import sparse, stats
+
+from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.populations import pack, population_size
+from pns_dist.problems.forms import KnapsackForm, QuadraticForm, TermsForm
+from pns_dist.tempering.rounds import Order
+from pns_dist.tempering.search import crew_of
+from pns_dist.tempering.worker import Brief, Worker
+
+PARAMETERS = {"pns": 0.25, "tabu": 9, "flip-tabu": 7, "walk": 0.08}
+
+
+def _couplings(random, size, largest, density):
+    upper = np.triu(random.integers(-largest, largest + 1, (size, size)), 1)
+    upper *= random.random((size, size)) < density
+    return upper + upper.T
+
+
+def dense(size, largest, dtype):
+    random = np.random.default_rng(size)
+    couplings = np.pad(_couplings(random, size, largest, 1), ((0, 0), (0, 64 - size % 64)))
+    return QuadraticForm(random.integers(-largest, largest + 1, size), couplings.astype(dtype), 2)
+
+
+def thin(size, largest, degree, hub=False):
+    """With `hub`, the first variable's costs are too large for a byte, whatever the others' are."""
+    random = np.random.default_rng(size)
+    linear = random.integers(-largest, largest + 1, size)
+    linear[0] += 200 * hub
+    return QuadraticForm(linear, sparse.csr_array(_couplings(random, size, largest, degree / size)), 1)
+
+
+def terms(size, parity):
+    random = np.random.default_rng(size)
+    members = [random.choice(size, random.integers(1, 4), replace=False) for _ in range(size)]
+    starts = np.cumsum([0, *map(len, members)])
+    weights = random.choice([-3, -2, -1, 1, 2, 3], size)
+    return TermsForm(size, starts, np.concatenate(members).astype(np.int32), weights, parity)
+
+
+def sack(size):
+    values, weights = np.random.default_rng(size).integers(1, 1000, (2, size))
+    return KnapsackForm(values, weights, int(weights.sum()) // 3)
+
+
+def worker_for(form):
+    return Worker(Brief(landscape_of(form), ()))
+
+
+def order_for(form, kernel, starts, temperatures, work, seed=1, **extras):
+    """`starts` are repeated until they fill the kernel's population."""
+    starts = np.atleast_2d(starts).astype(np.uint8)
+    count = population_size(landscape_of(form), kernel, len(starts))
+    crew = crew_of(pack(starts[np.arange(count) % len(starts)]))
+    parameter = float(PARAMETERS.get(kernel, 0))
+    return Order(0, kernel, parameter, crew, np.atleast_1d(temperatures), work, seed, **extras)
+
+
+def follows(counts, law):
+    """Whether counts could have come from a law: none impossible, and a chi-squared test at 1 in 10,000."""
+    counts, expected = np.asarray(counts), np.asarray(law) * np.sum(counts)
+    if counts[expected == 0].any():
+        return False
+    common = expected >= 10
+    counts, expected = (np.append(row[common], row[~common].sum()) for row in (counts, expected))
+    statistic = ((counts - expected) ** 2 / np.maximum(expected, 1)).sum()
+    return statistic < stats.chi2.isf(1e-4, max(common.sum(), 1))

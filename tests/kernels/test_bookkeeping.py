@@ -1,0 +1,110 @@
+"""What the kernels track, against what is recomputed from the states, for each storage and number type."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pns_dist.kernels.block import FLIPS
+from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.models import WORST
+from pns_dist.kernels.planes import from_planes, to_planes
+from pns_dist.kernels.populations import pack, unpack
+from pns_dist.kernels.probe import Probe
+from pns_dist.problems.formulate import formulate
+from pns_dist.problems.generators import generate
+from pns_dist.tempering.rounds import Found
+from tests.kernels import rig
+from tests.problems.brute import all_bits, energies
+
+FORMS = {
+    "dense bytes": rig.dense(70, 5, np.int8),
+    "dense bytes, wide costs": rig.dense(1200, 127, np.int8),
+    "dense 64-bit": rig.dense(70, 2**40, np.int64),
+    "sparse bytes": rig.thin(300, 2, 5, hub=True),
+    "sparse 64-bit": rig.thin(130, 2**40, 5),
+    "parities": rig.terms(130, True),
+    "products": rig.terms(130, False),
+}
+
+
+def random_bits(form, count):
+    return np.random.default_rng(0).integers(2, size=(count, form.size), dtype=np.uint8)
+
+
+def typical_cost(form):
+    return float(abs(Probe(landscape_of(form)).costs(pack(random_bits(form, 1)[0]))).mean())
+
+
+def assert_true_to(form, report):
+    assert report.energies.tolist() == energies(form, unpack(report.crew.states, form.size)).tolist()
+    assert report.found.energy == energies(form, unpack(report.found.state, form.size))[0]
+    assert report.found.energy <= report.energies.min()
+
+
+@pytest.mark.parametrize("kernel", ["metropolis", "rf", "pns", "flip-tabu"])
+@pytest.mark.parametrize("name", FORMS)
+def test_energies_stay_exact_from_frozen_to_molten(name, kernel):
+    form = FORMS[name]
+    temperatures = typical_cost(form) * np.array([1e-9, 0.05, 0.3, 1e6])
+    worker, order = (
+        rig.worker_for(form),
+        rig.order_for(form, kernel, random_bits(form, 4), temperatures, 10**7),
+    )
+    report = worker.run(order)
+    assert report.sums[FLIPS].sum() > 5_000
+    assert_true_to(form, report)
+    assert_true_to(form, worker.run(replace(order, seed=2)))  # steered back from where it had got to
+
+
+@pytest.mark.parametrize("name", ["dense bytes", "sparse bytes"])
+def test_selection_copies_whole_replicas_and_a_quench_ends_in_local_minima(name):
+    form = FORMS[name]
+    extras = {"cooling": 0.05, "selection": 1.0, "quench": True}
+    order = rig.order_for(form, "metropolis", random_bits(form, 16), typical_cost(form), 10**6, **extras)
+    report = rig.worker_for(form).run(order)
+    assert_true_to(form, report)
+    assert Probe(landscape_of(form)).costs(report.found.state).min() >= 0
+
+
+@pytest.mark.parametrize("kernel", ["metropolis", "pns"])
+def test_a_knapsacks_merit_is_its_value_if_it_fits(kernel):
+    form = rig.sack(70)
+    temperatures = typical_cost(form) * np.array([0.01, 0.1, 1, 100])
+    report = rig.worker_for(form).run(rig.order_for(form, kernel, random_bits(form, 4), temperatures, 10**7))
+    bits = unpack(np.vstack([report.crew.states, report.found.state]), form.size)
+    merits = np.where(bits @ form.weights <= form.capacity, energies(form, bits), WORST)
+    assert [*report.merits, report.found.energy] == merits.tolist()
+    assert WORST in merits[:-1] and merits[-1] < 0
+
+
+def test_the_walk_counts_broken_equations_and_solves_a_system():
+    formulation = formulate(generate("3r3xor:n=48,seed=1"))
+    form = formulation.form
+    report = rig.worker_for(form).run(rig.order_for(form, "walk", random_bits(form, 512), 1.0, 10**6))
+    assert_true_to(form, report)
+    assert report.found.energy == formulation.floor < report.energies.max()
+
+
+def test_a_crossover_beats_each_of_its_parents():
+    form = rig.thin(600, 2, 3)
+    elite = Found(0, pack(np.zeros(form.size, np.uint8)))
+    order = rig.order_for(form, "metropolis", random_bits(form, 64), 0.8, 10**6, merges=64, elite=elite)
+    report = rig.worker_for(form).run(order)
+    assert report.merged.energy == energies(form, unpack(report.merged.state, form.size))[0]
+    assert report.merged.energy < report.energies.min()
+
+
+def test_looking_at_every_state_agrees_with_the_definition():
+    form = rig.dense(9, 5, np.int8)
+    best = Probe(landscape_of(form)).best_of_all(7)
+    assert [energy for energy, _ in best] == sorted(energies(form, all_bits(9)))[:7]
+    assert all(energy == energies(form, unpack(state, 9))[0] for energy, state in best)
+
+
+@pytest.mark.parametrize("size", [1, 64, 131])
+def test_a_plane_holds_one_variable_of_each_replica(size):
+    bits = np.random.default_rng(size).integers(2, size=(128, size), dtype=np.uint8)
+    planes = to_planes(pack(bits), size)
+    assert (unpack(planes[1, size - 1 : size].view(np.uint8), 64) == bits[64:, -1]).all()
+    assert (from_planes(planes, size) == pack(bits)).all()
