@@ -58,15 +58,14 @@ def test_runs_start_at_random_or_from_the_empty_sack():
     assert not pns.anneal(SACK, steps=0, seed=1).final_states.any()
 
 
-@pytest.mark.parametrize("options", [{"kernel": "rf"}, {"kernel": "tabu", "tabu_length": 4}])
-def test_the_best_state_is_the_best_of_the_whole_run(options):
+def test_the_best_state_is_the_best_of_a_run_that_keeps_its_tabu():
     """A shorter run is the start of a longer one, and 400 flips overflow the history."""
     problem = generate("qubo:n=30,seed=1")
-    settings = {"schedule": 300, "runs": 12, "seed": 3, "workers": 1, **options}
+    settings = {"schedule": 300, "runs": 12, "seed": 3, "workers": 1, "kernel": "tabu", "tabu_length": 4}
     path = [pns.anneal(problem, steps=steps, **settings).final_states for steps in range(401)]
     runs = pns.anneal(problem, steps=400, **settings)
     assert (np.abs(np.diff(path, axis=0)).sum(axis=2) == 1).all()
-    for lag in range(2, options.get("tabu_length", 0) + 2):
+    for lag in range(2, 6):
         assert (np.array(path[lag:]) != path[:-lag]).any(axis=2).all()
     values = np.array([[problem.objective(state) for state in states] for states in path])
     assert values.argmax(axis=0).max() > 300

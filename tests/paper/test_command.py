@@ -75,7 +75,7 @@ def measured(number, folder, picture, **settings):
 
 @pytest.mark.parametrize(("number", "methods"), [(5, 10), (6, 11), (7, 3)])
 def test_comparisons_run_every_method_under_every_schedule(tmp_path, number, methods):
-    table = measured(number, tmp_path, number == 6, runs=3).table
+    table = measured(number, tmp_path, number == 7, runs=3).table
     assert (len(distinct(table, "method")), len(table)) == (methods, 4 * methods * 3)
 
 
