@@ -4,7 +4,8 @@
 
 Memory is the proportional set size, which counts a shared page once, summed over the driver and every
 process under it. Where the system does not give that, it is the resident size. Growth is the slope of a
-straight line through the second half of the samples, by when the buffers of start-up have filled.
+straight line through the second half of the samples, by when the buffers of start-up have filled. Over
+less than several minutes it is noise.
 """
 
 import argparse
@@ -90,7 +91,8 @@ def main() -> None:
         out = Path(folder) / "run"
         words = [sys.executable, "-m", "pns_dist", "solve", arguments.problem, "--out", str(out), "--quiet"]
         words += ["--backend", arguments.backend, "--workers", arguments.workers, "--seed", "1"]
-        with subprocess.Popen([*words, "--time-limit", str(2 * arguments.time)]) as driver:
+        words += ["--time-limit", str(2 * arguments.time)]  # in case this script is killed
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL) as driver:
             try:
                 print("seconds   rounds  driver MB  all MB  directory MB  files", flush=True)
                 for sample in watch(driver, out, arguments.time / arguments.samples, arguments.samples):
