@@ -12,17 +12,27 @@ Indices = NDArray[np.int32]
 Sparse = tuple[Indices, Indices, Floats]
 
 
-@njit(inline="always")
+@njit(fastmath=True)
 def _flip(couplings: Floats | Sparse, spins: Floats, fields: Floats, variable: int) -> None:
     spins[variable] = -spins[variable]
     step = 2 * spins[variable]
     if isinstance(couplings, tuple):
-        starts, others, weights = couplings
-        for entry in range(starts[variable], starts[variable + 1]):
-            fields[others[entry]] += step * weights[entry]
+        _add_sparse_row(couplings, variable, step, fields)
     else:
-        for other in range(spins.size):
-            fields[other] += step * couplings[variable, other]
+        _add_row(couplings, variable, step, fields)
+
+
+@njit(fastmath=True)
+def _add_row(couplings: Floats, variable: int, step: float, fields: Floats) -> None:
+    for other in range(fields.size):
+        fields[other] += step * couplings[variable, other]
+
+
+@njit(fastmath=True)
+def _add_sparse_row(couplings: Sparse, variable: int, step: float, fields: Floats) -> None:
+    starts, others, weights = couplings
+    for entry in range(starts[variable], starts[variable + 1]):
+        fields[others[entry]] += step * weights[entry]
 
 
 @njit(fastmath=True)

@@ -18,7 +18,7 @@ from pns_dist.problems import Problem
 from pns_dist.problems.forms import Bits, State
 from pns_dist.problems.formulate import formulate
 from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.ladder import span_of
+from pns_dist.tempering.ladder import span_at
 from pns_dist.tempering.pool import Pool
 from pns_dist.tempering.rounds import Order, Report
 from pns_dist.tempering.search import crew_of
@@ -27,8 +27,6 @@ from pns_dist.tempering.worker import Brief, Worker
 MOST_REPLICAS = 16
 PILOT_TURNS = 32
 SELECTION = 1.0
-HIGHEST_BARRIER = 4
-"""A read cools only once, so it starts hot enough for the dearest flip to cost this many temperatures."""
 BATCH_WORK = 20_000_000
 """A worker is given up to this many nominal nanoseconds of short reads at a time."""
 LARGEST_BATCH = 64
@@ -100,9 +98,8 @@ class AnnealedReads:
             self._hot = max(float(np.median(abs(probe.costs(pack(bits))))), 1.0) / 2
             self._cold = self._hot / 8
             report = worker.run(self._order(0, bits, 0))
-            costs = probe.costs(report.crew.states[report.energies.argmin()])
-            span = span_of(costs, landscape.degree)
-            self._cold, self._hot = span.cold, max(span.hot, float(costs.max()) / HIGHEST_BARRIER)
+            span = span_at(probe, report.crew.states[report.energies.argmin()])
+            self._cold, self._hot = span.cold, span.melting  # a read cools only once
         report = worker.run(replace(self._order(0, bits, 0), quench=False))
         self._work = math.ceil((self._request.sweeps or 0) * report.work / self._sweeps_in(report))
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
-from pns_dist.kernels.models import Dense, Model, Parities, Products, Sack, Sparse
+from pns_dist.kernels.knapsack import greedy_filling, priced_sack
+from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.replicas import Replicas
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
 
@@ -111,43 +112,20 @@ def _terms(form: TermsForm) -> Landscape:
     return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bounds, degree)
 
 
-CORE_ITEMS = 10
-
-
 @landscape_of.register
 def _knapsack(form: KnapsackForm) -> Landscape:
-    """Under an energy of minus the value, exchanging two items crosses a barrier of a whole item's value.
-
-    So weight is priced at the ratio of the first item that a greedy filling leaves out. What remains of
-    each value is small for the items in doubt, and the penalty for missing the capacity is set to match.
-    """
-    values, weights = form.values.astype(float), form.weights.astype(float)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.where(values > 0, values / weights, 0) * (weights <= form.capacity)
-    order = np.argsort(-np.nan_to_num(ratios, posinf=np.inf), kind="stable")
-    taken = np.searchsorted(np.cumsum(form.weights[order]), form.capacity, side="right")
-    taken = min(taken, np.count_nonzero(ratios > 0))
-    price = ratios[order[taken]] if taken < form.size else 0.0
-    profits = np.where(weights <= form.capacity, values - price * weights, -abs(values))
-    penalty = 0.0
-    if price > 0:
-        doubtful = np.argsort(abs(profits), kind="stable")[:CORE_ITEMS]
-        penalty = float(np.clip(abs(profits[doubtful]).sum() / weights[doubtful].sum(), price / 1000, price))
-    reach = abs(profits).sum() + penalty * (weights.sum() + form.capacity)
-    unit = ENERGY_LIMIT / 2**12 / max(reach, 1.0)
-
-    def pad(data: Array) -> Array:
-        return frozen(np.pad(data.astype(np.int64), (0, -form.size % 64)))
-
-    model = Sack(pad(form.values), pad(form.weights), int(form.capacity), pad(profits * unit), penalty * unit)
-    model = model._replace(values=model.values[: form.size])
+    model = priced_sack(form)
     fines = (abs(np.append(form.weights, 0) - form.capacity) * model.penalty).astype(np.int64)
-    linear = fines[:-1] - fines[-1] - model.profits[: form.size]
-    start = np.zeros(form.size, np.uint8)
-    start[order[:taken]] = 1
-    tally = frozen(np.zeros(2, np.int64))
-    bounds = np.full(form.size, ENERGY_LIMIT)
-    return Landscape(model, frozen(linear), tally, bounds, form.size, int(fines[-1]), start, subset=0.5)
+    return Landscape(
+        model,
+        linear=frozen(fines[:-1] - fines[-1] - model.profits[: form.size]),
+        tally=frozen(np.zeros(2, np.int64)),
+        bounds=np.full(form.size, ENERGY_LIMIT),
+        degree=form.size,
+        energy=int(fines[-1]),
+        start=greedy_filling(form),
+        subset=0.5,
+    )
 
 
 def _cost_bounds(linear: Array, sums: Array, magnitudes: Array) -> Array:

@@ -12,7 +12,7 @@ class Probe:
     """Its methods take a packed state."""
 
     def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
+        self.landscape = landscape
         self._population = ReplicaPopulation(landscape, 1, None)
         self._never = np.zeros(1, np.uint8)
 
@@ -22,19 +22,19 @@ class Probe:
 
     def costs(self, state: Array) -> Array:
         self._population.load(state[None], self._never)
-        return self._population.replicas.costs[0, : self._landscape.size].copy()
+        return self._population.replicas.costs[0, : self.landscape.size].copy()
 
     def neighbour_merits(self, state: Array) -> Array:
-        population, merits = self._population, np.empty(self._landscape.size, np.int64)
+        population, merits = self._population, np.empty(self.landscape.size, np.int64)
         population.load(state[None], self._never)
-        appraise_neighbours(self._landscape.model, population.replicas, population.energies[0], merits)
+        appraise_neighbours(self.landscape.model, population.replicas, population.energies[0], merits)
         return merits
 
     def best_of_all(self, count: int) -> list[tuple[int, Array]]:
         """The lowest merits and their states, by looking at every state."""
-        size = self._landscape.size
-        population, merits = ReplicaPopulation(self._landscape, 1, None), np.empty(2**size, np.int64)
-        appraise_all(self._landscape.model, population.replicas, population.energies[0], merits)
+        size = self.landscape.size
+        population, merits = ReplicaPopulation(self.landscape, 1, None), np.empty(2**size, np.int64)
+        appraise_all(self.landscape.model, population.replicas, population.energies[0], merits)
         best = np.flatnonzero(merits <= np.sort(merits)[min(count, merits.size) - 1])
         best = best[np.argsort(merits[best], kind="stable")[:count]]
         return [(int(merits[code]), pack(code >> np.arange(size) & 1)) for code in best]

@@ -1,5 +1,6 @@
 """Population annealing, in ever longer episodes, since nobody knows how long the run will be given."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,10 @@ from pns_dist.tempering.rounds import Order, Report
 from pns_dist.tempering.search import Search, Turn
 
 FIRST_TURNS = 8
-GROWTH = 2.0
+SHORTEST_EPISODE = 1_000_000
 MERGE_SHARE = 0.1
-AIMS = (0.75, 1.1), (1.0, 1.8), (1.2, 0.5)
-"""Factors on the hot and cold ends, and the selection: for 4 neighbours or fewer, and for 20 or more."""
+CROWDED_RANGE = 7
+"""The hot end over the cold end, for a model that freezes all at once."""
 
 
 @dataclass(kw_only=True)
@@ -21,6 +22,7 @@ class Annealing(Search):
     """An episode cools from `hot` to `cold` over `length` of work, of which `done` is done, then quenches."""
 
     method = "annealing"
+    least_weight = 0.3  # an episode shows nothing until it ends, and the longest pay best
     cold: float = 1.0
     hot: float = 1.0
     selection: float = 0.0
@@ -33,16 +35,16 @@ class Annealing(Search):
 
     @property
     def length(self) -> int:
-        return int(FIRST_TURNS * self.turn_work * GROWTH**self.level * luby(self.misses + 1))
+        return FIRST_TURNS * self.turn_work * 2**self.level * luby(self.misses + 1)
 
     def aim(self, span: Span) -> None:
         """With many neighbours a variable sees a mean field: the state freezes all at once, early in the
         span, and selection must not be hasty. With few, it goes on mending piece by piece to the end."""
-        crowding = np.log2(span.degree + 1)
-        hot, cold, self.selection = (float(np.interp(crowding, [2.3, 4.3], ends)) for ends in AIMS)
-        self.cold = min(span.cold * cold, span.hot * hot / 2)
-        # Variables with outsize coefficients never move within the span: now and then, melt them.
-        self.hot = span.melting if self.misses % 4 == 2 else span.hot * hot
+        self.selection = 1.2 - 0.45 * span.crowding
+        self.hot = span.hot * (0.75 + 0.35 * span.crowding)
+        self.cold = min(span.cold * (self.hot / CROWDED_RANGE / span.cold) ** span.crowding, self.hot / 2)
+        if self.misses % 4 == 2:  # now and then, reach the variables whose coefficients are outsize or tiny
+            self.hot, self.cold = span.melting, min(self.cold, span.cold / 2)
 
     def plan(self, turn: Turn) -> list[Order]:
         left = self.length - self.done
@@ -67,6 +69,7 @@ class Annealing(Search):
                 self.level, self.misses = self.level + luby(self.misses + 1).bit_length(), 0
             else:
                 self.misses += 1
+            self.level = max(self.level, round(math.log2(SHORTEST_EPISODE / (FIRST_TURNS * self.turn_work))))
             self.episodes, self.done, self.to_beat = self.episodes + 1, 0, self.record
 
 

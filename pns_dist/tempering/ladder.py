@@ -1,15 +1,18 @@
 """Chooses temperatures from the problem's own move costs, so that scaling the problem scales them too."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.probe import Probe
 
 HOT_ACCEPTANCE = 0.1
 """At the hot end, this share of the uphill moves from a local minimum is accepted."""
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
+FIELD_CHILL = 1.5
 CHEAPEST = 16
 SAMPLE = 200
 GRID = 60
@@ -19,7 +22,8 @@ class Span(NamedTuple):
     """The temperatures worth searching at, and about how many rungs it takes to swap across them.
 
     At `melting` even the dearest move is made. Below `decisive` a jump seldom passes over the cheapest
-    moves: far below `cold` where they all pay the same penalty. `degree` is the landscape's.
+    moves: far below `cold` where they all pay the same penalty. `crowding` runs from 0, for variables with
+    4 neighbours or fewer, to 1 for 20 or more, which see a mean field.
     """
 
     cold: float
@@ -27,20 +31,32 @@ class Span(NamedTuple):
     rungs: int
     melting: float
     decisive: float
-    degree: float
+    crowding: float
 
 
-def span_of(costs: Array, degree: float) -> Span:
-    """From the move costs at a local minimum, treating each variable as if it alone could move."""
+def span_at(probe: Probe, minimum: Array) -> Span:
+    """For the packed state of a local minimum."""
+    return span_of(probe.costs(minimum), probe.costs(~minimum), probe.landscape.degree)
+
+
+def span_of(costs: Array, mirrored: Array, degree: float) -> Span:
+    """From the move costs at a local minimum, treating each variable as if it alone could move.
+
+    `mirrored` are the costs with every bit flipped: the difference is the part that is due to fields.
+    """
     uphill = np.sort(costs[costs > 0])
+    crowding = min(max(math.log2((degree + 1) / 5) / 2, 0), 1)
     if not uphill.size:
-        return Span(0.25, 1.0, 2, 1.0, 0.25, degree)
+        return Span(0.25, 1.0, 2, 1.0, 0.25, crowding)
     sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float32)
     logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID, dtype=np.float32)
     ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
     odds = np.exp(-ratios)
     capacity = (odds * (ratios / (1 + odds)) ** 2).mean(axis=1)
     hot = float(np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs))
+    # In a field, a crowded model only begins to choose between valleys at a lower temperature.
+    fields = float(abs(costs / 2 - mirrored / 2).sum() / abs(costs / 1).sum())
+    hot -= crowding * min(FIELD_CHILL * fields, math.log(2))
     cold = min(np.interp(COLD_HEAT_CAPACITY, np.maximum.accumulate(capacity), logs), hot - 0.7)
     # Neighbours fail to swap at a rate of sqrt(heat capacity / pi) for each unit of log T between them.
     rates = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi)
@@ -48,7 +64,7 @@ def span_of(costs: Array, degree: float) -> Span:
     cold, hot = float(np.exp(cold)), float(np.exp(hot))
     spread = float(uphill[min(CHEAPEST, uphill.size // 2)] - uphill[0])
     decisive = min(spread / CHEAPEST, cold) if 0 < 2 * spread < uphill[0] else cold
-    return Span(cold, hot, rungs, max(float(uphill[-1]) / 3, hot), decisive, degree)
+    return Span(cold, hot, rungs, max(float(uphill[-1]) / 4, hot), decisive, crowding)
 
 
 def geometric(cold: float, hot: float, rungs: int) -> Array:

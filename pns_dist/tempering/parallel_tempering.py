@@ -18,6 +18,7 @@ class Tempering(Search):
     """The rungs are respaced whenever each pair has been offered `patience` swaps, which then doubles."""
 
     method = "tempering"
+    least_weight = 0.15
     rungs: int | None = None
     temperatures: Array = field(default_factory=lambda: np.ones(1))
     swaps: Array | float = 0.0

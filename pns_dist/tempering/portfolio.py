@@ -6,7 +6,6 @@ from typing import NamedTuple
 from pns_dist.kernels.models import WORST
 from pns_dist.tempering.search import Search
 
-LEAST_WEIGHT = 0.04
 HEAD_START = 30
 """A search is charged for this many turns in advance, since fewer would show nothing."""
 
@@ -16,6 +15,7 @@ class Tally(NamedTuple):
 
     records: list[tuple[int, int]]
     charge: int
+    least_weight: float
 
     @property
     def best(self) -> tuple[int, int]:
@@ -33,7 +33,8 @@ def next_search(searches: Sequence[Search]) -> Search:
 
 def _tally(team: list[Search]) -> Tally:
     star = min(team, key=lambda search: search.record)
-    return Tally(star.records, sum(search.spent for search in team) + HEAD_START * star.turn_work)
+    charge = sum(search.spent for search in team) + HEAD_START * star.turn_work
+    return Tally(star.records, charge, star.least_weight)
 
 
 def _most_owed(rivals: list[Tally]) -> int:
@@ -45,4 +46,4 @@ def _most_owed(rivals: list[Tally]) -> int:
 def _weight(tally: Tally, leader: Tally) -> float:
     """One that has already had k times the work in which the leader beat it weighs 1 / k."""
     needed = next((spent for energy, spent in leader.records if energy < tally.best[0]), None)
-    return 1.0 if needed is None else min(max(needed / tally.charge, LEAST_WEIGHT), 1.0)
+    return 1.0 if needed is None else min(max(needed / tally.charge, tally.least_weight), 1.0)

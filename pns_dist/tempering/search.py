@@ -32,6 +32,7 @@ class Search(ABC):
     """
 
     method: ClassVar[str]
+    least_weight: ClassVar[float] = 0.04
     kernel: str
     parameter: float
     replicas: int

@@ -14,7 +14,7 @@ from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.populations import pack, population_size
 from pns_dist.kernels.probe import Probe
 from pns_dist.tempering.annealing import Annealing
-from pns_dist.tempering.ladder import geometric, span_of
+from pns_dist.tempering.ladder import geometric, span_at
 from pns_dist.tempering.lineup import choose_searches
 from pns_dist.tempering.parallel_tempering import Tempering
 from pns_dist.tempering.portfolio import next_search
@@ -70,7 +70,7 @@ class Strategy:
         search = self.active
         search.absorb(reports, random)
         if isinstance(search, Annealing) and search.finishing:
-            span = span_of(self.probe.costs(champion.state), self._landscape.degree)
+            span = span_at(self.probe, champion.state)
             for each in self.searches:
                 each.aim(span)
             if search.episodes == 1:

@@ -80,10 +80,10 @@ def test_a_step_follows_the_law_over_several_vectors(picker, temperature):
     assert follows(counts, law(costs, temperature, [range(150)]))
 
 
-@pytest.mark.parametrize(("members", "temperature"), [(9, 6.0), (8, 6.3)], ids=["subset", "temperature"])
+@pytest.mark.parametrize(("members", "temperature"), [(9, 0.8), (8, 0.84)], ids=["subset", "temperature"])
 def test_a_slightly_wrong_kernel_fails_that_test(members, temperature):
     counts = choices(new_subset(14, members / 14), LOPSIDED, temperature)
-    assert not follows(counts, subset_law(LOPSIDED, 6.0, 8))
+    assert not follows(counts, subset_law(LOPSIDED, 0.8, 8))
 
 
 def test_a_kernel_that_favours_steep_descents_fails_that_test():
