@@ -28,7 +28,7 @@ class ReplicaActor:
     """Gets ready in the background, telling how it goes through `news`, and then runs orders."""
 
     def __init__(self, parcels: list[Any]) -> None:
-        """`parcels` refers to the package and the landscape. In a list, Ray leaves them packed."""
+        """`parcels` refers to the package and the brief. In a list, Ray leaves them packed."""
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})  # a private Ray's daemons block it
         self._news: queue.SimpleQueue[tuple[str, str] | BaseException] = queue.SimpleQueue()
         node = ray.get_runtime_context().get_node_id()
@@ -66,14 +66,14 @@ class ReplicaActor:
             self._worker.carry_on()
         return reports
 
-    def _prepare(self, package: Any, landscape: Any) -> None:
+    def _prepare(self, package: Any, brief: Any) -> None:
         try:
             sources, versions = ray.get(package)
             for mismatch in install(sources, versions):
                 self._news.put(("mismatch", mismatch))
             from pns_dist.tempering.worker import Worker
 
-            self._worker = Worker(ray.get(landscape))
+            self._worker = Worker(ray.get(brief))
             self._worker.prepare(lambda text: self._news.put(("compiling", text)))
             self._news.put(("ready", ""))
         except BaseException as error:

@@ -16,6 +16,7 @@ from pns_dist.actors.overrides import nothing
 from pns_dist.actors.placement import place
 from pns_dist.actors.roster import Member, Roster, count, describe
 from pns_dist.actors.waiting import POLL_SECONDS
+from pns_dist.tempering.pool import Peek
 from pns_dist.tempering.rounds import Order, Report
 
 HALT_SECONDS = 1.0  # how long after the time limit the halted reports may take to arrive
@@ -55,7 +56,7 @@ class RayPool:
 
     def __init__(
         self,
-        landscape: object,
+        brief: object,
         workers: int | None,
         announce: Callable[[str], None] | None = None,
         on_event: Callable[[str, str], None] | None = None,
@@ -69,7 +70,7 @@ class RayPool:
         self._wanted = min(filter(None, (workers, blocks)), default=None)
         self._on_event = nothing if on_event is None else on_event
         self._cancelled = cancelled
-        self._roster = Roster(landscape, nothing if announce is None else announce, self._on_event)
+        self._roster = Roster(brief, nothing if announce is None else announce, self._on_event)
         self._deadlines = Deadlines()
         self._pulse = Pulse()
         self._homes: dict[int, Member] = {}
@@ -98,7 +99,9 @@ class RayPool:
     def workers(self) -> int:
         return len(self._roster.serving)
 
-    def run(self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool]) -> list[Report]:
+    def run(
+        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], peek: Peek | None = None
+    ) -> list[Report]:
         """See `Pool.run`.
 
         Once cancelled it fetches nothing more. The same signal may be taking Ray down, and Ray ends
@@ -120,6 +123,8 @@ class RayPool:
                 self._send(this)
                 self._pulse.check()
                 self._collect(this, stopped)
+                if peek and (this.calls or this.unsent):
+                    peek(this.reports.values())
         except (RayError, OSError) as error:
             self._fail_unless(stopped, error)
         return [this.reports[block] for block in by_block if block in this.reports]

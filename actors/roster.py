@@ -49,11 +49,11 @@ class Roster:
     """
 
     def __init__(
-        self, landscape: object, announce: Callable[[str], None], on_event: Callable[[str, str], None]
+        self, brief: object, announce: Callable[[str], None], on_event: Callable[[str, str], None]
     ) -> None:
         self.wanted = 0
         self.serving: list[Member] = []
-        self._landscape = landscape
+        self._brief = brief
         self._announce = announce
         self._on_event = on_event
         self._parcels: list[Any] = []
@@ -75,7 +75,7 @@ class Roster:
             message = f"{asked} workers were asked for, but Ray has {count(self._cpus, 'CPU')}"
             self._on_event("shortage", f"{message}: going on with what there is")
         package = actor.read_sources(Path(pns_dist.__file__).parent), actor.library_versions()
-        self._parcels = [ray.put(package), ray.put(self._landscape)]
+        self._parcels = [ray.put(package), ray.put(self._brief)]
         expected = max(1, min(self.wanted, self._cpus))
         began = time.monotonic()
         while len(self.serving) < expected and not cancelled() and not self._waited_enough(began):

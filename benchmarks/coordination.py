@@ -44,7 +44,9 @@ class Idling:
         self.orders: list[Order] = []
         self.waited = 0.0
 
-    def run(self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool]) -> list[Report]:
+    def run(
+        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], *_: object
+    ) -> list[Report]:
         began = time.perf_counter()
         self.orders = [replace(order, work=1, quench=False, merges=0) for order in orders]
         reports = self._pool.run(self.orders, seconds, cancelled)

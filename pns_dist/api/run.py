@@ -64,7 +64,7 @@ class Run:
             observers = [self._observe, *filter(None, [self._conduct.callback])]
             try:
                 reason = coordinator.run(
-                    pool, limits, observers, lambda: cancelled() or self.failure is not None
+                    pool, limits, observers, lambda: cancelled() or self.failure is not None, self._note_best
                 )
             except Exception as error:
                 self._record("failed", f"{type(error).__name__}: {error}")

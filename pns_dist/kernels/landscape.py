@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
+from pns_dist.kernels.crossover import strong_links
 from pns_dist.kernels.knapsack import greedy_filling, priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.replicas import Replicas
@@ -42,6 +43,18 @@ class Landscape:
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
         return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
+
+    @cached_property
+    def links(self) -> Sparse | None:
+        """The couplings that matter, if they are few enough to cut states into pieces along."""
+        if isinstance(self.model, Dense):
+            return strong_links(self.model)
+        return self.model if isinstance(self.model, Sparse) else None
+
+    @property
+    def neighbours(self) -> float:
+        """How many other variables have a say in a typical one."""
+        return self.links.others.size / self.size if self.links else self.degree
 
     @property
     def is_sparse(self) -> bool:

@@ -82,6 +82,12 @@ def merit(model: Model, replica: Replica, energy: int) -> int:
     return energy
 
 
+@generic
+def merit_after(model: Model, replica: Replica, energy: int, variable: int) -> int:
+    """What the merit would be after a flip."""
+    return energy + replica.costs[variable]
+
+
 @inline
 def turn_over(replica: Replica, variable: int) -> int:
     """Flip a variable, leaving the other costs as they are. Returns the change in its bit."""
@@ -168,3 +174,10 @@ def _flip_sack(model: Sack, replica: Replica, variable: int, classes: None) -> N
 @implements(merit, Sack)
 def _merit_sack(model: Sack, replica: Replica, energy: int) -> int:
     return -replica.tally[1] if replica.tally[0] <= model.capacity else WORST
+
+
+@implements(merit_after, Sack)
+def _merit_after_sack(model: Sack, replica: Replica, energy: int, variable: int) -> int:
+    sign, (load, value) = replica.signs[variable], replica.tally
+    fits = load + sign * model.weights[variable] <= model.capacity
+    return -(value + sign * model.values[variable]) if fits else WORST

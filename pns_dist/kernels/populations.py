@@ -38,6 +38,7 @@ class Population(ABC):
     def __init__(self, landscape: Landscape, count: int) -> None:
         self.landscape = landscape
         self.energies = np.full(count, landscape.energy, np.int64)
+        self.nbytes = count * (landscape.size // 4 + 8)  # roughly
 
     @abstractmethod
     def load(self, states: Array, halt: Array) -> None: ...
@@ -55,6 +56,7 @@ class ReplicaPopulation(Population):
         super().__init__(landscape, count)
         model, size = landscape.model, landscape.size
         self.replicas = landscape.new_replicas(count)
+        self.nbytes += sum(rows.nbytes for rows in self.replicas) + 16 * size * count
         if neighbourhood is not None:
             picker = new_picker(size, landscape.cost_type, landscape.wants_classes)
             history = np.zeros(_turn_steps(landscape), np.uint32)

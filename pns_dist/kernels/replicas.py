@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import Block
 from pns_dist.kernels.compiling import inline, kernel
-from pns_dist.kernels.models import Model, Replica, flip, merit
+from pns_dist.kernels.models import Model, Replica, flip, merit, merit_after
 from pns_dist.kernels.randomness import trailing_zeros
 
 
@@ -82,10 +82,7 @@ def appraise_neighbours(model: Model, replicas: Replicas, energy: int, merits: A
     """The merit of each state that is one flip from the first replica's."""
     replica = replica_in(replicas, 0)
     for variable in range(merits.size):
-        moved = energy + replica.costs[variable]
-        flip(model, replica, variable, None)
-        merits[variable] = merit(model, replica, moved)
-        flip(model, replica, variable, None)
+        merits[variable] = merit_after(model, replica, energy, variable)
 
 
 @kernel

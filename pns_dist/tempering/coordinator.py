@@ -3,7 +3,8 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from pns_dist.tempering.worker import Brief
 SEARCH_VERSION = 1
 """Raise it when a snapshot's "search" changes meaning: older ones then resume from their best state."""
 STALL_FACTOR = 10
+PEEK_SECONDS = 0.4
 TINY = 16
 """With no more variables than this, presolving looks at every state."""
 _COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
@@ -53,10 +55,15 @@ class Coordinator:
         limits: Limits,
         observers: Sequence[Observer] = (),
         cancelled: Callable[[], bool] = lambda: False,
+        on_early_best: Callable[[Objective, State], None] | None = None,
     ) -> str:
-        """Search until a rule says stop, and return its name."""
+        """Search until a rule says stop, and return its name.
+
+        Observers hear after each round. In one that drags on, `on_early_best` hears of a better state sooner.
+        """
         stopping, goal = Stopping(limits, self._problem.sense), self._goal(limits.target)
         resumed_at, zero = self.seconds, time.perf_counter() - self.seconds
+        peek = partial(self._peek, zero, on_early_best) if on_early_best else None
         improved, rungs = True, None
         while True:
             interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
@@ -66,7 +73,7 @@ class Coordinator:
                 return reason
             random = np.random.default_rng([self.rounds, self.settings.seed])
             orders = self._strategy.plan(self._board.champion, goal, random)
-            reports = pool.run(orders, stopping.seconds_left(standing), cancelled)
+            reports = pool.run(orders, stopping.seconds_left(standing), cancelled, peek)
             self.seconds = time.perf_counter() - zero
             improved, rungs = self._learn(orders, reports, random, bool(observers))
 
@@ -129,9 +136,7 @@ class Coordinator:
         """Returns whether the best objective improved, and the round's figures."""
         board, search = self._board, self._strategy.active
         complete = len(reports) == len(orders) and all(report.complete for report in reports)
-        finds = [(report.found, search.name) for report in reports if report.found]
-        finds += [(report.merged, "crossover") for report in reports if report.merged]
-        found, finder = min(finds, key=lambda find: find[0].energy, default=(board.champion, self.found_by))
+        found, finder = self._best_find(reports)
         crowned = complete and found.energy < board.champion.energy
         improved = board.crown(found) if complete else board.glimpse(found)
         if improved:
@@ -147,6 +152,22 @@ class Coordinator:
         self.rounds, self.steps = self.rounds + 1, self.steps + int(sums[PROPOSALS].sum())
         units = self._formulation.scale, self._formulation.offset
         return improved, rungs_of(search.method, orders[0], sums, *units) if observed else None
+
+    def _best_find(self, reports: Iterable[Report]) -> tuple[Found, str]:
+        finds = [(self._board.champion, self.found_by)]
+        for report in reports:
+            finds += [(report.found, self._strategy.active.name)] if report.found else []
+            finds += [(report.merged, "crossover")] if report.merged else []
+        return min(finds, key=lambda find: find[0].energy)
+
+    def _peek(self, zero: float, tell: Callable[[Objective, State], None], reports: Iterable[Report]) -> None:
+        now = time.perf_counter() - zero
+        if now > self.seconds + PEEK_SECONDS:
+            self.seconds = now
+            found, finder = self._best_find(reports)
+            if self._board.glimpse(found):
+                self.seconds_to_best, self.found_by = now, finder
+                tell(self._board.objective, self._board.state)
 
     def _tell(self, observers: Sequence[Observer], improved: bool, workers: int, rungs: Rungs | None) -> bool:
         """Returns whether any observer asks to stop."""

@@ -36,16 +36,16 @@ class Span(NamedTuple):
 
 def span_at(probe: Probe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
-    return span_of(probe.costs(minimum), probe.costs(~minimum), probe.landscape.degree)
+    return span_of(probe.costs(minimum), probe.costs(~minimum), probe.landscape.neighbours)
 
 
-def span_of(costs: Array, mirrored: Array, degree: float) -> Span:
+def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
     """From the move costs at a local minimum, treating each variable as if it alone could move.
 
     `mirrored` are the costs with every bit flipped: the difference is the part that is due to fields.
     """
     uphill = np.sort(costs[costs > 0])
-    crowding = min(max(math.log2((degree + 1) / 5) / 2, 0), 1)
+    crowding = min(max(math.log2((neighbours + 1) / 5) / 2, 0), 1)
     if not uphill.size:
         return Span(0.25, 1.0, 2, 1.0, 0.25, crowding)
     sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float32)

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import pack, unpack
+from pns_dist.kernels.populations import unpack
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
 from pns_dist.tempering.rounds import Found, Report
 
 Objective = int | float
+MOST_PROBES = 200
 
 
 class Leaderboard:
@@ -98,18 +99,18 @@ class Leaderboard:
         return dict(sorted(energies.items(), key=lambda item: item[1])[: self._keep])
 
     def _with_neighbours(self, probe: Probe) -> dict[bytes, int]:
-        size = self._formulation.form.size
         best = self._best_of({self.champion.state.tobytes(): self.champion.energy} | self._runners_up)
         seen: set[bytes] = set()
-        while (key := next((key for key in best if key not in seen), None)) is not None:
+        for _ in range(min(4 * self._keep, MOST_PROBES)):
+            key = next((key for key in best if key not in seen), None)
+            if key is None:
+                break
             seen.add(key)
             merits = probe.neighbour_merits(np.frombuffer(key, np.uint8))
             cutoff = max(best.values()) if len(best) == self._keep else WORST
             for variable in np.argsort(merits, kind="stable")[: min(self._keep, np.sum(merits < cutoff))]:
-                bits = unpack(np.frombuffer(key, np.uint8), size)
-                bits[variable] ^= 1
-                best[pack(bits).tobytes()] = int(merits[variable])
+                neighbour = bytearray(key)
+                neighbour[variable // 8] ^= 1 << int(variable % 8)
+                best[bytes(neighbour)] = int(merits[variable])
             best = self._best_of(best)
-            if len(seen) >= 4 * self._keep:  # a state far from any minimum would descend for ever
-                break
         return best

@@ -7,7 +7,6 @@ import numpy as np
 
 from pns_dist.kernels.arrays import padded
 from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.models import Sparse
 from pns_dist.kernels.populations import can_walk, population_size, turn_work
 from pns_dist.problems.memory import require_memory
 from pns_dist.tempering.annealing import Annealing
@@ -41,8 +40,10 @@ def choose_searches(landscape: Landscape, settings: Settings) -> list[Search]:
         return {"kernel": kernel, "parameter": float(parameter), "replicas": count, "turn_work": work}
 
     main = terms(kernel, {"pns": subset, "tabu": TABU_LENGTH}.get(kernel, 0), replicas)
-    if automatic and isinstance(landscape.model, Sparse):
-        main["merge_work"] = int(20_000 + landscape.size * (10 + 2 * landscape.degree))
+    if automatic and landscape.links:
+        main["merge_work"] = int(
+            20_000 + landscape.size * (15 + landscape.degree * (2 if landscape.is_sparse else 0.3))
+        )
     searches: list[Search] = [Tempering(**main, rungs=settings.replicas)]
     if not settings.temperatures:
         searches.insert(0, Annealing(**main))

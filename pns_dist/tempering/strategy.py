@@ -23,6 +23,8 @@ from pns_dist.tempering.search import Search, Turn, crew_of
 from pns_dist.tempering.settings import Settings
 
 SHORTEST_ROUND, LONGEST_ROUND = 1_000_000, 100_000_000
+BLOCKS_SERVED = 24
+"""The coordinator serves so many blocks in a tenth of the longest round. With more, rounds grow longer."""
 WALK_SHARE = 0.95
 
 
@@ -63,7 +65,8 @@ class Strategy:
         if not self.searches[0].crews:
             self._begin(random)
         self.active = self._whose_turn()
-        work = min(max(self.active.spent // 3, self.spent // 30, SHORTEST_ROUND), LONGEST_ROUND)
+        longest = LONGEST_ROUND * max(min(self._settings.blocks, 1000) // BLOCKS_SERVED, 1)
+        work = min(max(self.active.spent // 3, self.spent // 30, SHORTEST_ROUND), longest)
         return self.active.plan(Turn(work, goal, champion, random))
 
     def absorb(self, reports: list[Report], champion: Found, random: np.random.Generator) -> None:

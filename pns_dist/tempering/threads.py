@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Self
 
+from pns_dist.tempering.pool import Peek
 from pns_dist.tempering.rounds import Order, Report
 from pns_dist.tempering.worker import Brief, Worker
 
@@ -17,7 +18,8 @@ class ThreadPool:
         self._workers = [Worker(brief) for _ in range(workers)]
         self._announce = announce
         self._inboxes: list[queue.SimpleQueue[Sequence[Order] | None]] = []
-        self._outbox: queue.SimpleQueue[dict[int, Report] | BaseException] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
+        self._reports: dict[int, Report] = {}
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> Self:
@@ -41,30 +43,39 @@ class ThreadPool:
     def workers(self) -> int:
         return len(self._workers)
 
-    def run(self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool]) -> list[Report]:
+    def run(
+        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], peek: Peek | None = None
+    ) -> list[Report]:
         deadline = time.monotonic() + seconds
-        busy = self._workers[: len(orders)]
+        busy, self._reports = self._workers[: len(orders)], {}
         for number, worker in enumerate(busy):
             worker.carry_on()
             self._inboxes[number].put(orders[number :: len(busy)])
-        reports: dict[int, Report] = {}
-        while len(reports) < len(orders):
+        finished = 0
+        while finished < len(busy):
             left = deadline - time.monotonic()
             try:
-                outcome = self._outbox.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS)
+                error = self._outbox.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS)
             except queue.Empty:
                 if time.monotonic() >= deadline or cancelled():
                     for worker in busy:
                         worker.halt()
+                elif peek:
+                    peek(self._reports.copy().values())
                 continue
-            if isinstance(outcome, BaseException):
-                raise outcome
-            reports.update(outcome)
-        return [reports[order.block] for order in orders]
+            if error:
+                raise error
+            finished += 1
+        return [self._reports[order.block] for order in orders if order.block in self._reports]
 
     def _serve(self, worker: Worker, inbox: "queue.SimpleQueue[Sequence[Order] | None]") -> None:
         while (orders := inbox.get()) is not None:
             try:
-                self._outbox.put({order.block: worker.run(order) for order in orders})
+                for order in orders:
+                    report = self._reports[order.block] = worker.run(order)
+                    if not report.complete:
+                        break
             except BaseException as error:  # handed to the coordinator's thread, which raises it
                 self._outbox.put(error)
+            else:
+                self._outbox.put(None)

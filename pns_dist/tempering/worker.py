@@ -17,6 +17,9 @@ from pns_dist.tempering.rounds import Crew, Found, Order, Report
 FROZEN = 1e-3
 """A temperature at which no integer cost is paid."""
 QUENCH_TURNS = 8
+HOSTED_BYTES, HOSTED_POPULATIONS = 2**29, 256
+
+Lodging = tuple[int, str, float, int]
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Worker:
     def __init__(self, brief: Brief) -> None:
         self._landscape, self._rehearsals = brief.landscape, brief.rehearsals
         self._halt = np.zeros(1, np.uint8)
-        self._hosted: dict[tuple[int, str, float, int], tuple[Population, Array | None]] = {}
+        self._hosted: dict[Lodging, tuple[Population, Array | None]] = {}
 
     def prepare(self, announce: Callable[[str], None] | None = None) -> None:
         """Compile or load the kernels, by orders that ask for no work."""
@@ -60,7 +63,7 @@ class Worker:
         if order.quench and block.record[0] > min(order.goal, order.record - 1):
             work += _quench(population, block, order)
         states = population.states()
-        self._hosted[key] = population, states
+        self._host(key, population, states)
         found = (
             Found(int(block.record[0]), pack(block.record_bits)) if block.record[0] < order.record else None
         )
@@ -68,6 +71,14 @@ class Worker:
         crew = Crew(states, ladder.slots, ladder.headings)
         energies, merits = population.energies.copy(), population.merits()
         return Report(not self._halt[0], crew, energies, merits, ladder.sums, work, found, merged)
+
+    def _host(self, key: Lodging, population: Population, states: Array) -> None:
+        """Keep a population for its block's next order. One that is dropped is rebuilt from its states."""
+        self._hosted[key] = population, states
+        while len(self._hosted) > HOSTED_POPULATIONS or (
+            len(self._hosted) > 2 and sum(hosted.nbytes for hosted, _ in self._hosted.values()) > HOSTED_BYTES
+        ):
+            del self._hosted[next(iter(self._hosted))]
 
     def _new_population(self, order: Order) -> Population:
         return new_population(self._landscape, order.kernel, len(order.crew.states), order.parameter)
@@ -89,13 +100,15 @@ class Worker:
         landscape, ranking = self._landscape, np.argsort(energies, kind="stable")
         energy, state = order.elite or Found(int(energies[ranking[0]]), states[ranking[0]])
         bits, piece = unpack(state, landscape.size), np.empty(landscape.size + 1, np.uint32)
+        model, links = landscape.model, landscape.links
+        assert links is not None
         for slot in ranking[: order.merges]:
             if self._halt[0]:
                 break
             other = unpack(states[slot], landscape.size)
             # Where flipping every bit changes nothing, the complement is as good a parent.
             for parent in (other, other ^ 1):
-                energy += take_better_pieces(landscape.model, landscape.linear, bits, bits ^ parent, piece)
+                energy += take_better_pieces(model, links, landscape.linear, bits, bits ^ parent, piece)
         return Found(energy, pack(bits))
 
 

@@ -31,10 +31,10 @@ class Recorder:
     def workers(self):
         return self.pool.workers
 
-    def run(self, orders, seconds, cancelled):
+    def run(self, orders, seconds, cancelled, peek=None):
         if disturb := self.before.get(len(self.digests)):
             disturb()
-        reports = self.pool.run(orders, seconds, cancelled)
+        reports = self.pool.run(orders, seconds, cancelled, peek)
         content = b"".join(report.crew.states.tobytes() + report.energies.tobytes() for report in reports)
         self.digests.append(hashlib.sha256(content).hexdigest())
         return reports
@@ -59,7 +59,7 @@ def first_orders():
     seen = []
 
     class Spy(ThreadPool):
-        def run(self, orders, seconds, cancelled):
+        def run(self, orders, seconds, cancelled, peek=None):
             seen.append(orders)
             return super().run(orders, seconds, cancelled)
 
