@@ -11,11 +11,12 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import generic, implements, inline
-from pns_dist.kernels.randomness import happens, random_word, trailing_zeros
+from pns_dist.kernels.randomness import happens, random_word, trailing_zeros, uniform
 from pns_dist.kernels.simd import convert, lane, load, running_sums, signed, to_bits
 
 COUNT = 32
 BARRED = COUNT
+HEAD = 5
 TRIES = 8
 CROWD = 8
 FAINT = 1e-12
@@ -121,21 +122,39 @@ def _in_a_crowd(classes: Classes, variable: int) -> bool:
 @inline
 def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -> int:
     """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
-    sizes = load(classes.sizes, 0, COUNT)
-    sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT, COUNT))
-    if lane(sums, COUNT - 1) < FAINT:  # weigh from the first class that has members instead
-        first = np.int64(trailing_zeros(to_bits(sizes > 0) | np.uint64(1 << (COUNT - 1))))
-        sums = running_sums(convert(sizes, np.float32) * load(classes.weights, COUNT - first, COUNT))
     for _ in range(TRIES):
         word = random_word(stream)
-        share = np.float32(np.int64(word >> np.uint64(40))) * np.float32(2.0**-24)
-        number = np.int64(trailing_zeros(to_bits(sums > lane(sums, COUNT - 1) * share)))
+        number = _draw_class(classes, np.float32(signed(word >> np.uint64(40))) * np.float32(2.0**-24), stream)
         if number >= COUNT or classes.sizes[number] == 0:  # only by rounding, or with every move barred
             continue
-        variable = classes.members[
-            number, np.int64(word & np.uint64(0xFFFFFFFF)) * classes.sizes[number] >> 32
-        ]
-        remainder = costs[variable] - (number << (classes.shift[0] & 63))
+        place = (word & np.uint64(0xFFFFFFFF)) * np.uint64(classes.sizes[number]) >> np.uint64(32)
+        variable = classes.members[number, place]
+        remainder = costs[variable] - (signed(number) << (classes.shift[0] & 63))
         if remainder <= 0 or happens(stream, remainder * coldness):
             return signed(variable)
     return -1
+
+
+@inline
+def _draw_class(classes: Classes, share: np.float32, stream: Array) -> np.uint64:
+    """Most draws fall in the first few classes, and a bound on the rest spares the slow sum over them all."""
+    sizes, weights = classes.sizes, classes.weights
+    head, others = np.float32(0), classes.filed.size
+    for number in range(HEAD):
+        head += np.float32(sizes[number]) * weights[COUNT + number]
+        others -= sizes[number]
+    target = share * (head + np.float32(others) * weights[COUNT + HEAD])
+    if target < head and head > FAINT:
+        reached = np.float32(0)
+        for number in range(HEAD - 1):
+            reached += np.float32(sizes[number]) * weights[COUNT + number]
+            if target < reached:
+                return np.uint64(number)
+        return np.uint64(HEAD - 1)
+    counts = convert(load(sizes, 0, COUNT), np.float32)
+    # Weights start from the first class that has members, if those of the head would be near underflow.
+    first = 0 if head > FAINT else signed(trailing_zeros(to_bits(counts > 0) | np.uint64(1 << (COUNT - 1))))
+    sums = running_sums(counts * load(weights, COUNT - first, COUNT))
+    if head <= FAINT or target >= lane(sums, COUNT - 1):  # beyond the true total: draw again
+        target = lane(sums, COUNT - 1) * np.float32(uniform(stream))
+    return trailing_zeros(to_bits(sums > target))
