@@ -19,29 +19,29 @@ from pns_dist.kernels.replicas import Replicas, copy_replica, offer_record, repl
 from pns_dist.kernels.simd import Vector, convert, full, lane, load, prefetch, select, store, to_bits, to_mask
 from pns_dist.kernels.thresholds import ceiling_for, thresholds
 
-UP, DOWN = range(2)
 BATCH = 250
 """So many bytes add up within 16 bits."""
 
 
 class DenseSweeps(NamedTuple):
-    """rows[slot, way] lists the flips UP or DOWN of this sweep, by where their rows start in the couplings.
+    """A slot's flips in this sweep: where their rows start in the couplings, and the changes in their bits.
 
-    counts[slot, v, way] of them were made before vector v.
+    counts[slot, v] of them were made before vector v.
     """
 
     model: Dense
     replicas: Replicas
     rows: Array
+    changes: Array
     counts: Array
     ceiling: int
 
 
 def new_dense_sweeps(model: Dense, replicas: Replicas) -> DenseSweeps:
-    slots, width = replicas.costs.shape
-    rows = np.zeros((slots, 2, width + 1), np.int64)
-    counts = np.zeros((slots, width // WIDTH + 1, 2), np.int64)
-    return DenseSweeps(model, replicas, rows, counts, ceiling_for(replicas.costs.dtype.type))
+    slots, width = shape = replicas.costs.shape
+    flips = np.zeros(shape, np.int64), np.zeros(shape, np.int16)
+    counts = np.zeros((slots, width // WIDTH + 1), np.uint64)
+    return DenseSweeps(model, replicas, *flips, counts, ceiling_for(replicas.costs.dtype.type))
 
 
 @implements(explore, DenseSweeps)
@@ -53,7 +53,7 @@ def _sweep(sweeps: DenseSweeps, block: Block) -> int:
             _visit(sweeps, block, slot, vector)
         if block.halt[0]:
             return 0
-    for vector in range(vectors):
+    for vector in range(vectors - 1):
         for slot in range(slots):
             at = slot * costs.shape[1] + vector * WIDTH
             store(costs, at, _caught_up(sweeps, slot, vector, vector + 1, vectors))
@@ -61,7 +61,7 @@ def _sweep(sweeps: DenseSweeps, block: Block) -> int:
             return 0
     flips = 0
     for slot in range(slots):
-        block.flips[slot] = counts[slot, vectors, UP] + counts[slot, vectors, DOWN]
+        block.flips[slot] = counts[slot, vectors]
         block.proposals[slot] = sweeps.model.couplings.shape[0]
         flips += block.flips[slot]
     return flips * (15 + vectors * sweeps.model.couplings.itemsize) + 15 * slots * vectors * costs.itemsize
@@ -69,29 +69,28 @@ def _sweep(sweeps: DenseSweeps, block: Block) -> int:
 
 @inline
 def _visit(sweeps: DenseSweeps, block: Block, slot: int, vector: int) -> None:
-    model, replicas, rows, counts, ceiling = sweeps
+    model, replicas, rows, changes, counts, ceiling = sweeps
     replica, start = replica_in(replicas, slot), vector * WIDTH
     signs, dtype = replica.signs, replica.costs.dtype
     window, _ = random_windows(block.stream)
     limits = thresholds(window, full(WIDTH, block.temperatures[slot], np.float32), ceiling, dtype)
     costs, before = _caught_up(sweeps, slot, vector, 0, vector), load(signs, start, WIDTH)
-    steps = convert(before, dtype) * model.multiplier
-    ups, downs, energy = counts[slot, vector, UP], counts[slot, vector, DOWN], block.energies[slot]
+    steps, stride = convert(before, dtype) * model.multiplier, model.couplings.shape[1]
+    count, energy = counts[slot, vector], block.energies[slot]
     # Until the end, a flipped variable's cost stays that of the flip that it made.
     accepted, flipped = to_bits(costs <= limits), np.uint64(0)
     while accepted:
         at = trailing_zeros(accepted)
-        variable = start + np.int64(at)
-        sign, row = signs[variable], variable * model.couplings.shape[1]
+        sign, row = signs[np.uint64(start) + at], start * stride + np.int64(at) * stride
         energy += lane(costs, at)
         flipped |= np.uint64(1) << at
-        rows[slot, UP, ups] = rows[slot, DOWN, downs] = row
-        ups, downs = ups + (sign > 0), downs + (sign < 0)
+        rows[slot, count], changes[slot, count] = row, sign
+        count += np.uint64(1)
         costs += convert(load(model.couplings, row + start, WIDTH), dtype) * (steps * sign)
         accepted = to_bits(costs <= limits) & (~np.uint64(1) << at)
     store(signs, start, select(to_mask(flipped), before * -1, before))
     store(replica.costs, start, select(to_mask(flipped), costs * -1, costs))
-    counts[slot, vector + 1, UP], counts[slot, vector + 1, DOWN], block.energies[slot] = ups, downs, energy
+    counts[slot, vector + 1], block.energies[slot] = count, energy
     offer_record(block, model, replica, energy)
 
 
@@ -104,30 +103,21 @@ def _widen(piece: Any, costs: Any) -> Any:
 
 
 @inline
-def _sum_rows(sweeps: DenseSweeps, slot: int, vector: int, since: int, until: int, way: int) -> Vector:
-    couplings, costs = sweeps.model.couplings, sweeps.replicas.costs
-    total = full(WIDTH, 0, costs.dtype)
-    first, end = sweeps.counts[np.uint64(slot), np.uint64(since), way], sweeps.counts[slot, until, way]
-    while first < end:
-        sums, last = _widen(full(WIDTH, 0, couplings.dtype), costs), min(first + BATCH, end)
-        for place in range(first, last):
-            at = sweeps.rows[slot, way, np.uint64(place)] + vector * WIDTH
-            prefetch(couplings, at + WIDTH)
-            sums += _widen(load(couplings, at, WIDTH), costs)
-        total += convert(sums, costs.dtype)
-        first = last
-    return total
-
-
-@inline
 def _caught_up(sweeps: DenseSweeps, slot: int, vector: int, since: int, until: int) -> Vector:
     """A vector's costs, with the flips made from vector `since` up to `until`."""
-    signs, costs, _ = sweeps.replicas
+    (couplings, multiplier), (signs, costs, _) = sweeps.model, sweeps.replicas
     at = slot * costs.shape[1] + vector * WIDTH
-    ups = _sum_rows(sweeps, slot, vector, since, until, UP)
-    change = (ups - _sum_rows(sweeps, slot, vector, since, until, DOWN)) * sweeps.model.multiplier
-    before = load(costs, at, WIDTH)
-    return select(load(signs, at, WIDTH) < 0, before - change, before + change)
+    current, steps = load(costs, at, WIDTH), convert(load(signs, at, WIDTH), costs.dtype) * multiplier
+    first, end = sweeps.counts[slot, since], sweeps.counts[slot, until]
+    while first < end:
+        sums, last = _widen(full(WIDTH, 0, couplings.dtype), costs), min(first + np.uint64(BATCH), end)
+        while first < last:
+            piece = sweeps.rows[slot, first] + vector * WIDTH
+            prefetch(couplings, piece + WIDTH)
+            sums += _widen(load(couplings, piece, WIDTH), costs) * sweeps.changes[slot, first]
+            first += np.uint64(1)
+        current += convert(sums, costs.dtype) * steps
+    return current
 
 
 @implements(clone, DenseSweeps)
