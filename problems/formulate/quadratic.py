@@ -10,13 +10,17 @@ from pns_dist.problems.formulate.draft import Draft
 from pns_dist.problems.formulate.elimination import eliminate
 from pns_dist.problems.formulate.gadget import recognise_gadgets
 from pns_dist.problems.formulate.pairs import Pairs, Survey, diagonal_of, pairs_of
+from pns_dist.problems.formulate.penalties import capped
 from pns_dist.problems.formulate.scaling import Scale, choose_scale, common_divisor
-from pns_dist.problems.matrices import Matrix
+from pns_dist.problems.matrices import Matrix, stored
 from pns_dist.problems.quadratic import Ising, MaxCut, Qubo
 
 
 def draft_qubo(problem: Qubo, presolve: bool) -> Draft:
-    return draft_quadratic(diagonal_of(problem._matrix), problem._matrix, "binary", problem.sense, presolve)
+    matrix = problem._matrix
+    if presolve and (values := capped(matrix.values, problem.sense)) is not matrix.values:
+        matrix = stored(replace(matrix, values=values))
+    return draft_quadratic(diagonal_of(matrix), matrix, "binary", problem.sense, presolve)
 
 
 def draft_ising(problem: Ising, presolve: bool) -> Draft:

@@ -7,6 +7,7 @@ import numpy as np
 from pns_dist.problems.coefficients import Array, merge, peak
 from pns_dist.problems.formulate.draft import Draft, draft_terms
 from pns_dist.problems.formulate.pairs import diagonal_of
+from pns_dist.problems.formulate.penalties import capped
 from pns_dist.problems.formulate.quadratic import draft_quadratic
 from pns_dist.problems.formulate.scaling import choose_scale, common_divisor
 from pns_dist.problems.matrices import Entries
@@ -23,7 +24,10 @@ def draft_polynomial(problem: Polynomial, presolve: bool) -> Draft:
     size, spin = len(problem.variables), problem.vartype == "spin"
     terms = problem._terms.simplified(spin)
     varying = terms.lengths > 0
-    terms, coefficients = _like_terms_merged(terms, problem._coefficients * varying)
+    given = problem._coefficients * varying
+    if presolve and not spin:
+        given = capped(given, problem.sense)
+    terms, coefficients = _like_terms_merged(terms, given)
     lengths = terms.lengths
     if peak(lengths) <= 2:
         firsts, lasts = terms.members[terms.starts[:-1]], terms.members[terms.starts[1:] - 1]
@@ -33,7 +37,7 @@ def draft_polynomial(problem: Polynomial, presolve: bool) -> Draft:
     magnitudes = np.abs(coefficients.astype(np.float64))
     move = peak(np.bincount(terms.members, np.repeat(magnitudes, lengths)))
     groups = [lambda: [coefficients[lengths == 1]], lambda: [coefficients[lengths > 1]]]
-    scale = choose_scale(groups, [problem._coefficients[varying]], float(magnitudes.sum()), move)
+    scale = choose_scale(groups, [given[varying]], float(magnitudes.sum()), move)
     weights = scale(coefficients) * (1 if problem.sense == "min" else -1)
     divisor = common_divisor([weights]) or 1
     if spin:

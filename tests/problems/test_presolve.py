@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from pns_dist.problems import Ising, MaxCut, Qubo
+from pns_dist.problems import Ising, MaxCut, Polynomial, Qubo
 from pns_dist.problems.forms import QuadraticForm, TermsForm
 from pns_dist.problems.formulate import formulate
 from tests.problems.brute import all_bits, assert_keeps_contract, energies, optimum
@@ -144,3 +144,21 @@ def test_published_3r3xor_files_are_recognised(instances):
             formulation, size = formulate(problem), len(problem.variables)
             assert formulation.form.size == formulation.form.weights.size == size // 2
             assert formulation.offset + formulation.scale * formulation.floor == -2 * size
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize(("scale", "penalty"), [(1.0, 1e20), (1e-30, 1.0), (1000, 10**30)])
+@pytest.mark.parametrize(("model", "order"), [(Qubo, 2), (Polynomial, 3)])
+def test_a_huge_penalty_does_not_round_the_other_coefficients_away(model, order, scale, penalty, sense):
+    random = np.random.default_rng(1)
+    terms = {
+        term: type(scale)(scale * random.normal())
+        for term in itertools.combinations_with_replacement(range(8), order)
+    }
+    for term in list(terms)[1::9]:
+        terms[term] = penalty if sense == "min" else -penalty
+    problem = model(terms, sense=sense)
+    formulation = formulate(problem)
+    bits = all_bits(formulation.form.size)
+    best = formulation.decode(bits[energies(formulation.form, bits).argmin()])
+    assert problem.objective(best) == optimum(problem)[0]
