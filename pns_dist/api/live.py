@@ -21,6 +21,7 @@ from pns_dist.tempering.settings import Limits
 
 BARS, ASCII_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 WIDTH = 40
+BESIDE_BARS = 34  # columns for the rest of the line of swap rates
 BOTTLENECK = 0.05  # a swap rate below this all but cuts the ladder in two
 
 
@@ -61,7 +62,7 @@ class LiveDisplay(Display):
 
     def show(self, progress: Progress) -> None:
         self._counts.append((progress.seconds, progress.steps))
-        if self._progress and progress.improved:
+        if self._progress and progress.objective != self._progress.objective:
             self._improved_at = progress.seconds
         if rungs := progress.rungs:
             self._rungs = rungs
@@ -76,8 +77,8 @@ class LiveDisplay(Display):
             return self._spinner
         seconds = progress.seconds + time.monotonic() - self._shown
         grid = Table.grid(padding=(0, 2))
-        grid.add_column(style="dim", min_width=9)
-        grid.add_column(no_wrap=True)
+        grid.add_column(style="dim", min_width=9, no_wrap=True)
+        grid.add_column()
         grid.add_row("best", self._best(progress))
         grid.add_row("time", self._time(progress, seconds))
         grid.add_row(
@@ -108,7 +109,7 @@ class LiveDisplay(Display):
             shares.append(progress.round / limits.rounds)
         until = f" of {span(self._began + limits.time_limit)}" if limits.time_limit else ""
         text = Text(f"{span(seconds)}{until}, round {progress.round:,}")
-        if not shares:
+        if not shares or self.console.width < WIDTH + WIDTH // 2:
             return text
         row = Table.grid(padding=(0, 1))
         row.add_row(ProgressBar(1, min(max(shares), 1), width=WIDTH // 2, complete_style="green"), text)
@@ -120,8 +121,9 @@ class LiveDisplay(Display):
 
     def _swaps(self, rates: NDArray[np.float64]) -> Text:
         bars = ASCII_BARS if self.console.options.ascii_only else BARS
+        room = min(max(self.console.width - BESIDE_BARS, 8), WIDTH)
         text = Text.assemble(("cold ", "dim"))
-        for group in np.array_split(rates, min(rates.size, WIDTH)):
+        for group in np.array_split(rates, min(rates.size, room)):
             rate = group.min()
             text.append(
                 bars[min(int(rate * len(bars)), len(bars) - 1)], "red" if rate < BOTTLENECK else "cyan"

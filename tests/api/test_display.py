@@ -56,3 +56,14 @@ def test_progress_goes_to_standard_error_with_what_presolving_did(capsys):
     presolved = capsys.readouterr()
     pns.solve(problem, progress=True, rounds=1, presolve=False)
     assert presolved.out == "" and set(presolved.err.splitlines()) - set(capsys.readouterr().err.splitlines())
+
+
+def test_a_narrow_terminal_keeps_the_labels_and_the_figures():
+    console = Console(file=io.StringIO(), width=36)
+    display = LiveDisplay(console)
+    display.begin(Limits(time_limit=60), 0.0, 0.0)
+    display.show(progress_at(1))
+    console.print(display.render())
+    assert {"best", "13359", "time", "speed", "workers", "swaps", "60%"} <= set(
+        console.file.getvalue().split()
+    )
