@@ -128,6 +128,8 @@ def _pairs_format(text: Text) -> str:
         return "knapsack"
     if fits_graph and first != len(body):
         return "maxcut"
+    if first == 0:
+        raise _ambiguous("has lines of two numbers with no header, as a list of edges does", "maxcut")
     raise _ambiguous(
         f"line {text[0].number} does not show whether the {len(body)} lines below it are items or edges, "
         "or else its count is wrong",
