@@ -15,6 +15,8 @@ Explorer = Any
 UNLABELLED, RISING, FALLING = range(3)
 ENERGY, FLIPS, PROPOSALS, SWAPS, OFFERS, VISITS, ROUND_TRIPS = range(7)
 SELECTION_SPREAD = 2.0
+CLONES_A_TURN, FIRST_REST = 6, 3
+"""After resampling, selection rests for some turns, or a large model would spend its time on copies."""
 
 
 class Block(NamedTuple):
@@ -65,7 +67,7 @@ def advance(explorer: Explorer, block: Block, ladder: Ladder, budget: int, goal:
     """Work until the budget is spent, or a new record reaches the goal. Returns the work done."""
     goal = min(goal, block.record[0] - 1)
     rungs = ladder.temperatures.size
-    work, turn, factor = 0, below(block.stream, 2), 1.0
+    work, turn, factor, rest = 0, below(block.stream, 2), 1.0, FIRST_REST
     while work < budget and block.record[0] > goal and not block.halt[0]:
         for first in range(0, ladder.slots.size, rungs):
             for rung in range(min(rungs, ladder.slots.size - first)):
@@ -78,7 +80,10 @@ def advance(explorer: Explorer, block: Block, ladder: Ladder, budget: int, goal:
         if ladder.cooling != 1.0:
             warmer, factor = factor, ladder.cooling ** min(work / budget, 1.0)
             if ladder.selection > 0:
-                _select(explorer, block, ladder, (1 / factor - 1 / warmer) / ladder.temperatures[0])
+                spread = _reweigh(block, ladder, (1 / factor - 1 / warmer) / ladder.temperatures[0])
+                rest -= 1
+                if spread > SELECTION_SPREAD and rest <= 0:
+                    rest = _resample(explorer, block, ladder) // CLONES_A_TURN
     return work
 
 
@@ -113,24 +118,30 @@ def _swap(block: Block, ladder: Ladder, first: int, parity: int) -> None:
 
 
 @inline
-def _select(explorer: Explorer, block: Block, ladder: Ladder, chill: float) -> None:
-    """Reweigh for a rise of `chill` in 1 / T. Once the weights have spread, resample systematically."""
+def _reweigh(block: Block, ladder: Ladder, chill: float) -> float:
+    """For a rise of `chill` in 1 / T. Returns how far the weights have spread."""
     weights, energies = ladder.log_weights, block.energies
     low, high = np.inf, -np.inf
     for slot in range(weights.size):
         weights[slot] -= ladder.selection * chill * (energies[slot] - energies[0])
         low, high = min(low, weights[slot]), max(high, weights[slot])
-    if high - low < SELECTION_SPREAD:
-        return
-    total = 0.0
     for slot in range(weights.size):
-        weights[slot] = np.exp(weights[slot] - high)
+        weights[slot] -= high
+    return high - low
+
+
+@inline
+def _resample(explorer: Explorer, block: Block, ladder: Ladder) -> int:
+    """Systematically, in place. Returns the number of clones."""
+    weights, energies, total = ladder.log_weights, block.energies, 0.0
+    for slot in range(weights.size):
+        weights[slot] = np.exp(weights[slot])
         total += weights[slot]
     reached = uniform(block.stream)
     for slot in range(weights.size):
         before, reached = reached, reached + weights[slot] * weights.size / total
         weights[slot] = int(reached) - int(before)  # now the number of copies
-    source = 0
+    source = clones = 0
     for target in range(weights.size):
         while source < weights.size and weights[source] < 2:
             source += 1
@@ -138,5 +149,7 @@ def _select(explorer: Explorer, block: Block, ladder: Ladder, chill: float) -> N
             clone(explorer, source, target)
             energies[target] = energies[source]
             weights[source] -= 1
+            clones += 1
     for slot in range(weights.size):
         weights[slot] = 0.0
+    return clones

@@ -1,5 +1,6 @@
 """A form as the kernels see it: read-only arrays in the narrowest types that cannot overflow."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
 
@@ -66,10 +67,15 @@ class Landscape:
         return self.is_sparse and self.degree < 12 + self.size / 100
 
     @property
+    def cache_misses(self) -> float:
+        """Grows from 0 as the variables of a sparse model outgrow the caches."""
+        return max(math.log2(1 + self.size / 2**15), 1) - 1
+
+    @property
     def flip_work(self) -> int:
         """Nominal nanoseconds for one flip."""
         if self.is_sparse:
-            return int(20 + self.degree * (7 if self.wants_classes else 1.5))
+            return int((30 + self.degree * (7 if self.wants_classes else 1.5)) * (1 + 2 * self.cache_misses))
         return 20 + self.size * np.dtype(self.cost_type).itemsize // (
             60 if isinstance(self.model, Dense) else 24
         )

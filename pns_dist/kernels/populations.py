@@ -168,7 +168,7 @@ def _fits_byte(landscape: Landscape) -> Array:
 
 def _lane_sweep_work(landscape: Landscape) -> int:
     width = np.where(_fits_byte(landscape), 1, np.dtype(landscape.cost_type).itemsize).mean()
-    return int(landscape.size * (4 + 0.5 * landscape.degree) * width) + 40
+    return int(landscape.size * (4 + 0.5 * landscape.degree * (1 + landscape.cache_misses)) * width) + 40
 
 
 def _turn_steps(landscape: Landscape) -> int:

@@ -69,7 +69,7 @@ class Annealing(Search):
                 self.level, self.misses = self.level + luby(self.misses + 1).bit_length(), 0
             else:
                 self.misses += 1
-            self.level = max(self.level, round(math.log2(SHORTEST_EPISODE / (FIRST_TURNS * self.turn_work))))
+            self.level = max(self.level, 2, round(math.log2(SHORTEST_EPISODE / (FIRST_TURNS * self.turn_work))))
             self.episodes, self.done, self.to_beat = self.episodes + 1, 0, self.record
 
 

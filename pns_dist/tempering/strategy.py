@@ -23,9 +23,13 @@ from pns_dist.tempering.search import Search, Turn, crew_of
 from pns_dist.tempering.settings import Settings
 
 SHORTEST_ROUND, LONGEST_ROUND = 1_000_000, 100_000_000
+FEWEST_TURNS = 8
+"""It takes about so many to repay packing and sending the states."""
 BLOCKS_SERVED = 24
 """The coordinator serves so many blocks in a tenth of the longest round. With more, rounds grow longer."""
 WALK_SHARE = 0.95
+YOUTH_TURNS, YOUTH_SHARE = 600, 0.85
+"""Annealing has most of the work for its first turns, as its first episodes are too short to judge it by."""
 
 
 class Strategy:
@@ -66,7 +70,8 @@ class Strategy:
             self._begin(random)
         self.active = self._whose_turn()
         longest = LONGEST_ROUND * max(min(self._settings.blocks, 1000) // BLOCKS_SERVED, 1)
-        work = min(max(self.active.spent // 3, self.spent // 30, SHORTEST_ROUND), longest)
+        shortest = max(SHORTEST_ROUND, FEWEST_TURNS * self.active.turn_work)
+        work = min(max(self.active.spent // 3, self.spent // 30, shortest), longest)
         return self.active.plan(Turn(work, goal, champion, random))
 
     def absorb(self, reports: list[Report], champion: Found, random: np.random.Generator) -> None:
@@ -118,7 +123,8 @@ class Strategy:
         # The walk's energies say nothing of its chance to hit the solution, so its share is fixed.
         if last.kernel == "walk" and last.spent < WALK_SHARE * self.spent:
             return last
-        rivals = [search for search in self.searches if search.kernel != "walk"]
         if self._settings.replicas or first.kernel != "metropolis":
-            rivals = [search for search in rivals if isinstance(search, Tempering)]
-        return next_search(rivals)
+            return next(search for search in self.searches if isinstance(search, Tempering))
+        if first.spent < min(YOUTH_TURNS * first.turn_work, YOUTH_SHARE * (self.spent + 4 * SHORTEST_ROUND)):
+            return first
+        return next_search([search for search in self.searches if search.kernel != "walk"])
