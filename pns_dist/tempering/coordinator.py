@@ -32,6 +32,8 @@ STALL_FACTOR = 10
 PEEK_SECONDS = 0.4
 TINY = 16
 """With no more variables than this, presolving looks at every state."""
+NEAR_TIES = 8
+"""So many more are judged by the user's own coefficients, in case rounding has misplaced the best."""
 _COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
 
 
@@ -45,7 +47,10 @@ class Coordinator:
         self.rounds = self.steps = self._work_to_best = 0
         self.seconds = self.seconds_to_best = 0.0
         self.found_by = "start"
-        self._enumerated = settings.presolve and settings.kernel == "auto" and self._landscape.size <= TINY
+        steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
+        self._enumerated = settings.presolve and not steered and 0 < self._landscape.size <= TINY
+        if self._enumerated:
+            self.notes += (f"Presolving looked at all {2**self._landscape.size:,} states.",)
         self._start_from(self._initial)
         self.brief = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
 
@@ -73,9 +78,11 @@ class Coordinator:
                 return reason
             random = np.random.default_rng([self.rounds, self.settings.seed])
             orders = self._strategy.plan(self._board.champion, goal, random)
+            before = self._board.objective
             reports = pool.run(orders, stopping.seconds_left(standing), cancelled, peek)
             self.seconds = time.perf_counter() - zero
-            improved, rungs = self._learn(orders, reports, random, bool(observers))
+            rungs = self._learn(orders, reports, random, bool(observers))
+            improved = self._board.objective != before
 
     def solutions(self) -> list[tuple[Objective, State]]:
         return self._board.solutions(self._strategy.probe)
@@ -125,15 +132,15 @@ class Coordinator:
         for start in starts if landscape.start is None else [*starts, pack(landscape.start)]:
             self._board.crown(Found(self._strategy.probe.merit(start), start))
         if self._enumerated:
-            for found in self._strategy.probe.best_of_all(self.settings.keep):
+            for found in self._strategy.probe.best_of_all(self.settings.keep + NEAR_TIES):
                 self._board.consider(Found(*found))
         for state in reversed(initial):
             self._board.offer(state, wins_ties=True)
 
     def _learn(
         self, orders: list[Order], reports: list[Report], random: np.random.Generator, observed: bool
-    ) -> tuple[bool, Rungs | None]:
-        """Returns whether the best objective improved, and the round's figures."""
+    ) -> Rungs | None:
+        """Returns the round's figures, if it was complete and anyone wants them."""
         board, search = self._board, self._strategy.active
         complete = len(reports) == len(orders) and all(report.complete for report in reports)
         found, finder = self._best_find(reports)
@@ -142,7 +149,7 @@ class Coordinator:
         if improved:
             self.seconds_to_best, self.found_by = self.seconds, finder
         if not complete:
-            return improved, None
+            return None
         self._strategy.absorb(reports, board.champion, random)
         if crowned:
             self._work_to_best = self._strategy.spent
@@ -151,7 +158,7 @@ class Coordinator:
         sums = np.sum([report.sums for report in reports], axis=0)
         self.rounds, self.steps = self.rounds + 1, self.steps + int(sums[PROPOSALS].sum())
         units = self._formulation.scale, self._formulation.offset
-        return improved, rungs_of(search.method, orders[0], sums, *units) if observed else None
+        return rungs_of(search.method, orders[0], sums, *units) if observed else None
 
     def _best_find(self, reports: Iterable[Report]) -> tuple[Found, str]:
         finds = [(self._board.champion, self.found_by)]
@@ -186,7 +193,8 @@ class Coordinator:
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),
-            exhausted=self._enumerated or strategy.spent > patience,
+            enumerated=self._enumerated,
+            exhausted=strategy.spent > patience,
         )
 
     def _goal(self, target: Objective | None) -> int:

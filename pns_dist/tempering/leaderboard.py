@@ -41,6 +41,7 @@ class Leaderboard:
         """A state that may be the best, or one of the runners-up."""
         self._list(found)
         self.crown(found)
+        self.offer(self._decode(found.state))
 
     def glimpse(self, found: Found) -> bool:
         """Consider a state from a round that was cut short, and that a resumed run will play again."""

@@ -18,6 +18,7 @@ class Standing:
     rounds: int
     seconds: float
     seconds_stalled: float
+    enumerated: bool
     exhausted: bool
 
 
@@ -30,7 +31,8 @@ class Stopping:
     def reason(self, standing: Standing) -> str | None:
         if self._on_target(standing.objective):
             return "target"
-        if standing.optimal:
+        # Rounds that were asked for by number are played even on a toy, whose ladder may be what is wanted.
+        if standing.optimal or (standing.enumerated and self._limits.rounds is None):
             return "optimal"
         if standing.rounds >= _or_infinity(self._limits.rounds):
             return "rounds"
