@@ -79,7 +79,9 @@ class Coordinator:
             random = np.random.default_rng([self.rounds, self.settings.seed])
             orders = self._strategy.plan(self._board.champion, goal, random)
             before = self._board.objective
-            reports = pool.run(orders, stopping.seconds_left(standing), cancelled, peek)
+            reports = pool.run(
+                orders, stopping.seconds_left(standing), lambda: self._proven or cancelled(), peek
+            )
             self.seconds = time.perf_counter() - zero
             rungs = self._learn(orders, reports, random, bool(observers))
             improved = self._board.objective != before
@@ -184,12 +186,17 @@ class Coordinator:
         )
         return any([observer(progress) for observer in observers])
 
+    @property
+    def _proven(self) -> bool:
+        floor = self._formulation.floor
+        return not self._landscape.size or (floor is not None and self._board.lowest <= floor)
+
     def _standing(self, resumed_at: float) -> Standing:
-        strategy, floor = self._strategy, self._formulation.floor
+        strategy = self._strategy
         patience = strategy.patience + STALL_FACTOR * self._work_to_best
         return Standing(
             objective=self._board.objective,
-            optimal=not self._landscape.size or (floor is not None and self._board.champion.energy <= floor),
+            optimal=self._proven,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),

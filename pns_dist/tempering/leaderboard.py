@@ -25,9 +25,13 @@ class Leaderboard:
         self._problem, self._formulation, self._keep = problem, formulation, keep
         self._sign = 1 if problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
-        self.champion = champion
+        self.champion, self._glimpsed = champion, WORST
         self.state = self._decode(champion.state)
         self.objective: Objective = problem.objective(self.state)
+
+    @property
+    def lowest(self) -> int:
+        return min(self.champion.energy, self._glimpsed)
 
     def crown(self, found: Found) -> bool:
         """Consider a state from a completed round. Returns whether the objective improved."""
@@ -45,7 +49,8 @@ class Leaderboard:
 
     def glimpse(self, found: Found) -> bool:
         """Consider a state from a round that was cut short, and that a resumed run will play again."""
-        return found.energy < self.champion.energy and self.offer(self._decode(found.state))
+        lowest, self._glimpsed = self.lowest, min(self._glimpsed, found.energy)
+        return found.energy < lowest and self.offer(self._decode(found.state))
 
     def offer(self, state: State, wins_ties: bool = False) -> bool:
         if not self._problem.feasible(state):

@@ -64,4 +64,4 @@ def _replica_bytes(landscape: Landscape) -> int:
 def _require_room(landscape: Landscape, settings: Settings, replicas: int) -> None:
     hosted = max(settings.replicas or 0, 2) * _replica_bytes(landscape)
     packed = 3 * settings.blocks * replicas * (landscape.size // 8 + 16)
-    require_memory(hosted + packed, f"{settings.blocks} blocks of {replicas} replicas")
+    require_memory(hosted + packed, f"a search of {settings.blocks:,} blocks of {replicas:,} replicas")

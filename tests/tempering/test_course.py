@@ -1,6 +1,7 @@
 """A seed, the blocks and the rounds fix a search's course."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from pns_dist.problems.generators import generate
 from pns_dist.tempering.coordinator import Coordinator
 from pns_dist.tempering.settings import Limits, Settings
 from pns_dist.tempering.threads import ThreadPool
+from pns_dist.tempering.worker import Worker
 
 GRAPH = generate("maxcut:n=600,degree=5,seed=1")
 ROUNDS = 24
@@ -76,3 +78,20 @@ def test_the_ladder_evens_out_its_swap_rates():
     first, last = seen[1].rungs, seen[-1].rungs
     assert last.swap_rate[:-1].std() < first.swap_rate[:-1].std() / 2
     assert last.temperature[[0, -1]] == pytest.approx([0.02, 0.9]) and last.round_trips > 0
+
+
+def test_a_solution_is_handed_on_and_ends_a_round_that_a_worker_holds_up(monkeypatch):
+    monkeypatch.setattr("pns_dist.tempering.coordinator.PEEK_SECONDS", 0)
+    coordinator, early = new(problem=generate("3r3xor:n=24,seed=1")), []
+    worker = Worker(coordinator.brief)
+
+    def run(orders, seconds, cancelled, peek):
+        reports = [worker.run(order) for order in orders]
+        peek(reports)
+        return [] if cancelled() else reports
+
+    pool = SimpleNamespace(workers=1, run=run)
+    reason = coordinator.run(
+        pool, Limits(rounds=50), on_early_best=lambda objective, _: early.append(objective)
+    )
+    assert (reason, early[-1], coordinator.solutions()[0][0]) == ("optimal", 0, 0)
