@@ -124,7 +124,8 @@ def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -
     """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
     for _ in range(TRIES):
         word = random_word(stream)
-        number = _draw_class(classes, np.float32(signed(word >> np.uint64(40))) * np.float32(2.0**-24), stream)
+        share = np.float32(signed(word >> np.uint64(40))) * np.float32(2.0**-24)
+        number = _draw_class(classes, share, stream)
         if number >= COUNT or classes.sizes[number] == 0:  # only by rounding, or with every move barred
             continue
         place = (word & np.uint64(0xFFFFFFFF)) * np.uint64(classes.sizes[number]) >> np.uint64(32)

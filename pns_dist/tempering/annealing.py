@@ -69,7 +69,8 @@ class Annealing(Search):
                 self.level, self.misses = self.level + luby(self.misses + 1).bit_length(), 0
             else:
                 self.misses += 1
-            self.level = max(self.level, 2, round(math.log2(SHORTEST_EPISODE / (FIRST_TURNS * self.turn_work))))
+            turns = max(SHORTEST_EPISODE / self.turn_work, 4 * FIRST_TURNS)
+            self.level = max(self.level, round(math.log2(turns / FIRST_TURNS)))
             self.episodes, self.done, self.to_beat = self.episodes + 1, 0, self.record
 
 

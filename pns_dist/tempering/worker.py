@@ -63,7 +63,8 @@ class Worker:
         if order.quench and block.record[0] > min(order.goal, order.record - 1):
             work += _quench(population, block, order)
         states = population.states()
-        self._host(key, population, states)
+        if not self._halt[0]:  # a halt may leave the move costs half updated
+            self._host(key, population, states)
         found = (
             Found(int(block.record[0]), pack(block.record_bits)) if block.record[0] < order.record else None
         )

@@ -1,5 +1,6 @@
 """What the kernels track, against what is recomputed from the states, for each storage and number type."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -108,3 +109,14 @@ def test_a_plane_holds_one_variable_of_each_replica(size):
     planes = to_planes(pack(bits), size)
     assert (unpack(planes[1, size - 1 : size].view(np.uint8), 64) == bits[64:, -1]).all()
     assert (from_planes(planes, size) == pack(bits)).all()
+
+
+def test_a_worker_that_was_halted_in_mid_sweep_still_keeps_its_energies():
+    form = FORMS["dense bytes, wide costs"]
+    worker = rig.worker_for(form)
+    order = rig.order_for(form, "metropolis", random_bits(form, 4), typical_cost(form), 10**6)
+    expected = worker.run(order)
+    threading.Timer(0.05, worker.halt).start()
+    assert not worker.run(replace(order, work=10**15)).complete
+    worker.carry_on()
+    assert worker.run(order).energies.tolist() == expected.energies.tolist()
