@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -13,6 +14,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     scratch = Path(tempfile.mkdtemp(prefix="r."))  # short, as socket paths are limited to 107 bytes
     config.add_cleanup(lambda: shutil.rmtree(scratch, ignore_errors=True))
     home = scratch / "home"
