@@ -14,11 +14,24 @@ from pns_dist.kernels.compiling import by_type, generic, implements, inline, ker
 from pns_dist.kernels.models import Model, Parities, Products, Sparse
 from pns_dist.kernels.planes import copy_lane, lane_holding
 from pns_dist.kernels.randomness import random_windows, trailing_zeros
-from pns_dist.kernels.simd import Vector, convert, full, load, lowest, select, store, to_bits, to_mask
+from pns_dist.kernels.simd import (
+    Vector,
+    convert,
+    full,
+    load,
+    lowest,
+    prefetch,
+    select,
+    store,
+    to_bits,
+    to_mask,
+)
 from pns_dist.kernels.thresholds import byte_thresholds, set_heats, thresholds
 
 STRETCH = 120
 """The variables visited between two updates of the 64-bit totals: so many flips can be counted in a byte."""
+CACHED, LOOKAHEAD = 2**17, 24
+"""With more variables than fit the cache, neighbours are fetched so many visits before they are needed."""
 
 
 class Lanes(NamedTuple):
@@ -42,6 +55,17 @@ class Lanes(NamedTuple):
 def add_gains(model: Model, plane: Array, variable: int, gains: Vector) -> Vector:
     """Add what the other variables contribute to the energy of setting this one, in each lane."""
     raise NotImplementedError
+
+
+@generic
+def fetch_neighbours(model: Model, plane: Array, variable: int) -> None:
+    """Start to bring the words that `add_gains` will read into the cache."""
+
+
+@implements(fetch_neighbours, Sparse)
+def _fetch_neighbours(model: Sparse, plane: Array, variable: int) -> None:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        prefetch(plane, model.others[entry])
 
 
 @implements(add_gains, Sparse)
@@ -126,6 +150,8 @@ def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: V
         change, flips = _widen(full(WIDTH, 0, dtype)), full(WIDTH, 0, np.int8)
         for place in range(start, min(start + STRETCH, order.size)):
             variable = order[np.uint64(place)]
+            if plane.size > CACHED and place + LOOKAHEAD < order.size:
+                fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
             costs = _costs(lanes, plane, variable, dtype)
             window += stride
             accepted = costs <= _limits(lanes, window, temperatures, dtype)

@@ -177,11 +177,12 @@ def _turn_steps(landscape: Landscape) -> int:
 
 
 def _visiting_order(landscape: Landscape) -> Array:
-    """Small costs first. Then by degree, so that the loop over neighbours is predictable; then by colour,
-    so that one variable does not wait for the flip of the one before."""
+    """Small costs first, and in stretches that fit the cache. Within one, by degree, so that the loop over
+    neighbours is predictable; then by colour, so that a variable does not wait for the flip of the last."""
     model = landscape.model
     colours = np.zeros(landscape.size, np.uint8)
     if isinstance(model, Sparse):
         colour(model, colours)
-    keys = np.where(_fits_byte(landscape), 0, 256) + np.minimum(np.diff(model.starts), 255)
-    return frozen(np.argsort(keys.astype(np.uint16) * 128 + colours, kind="stable"), np.uint32)
+    degrees = np.minimum(np.diff(model.starts), 255).astype(np.uint8)
+    stretches = (np.arange(landscape.size) >> 13).astype(np.uint16)
+    return frozen(np.lexsort([colours, degrees, stretches, ~_fits_byte(landscape)]), np.uint32)
