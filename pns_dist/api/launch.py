@@ -3,6 +3,7 @@
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,8 +43,9 @@ def start(
     interruption: Interruption,
 ) -> Outcome:
     began, path = time.monotonic(), None
-    workers = Workers(conduct, interruption, display.say)
-    with announcing(display.say), workers, ExitStack() as stack:
+    say_once = cache(display.say)
+    workers = Workers(conduct, interruption, say_once)
+    with announcing(say_once), workers, ExitStack() as stack:
         if not settings.blocks:
             if workers.backend == "ray" and conduct.workers is None:
                 interruption.defer()  # counting a cluster's CPUs means waiting for Ray
@@ -72,8 +74,9 @@ def start(
 def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Outcome:
     began = time.monotonic()
     directory = RunDirectory(path, display.warn)
-    workers = Workers(conduct, interruption, display.say)
-    with announcing(display.say), workers, RunWriter(directory) as writer:
+    say_once = cache(display.say)
+    workers = Workers(conduct, interruption, say_once)
+    with announcing(say_once), workers, RunWriter(directory) as writer:
         history, before = directory.history(), directory.status()
         coordinator = Coordinator(history.problem, directory.settings)
         if checkpoint := writer.latest_checkpoint():
