@@ -155,6 +155,8 @@ def new_population(landscape: Landscape, kernel: str, count: int, parameter: flo
 
 def turn_work(landscape: Landscape, kernel: str, count: int) -> int:
     """Roughly what it costs to give each of `count` replicas a turn, in nominal nanoseconds."""
+    if kernel == "walk":
+        return walk.VISIT_WORK * walk.SWEEPS * landscape.size
     if kernel != "metropolis":
         return count * _turn_steps(landscape) * (landscape.flip_work + 50)
     if landscape.is_sparse:

@@ -4,6 +4,7 @@ A variable flips where two or three of its equations are broken, and on a biased
 none broken it never flips, so a lane that solves the system stays solved.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from pns_dist.kernels.simd import convert, full, load, lowest, reinterpret, sele
 
 WORDS = 8
 SWEEPS = 400
+VISIT_WORK = 3
 COIN_BYTES = 1 << 13
 
 
@@ -31,6 +33,7 @@ class Walk(NamedTuple):
     floor: int
 
 
+@cache
 def biased_coins(chance: float) -> Array:
     """Read through random windows, like the table of thresholds."""
     heads = np.arange(8 * COIN_BYTES) < chance * 8 * COIN_BYTES
@@ -73,7 +76,7 @@ def _walk(walk: Walk, block: Block) -> int:
         _count_broken(walk, block, word)
     for slot in range(block.energies.size):
         block.proposals[slot] = SWEEPS * size
-    return 3 * SWEEPS * size
+    return VISIT_WORK * SWEEPS * size
 
 
 @inline

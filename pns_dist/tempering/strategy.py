@@ -71,7 +71,9 @@ class Strategy:
         self.active = self._whose_turn()
         longest = LONGEST_ROUND * max(min(self._settings.blocks, 1000) // BLOCKS_SERVED, 1)
         shortest = max(SHORTEST_ROUND, FEWEST_TURNS * self.active.turn_work)
-        work = min(max(self.active.spent // 3, self.spent // 30, shortest), longest)
+        # A round cannot end until all its blocks do, so those that may end the run at any moment are short.
+        growth = 8 if self.active.kernel == "walk" else 3
+        work = min(max(self.active.spent // growth, self.spent // 30, shortest), longest)
         return self.active.plan(Turn(work, goal, champion, random))
 
     def absorb(self, reports: list[Report], champion: Found, random: np.random.Generator) -> None:
