@@ -164,7 +164,10 @@ def to_bits(_: Any, mask: Any) -> Any:
     """Lane i of a comparison as bit i of a word."""
 
     def emit(_: Any, builder: Any, value: Any) -> Any:
-        return builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64))
+        word = builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64))
+        # An empty instruction hides where the word came from. LLVM would otherwise turn arithmetic on it
+        # back into arithmetic on masks, which a CPU without mask registers builds one lane at a time.
+        return builder.asm(ir.FunctionType(word.type, [word.type]), "", "=r,0", [word], side_effect=False)
 
     return _instruction(types.uint64, (mask,), emit)
 
