@@ -57,6 +57,15 @@ class Landscape:
         """How many other variables have a say in a typical one."""
         return self.links.others.size / self.size if self.links else self.degree
 
+    @cached_property
+    def hubness(self) -> float:
+        """The mean degree at the end of a coupling, over that of a coupled variable: 1 if all are alike.
+
+        The highest is left out, since one variable that is joined to all others only stands for a field.
+        """
+        degrees = np.sort(np.diff(self.links.starts))[:-1].astype(float) if self.links else np.zeros(0)
+        return float(np.count_nonzero(degrees) * (degrees**2).sum() / degrees.sum() ** 2) if degrees.any() else 1.0
+
     @property
     def is_sparse(self) -> bool:
         return isinstance(self.model, Sparse | Parities | Products)

@@ -13,6 +13,7 @@ HOT_ACCEPTANCE = 0.1
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
 FIELD_CHILL = 1.5
+HOTTEST_HUBS = 2.0
 CHEAPEST = 16
 SAMPLE = 200
 GRID = 60
@@ -36,7 +37,12 @@ class Span(NamedTuple):
 
 def span_at(probe: Probe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
-    return span_of(probe.costs(minimum), probe.costs(~minimum), probe.landscape.neighbours)
+    landscape = probe.landscape
+    span = span_of(probe.costs(minimum), probe.costs(~minimum), landscape.neighbours)
+    # A spin glass freezes at a temperature that grows as the root of the degree at the end of a coupling,
+    # but move costs show that of a typical variable. Hubs would otherwise be frozen from the start.
+    hot = span.hot * min(math.sqrt(landscape.hubness), HOTTEST_HUBS)
+    return span._replace(hot=hot, melting=max(span.melting, hot))
 
 
 def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
