@@ -1,9 +1,11 @@
 """Workers as threads of this process. The kernels release the GIL, so they run side by side."""
 
+import os
 import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Self
 
 from pns_dist.tempering.pool import Peek
@@ -24,11 +26,9 @@ class ThreadPool:
 
     def __enter__(self) -> Self:
         self._workers[0].prepare(self._announce)
-        for worker in self._workers:
+        for number in range(self.workers):
             self._inboxes.append(queue.SimpleQueue())
-            self._threads.append(
-                threading.Thread(target=self._serve, args=(worker, self._inboxes[-1]), daemon=True)
-            )
+            self._threads.append(threading.Thread(target=self._serve, args=(number,), daemon=True))
             self._threads[-1].start()
         return self
 
@@ -68,7 +68,9 @@ class ThreadPool:
             finished += 1
         return [self._reports[order.block] for order in orders if order.block in self._reports]
 
-    def _serve(self, worker: Worker, inbox: "queue.SimpleQueue[Sequence[Order] | None]") -> None:
+    def _serve(self, number: int) -> None:
+        worker, inbox = self._workers[number], self._inboxes[number]
+        _settle(number, self.workers)
         while (orders := inbox.get()) is not None:
             try:
                 for order in orders:
@@ -79,3 +81,13 @@ class ThreadPool:
                 self._outbox.put(error)
             else:
                 self._outbox.put(None)
+
+
+def _settle(number: int, workers: int) -> None:
+    """Give this thread a core of its own, if there is a worker for each.
+
+    Linux often wakes two of them on one core, and takes longer than a short round to part them.
+    """
+    if hasattr(os, "sched_setaffinity") and len(cores := sorted(os.sched_getaffinity(0))) == workers:
+        with suppress(OSError):  # a sandbox may forbid it
+            os.sched_setaffinity(0, {cores[number]})
