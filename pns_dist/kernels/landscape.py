@@ -64,7 +64,11 @@ class Landscape:
         The highest is left out, since one variable that is joined to all others only stands for a field.
         """
         degrees = np.sort(np.diff(self.links.starts))[:-1].astype(float) if self.links else np.zeros(0)
-        return float(np.count_nonzero(degrees) * (degrees**2).sum() / degrees.sum() ** 2) if degrees.any() else 1.0
+        return (
+            float(np.count_nonzero(degrees) * (degrees**2).sum() / degrees.sum() ** 2)
+            if degrees.any()
+            else 1.0
+        )
 
     @property
     def is_sparse(self) -> bool:

@@ -21,7 +21,8 @@ BLOCK_BYTES = 2**28
 TABU_LENGTH = 9
 CHILLS = 0.67, 0.0, 1.0, 0.33
 TENURES = 10, 3, 24
-WALK_TEMPERATURE = 0.4
+WALK_COINS, RAREST_COIN, COMMONEST_COIN = 10, 0.05, 0.15
+"""The walk does best where about so many of a sweep's coins fall heads, within these chances."""
 WALK_SIZE = 400
 """Beyond this many variables the walk will not solve a system, and annealing breaks fewer equations."""
 
@@ -51,8 +52,8 @@ def choose_searches(landscape: Landscape, settings: Settings) -> list[Search]:
         jumps = [*(("flip-tabu", tenure) for tenure in TENURES), ("pns", subset)]
         searches += [Steady(**terms(*jump, 1), chill=chill) for chill in CHILLS for jump in jumps]
         if landscape.size <= WALK_SIZE and can_walk(landscape):
-            coin = math.exp(-1 / WALK_TEMPERATURE)
-            searches.append(Steady(**terms("walk", coin, 1), temperature=WALK_TEMPERATURE))
+            coin = min(max(WALK_COINS / max(landscape.size, 1), RAREST_COIN), COMMONEST_COIN)
+            searches.append(Steady(**terms("walk", coin, 1), temperature=-1 / math.log(coin)))
     _require_room(landscape, settings, sum(search.replicas for search in searches))
     return searches
 

@@ -123,7 +123,7 @@ class Strategy:
         if not last.crews:
             return first
         # The walk's energies say nothing of its chance to hit the solution, so its share is fixed.
-        if last.kernel == "walk" and last.spent < WALK_SHARE * self.spent:
+        if last.kernel == "walk" and last.spent < WALK_SHARE * (self.spent + SHORTEST_ROUND):
             return last
         if self._settings.replicas or first.kernel != "metropolis":
             return next(search for search in self.searches if isinstance(search, Tempering))
