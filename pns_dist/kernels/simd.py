@@ -176,7 +176,18 @@ def to_bits(_: Any, mask: Any) -> Any:
 def to_mask(_: Any, word: Any) -> Any:
     """Bit i of a word as lane i of a comparison."""
     mask = VectorType(types.boolean, 64)
-    return _instruction(mask, (types.uint64,), lambda _, builder, value: builder.bitcast(value, mask.llvm))
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        if "+avx512bw" in features:
+            return builder.bitcast(value, mask.llvm)
+        # With no mask registers, LLVM may cast one lane at a time, as it does for NEON.
+        octets = builder.bitcast(value, VectorType(types.int8, 8).llvm)
+        spread = _shuffle(builder, octets, [i // 8 for i in range(64)])
+        bits = spread.type([1 << i % 8 for i in range(64)])
+        return builder.icmp_unsigned("!=", builder.and_(spread, bits), spread.type(None))
+
+    return _instruction(mask, (types.uint64,), emit)
 
 
 @intrinsic

@@ -51,6 +51,10 @@ class Coordinator:
         self._enumerated = settings.presolve and not steered and 0 < self._landscape.size <= TINY
         if self._enumerated:
             self.notes += (f"Presolving looked at all {2**self._landscape.size:,} states.",)
+        if not all(map(problem.feasible, initial)):
+            self.notes += (
+                "A starting state is infeasible: the search starts there, but will not report it.",
+            )
         self._start_from(self._initial)
         self.brief = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
 

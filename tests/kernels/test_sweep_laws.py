@@ -1,5 +1,9 @@
 """Sweeps and swaps, against exact enumeration."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -60,3 +64,14 @@ def test_swaps_keep_every_rung_at_its_boltzmann_law():
     for rung, temperature in enumerate(temperatures):
         weights = np.exp(-energies(form, BITS) / temperature)
         assert rig.follows(counted(crew.states[crew.slots[rung::4]]), weights / weights.sum())
+
+
+def test_the_law_holds_on_a_cpu_with_no_mask_registers():
+    cases = [
+        f"{__file__}::test_a_turn_follows_the_metropolis_law[{name}]" for name in ("dense", "byte lanes")
+    ]
+    plainest = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", *cases], env=plainest, capture_output=True, text=True
+    )
+    assert "2 passed" in run.stdout, run.stdout

@@ -1,5 +1,6 @@
 """A seed, the blocks and the rounds fix a search's course."""
 
+import os
 import threading
 from types import SimpleNamespace
 
@@ -95,3 +96,27 @@ def test_a_solution_is_handed_on_and_ends_a_round_that_a_worker_holds_up(monkeyp
         pool, Limits(rounds=50), on_early_best=lambda objective, _: early.append(objective)
     )
     assert (reason, early[-1], coordinator.solutions()[0][0]) == ("optimal", 0, 0)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="threads cannot be tied to cores here")
+@pytest.mark.parametrize("spare", [0, 1])
+def test_threads_take_a_core_each_only_if_they_fill_the_machine(spare, monkeypatch):
+    cores, seen, run = os.sched_getaffinity(0), {}, Worker.run
+
+    def watched(worker, order):
+        seen[order.block] = os.sched_getaffinity(0)
+        return run(worker, order)
+
+    monkeypatch.setattr(Worker, "run", watched)
+    workers = len(cores) + spare
+    advanced(Coordinator(GRAPH, Settings(seed=1, blocks=workers)), 1, workers)
+    wanted = [cores] * workers if spare else [{core} for core in sorted(cores)]
+    assert [seen[block] for block in range(workers)] == wanted
+    assert os.sched_getaffinity(0) == cores
+
+
+def test_an_infeasible_start_is_noted_and_never_reported():
+    sack = pns.Knapsack(range(1, 31), range(31, 1, -1), 100)
+    coordinator = advanced(Coordinator(sack, Settings(seed=1, blocks=1), [np.ones(30, np.int8)]), 2)
+    assert sack.feasible(coordinator.solutions()[0][1])
+    assert any("infeasible" in note for note in coordinator.notes)
