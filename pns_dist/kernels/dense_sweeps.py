@@ -16,7 +16,19 @@ from pns_dist.kernels.compiling import by_type, implements, inline
 from pns_dist.kernels.models import Dense
 from pns_dist.kernels.randomness import random_windows, trailing_zeros
 from pns_dist.kernels.replicas import Replicas, copy_replica, offer_record, replica_in
-from pns_dist.kernels.simd import Vector, convert, full, lane, load, prefetch, select, store, to_bits, to_mask
+from pns_dist.kernels.simd import (
+    Vector,
+    convert,
+    full,
+    lane,
+    load,
+    opaque,
+    prefetch,
+    select,
+    store,
+    to_bits,
+    to_mask,
+)
 from pns_dist.kernels.thresholds import ceiling_for, thresholds
 
 BATCH = 250
@@ -88,8 +100,9 @@ def _visit(sweeps: DenseSweeps, block: Block, slot: int, vector: int) -> None:
         count += np.uint64(1)
         costs += convert(load(model.couplings, row + start, WIDTH), dtype) * (steps * sign)
         accepted = to_bits(costs <= limits) & (~np.uint64(1) << at)
-    store(signs, start, select(to_mask(flipped), before * -1, before))
-    store(replica.costs, start, select(to_mask(flipped), costs * -1, costs))
+    turned = to_mask(opaque(flipped))
+    store(signs, start, select(turned, before * -1, before))
+    store(replica.costs, start, select(turned, costs * -1, costs))
     counts[slot, vector + 1], block.energies[slot] = count, energy
     offer_record(block, model, replica, energy)
 

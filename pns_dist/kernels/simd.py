@@ -159,15 +159,26 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
     )
 
 
+def _hide(builder: Any, word: Any) -> Any:
+    return builder.asm(ir.FunctionType(word.type, [word.type]), "", "=r,0", [word], side_effect=False)
+
+
+@intrinsic
+def opaque(_: Any, word: Any) -> Any:
+    """The same word, through an empty instruction that hides where it came from.
+
+    LLVM would otherwise turn work on the word into work on masks, which a CPU with no mask registers then
+    builds one lane at a time.
+    """
+    return _instruction(types.uint64, (types.uint64,), lambda _, builder, value: _hide(builder, value))
+
+
 @intrinsic
 def to_bits(_: Any, mask: Any) -> Any:
-    """Lane i of a comparison as bit i of a word."""
+    """Lane i of a comparison as bit i of an `opaque` word."""
 
     def emit(_: Any, builder: Any, value: Any) -> Any:
-        word = builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64))
-        # An empty instruction hides where the word came from. LLVM would otherwise turn arithmetic on it
-        # back into arithmetic on masks, which a CPU without mask registers builds one lane at a time.
-        return builder.asm(ir.FunctionType(word.type, [word.type]), "", "=r,0", [word], side_effect=False)
+        return _hide(builder, builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64)))
 
     return _instruction(types.uint64, (mask,), emit)
 
