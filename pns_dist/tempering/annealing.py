@@ -41,10 +41,10 @@ class Annealing(Search):
         """With many neighbours a variable sees a mean field: the state freezes all at once, early in the
         span, and selection must not be hasty. With few, it goes on mending piece by piece to the end."""
         self.selection = 1.2 - 0.45 * span.crowding
-        self.hot = span.hot * (0.75 + 0.35 * span.crowding)
+        self.hot = span.hot * span.hub_heat * (0.75 + 0.35 * span.crowding)
         self.cold = min(span.cold * (self.hot / CROWDED_RANGE / span.cold) ** span.crowding, self.hot / 2)
         if self.misses % 4 == 2:  # now and then, reach the variables whose coefficients are outsize or tiny
-            self.hot, self.cold = span.melting, min(self.cold, span.cold / 2)
+            self.hot, self.cold = max(span.melting, self.hot), min(self.cold, span.cold / 2)
 
     def plan(self, turn: Turn) -> list[Order]:
         left = self.length - self.done

@@ -13,7 +13,7 @@ HOT_ACCEPTANCE = 0.1
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
 FIELD_CHILL = 1.5
-HOTTEST_HUBS = 2.0
+MOST_HUB_HEAT = 2.0
 CHEAPEST = 16
 SAMPLE = 200
 GRID = 60
@@ -24,7 +24,8 @@ class Span(NamedTuple):
 
     At `melting` even the dearest move is made. Below `decisive` a jump seldom passes over the cheapest
     moves: far below `cold` where they all pay the same penalty. `crowding` runs from 0, for variables with
-    4 neighbours or fewer, to 1 for 20 or more, which see a mean field.
+    4 neighbours or fewer, to 1 for 20 or more, which see a mean field. Hubs freeze at `hub_heat` times the
+    temperature that a typical variable's costs suggest: a spin glass does so at the root of its hubness.
     """
 
     cold: float
@@ -33,16 +34,14 @@ class Span(NamedTuple):
     melting: float
     decisive: float
     crowding: float
+    hub_heat: float = 1.0
 
 
 def span_at(probe: Probe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
     landscape = probe.landscape
     span = span_of(probe.costs(minimum), probe.costs(~minimum), landscape.neighbours)
-    # A spin glass freezes at a temperature that grows as the root of the degree at the end of a coupling,
-    # but move costs show that of a typical variable. Hubs would otherwise be frozen from the start.
-    hot = span.hot * min(math.sqrt(landscape.hubness), HOTTEST_HUBS)
-    return span._replace(hot=hot, melting=max(span.melting, hot))
+    return span._replace(hub_heat=min(math.sqrt(landscape.hubness), MOST_HUB_HEAT))
 
 
 def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:

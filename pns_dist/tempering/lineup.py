@@ -21,7 +21,7 @@ BLOCK_BYTES = 2**28
 TABU_LENGTH = 9
 CHILLS = 0.67, 0.0, 1.0, 0.33
 TENURES = 10, 3, 24
-WALK_COINS, RAREST_COIN, COMMONEST_COIN = 10, 0.05, 0.15
+WALK_COINS, RAREST_COIN, COMMONEST_COIN = 10, 0.06, 0.15
 """The walk does best where about so many of a sweep's coins fall heads, within these chances."""
 WALK_SIZE = 400
 """Beyond this many variables the walk will not solve a system, and annealing breaks fewer equations."""
