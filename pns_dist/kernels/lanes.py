@@ -11,6 +11,7 @@ import numpy as np
 from pns_dist.kernels.arrays import WIDTH, Array
 from pns_dist.kernels.block import Block, clone, explore
 from pns_dist.kernels.compiling import by_type, generic, implements, inline, kernel
+from pns_dist.kernels.mirror import Mirror, add_where_set, reflect
 from pns_dist.kernels.models import Model, Parities, Products, Sparse
 from pns_dist.kernels.planes import copy_lane, lane_holding
 from pns_dist.kernels.randomness import random_windows, trailing_zeros
@@ -45,6 +46,7 @@ class Lanes(NamedTuple):
     order: Array
     small: int
     planes: Array
+    mirror: Mirror | None
     heats: Array
     ceiling: int
     sweeps: int
@@ -52,7 +54,7 @@ class Lanes(NamedTuple):
 
 
 @generic
-def add_gains(model: Model, plane: Array, variable: int, gains: Vector) -> Vector:
+def add_gains(model: Model, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
     """Add what the other variables contribute to the energy of setting this one, in each lane."""
     raise NotImplementedError
 
@@ -69,25 +71,23 @@ def _fetch_neighbours(model: Sparse, plane: Array, variable: int) -> None:
 
 
 @implements(add_gains, Sparse)
-def _pair_gains(model: Sparse, plane: Array, variable: int, gains: Vector) -> Vector:
+def _pair_gains(model: Sparse, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
     entry, end = np.uint64(model.starts[variable]), np.uint64(model.starts[variable + 1])
+    others, weights = model.others, model.weights
     one, more = np.uint64(1), gains - gains  # two sums, so that one addition need not wait for the last
     while entry + one < end:
-        gains = _add_neighbour(model, plane, entry, gains)
-        more = _add_neighbour(model, plane, entry + one, more)
+        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
+        more = add_where_set(mirror, plane, others[entry + one], more, weights[entry + one])
         entry += one + one
     if entry < end:
-        gains = _add_neighbour(model, plane, entry, gains)
+        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
     return gains + more
 
 
-@inline
-def _add_neighbour(model: Sparse, plane: Array, entry: np.uint64, gains: Vector) -> Vector:
-    return select(to_mask(plane[model.others[entry]]), gains + model.weights[entry], gains)
-
-
 @implements(add_gains, Parities)
-def _parity_gains(model: Parities, plane: Array, variable: int, gains: Vector) -> Vector:
+def _parity_gains(
+    model: Parities, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+) -> Vector:
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term, odd = model.terms[entry], plane[variable]
         for place in range(model.member_starts[term], model.member_starts[term + 1]):
@@ -97,7 +97,9 @@ def _parity_gains(model: Parities, plane: Array, variable: int, gains: Vector) -
 
 
 @implements(add_gains, Products)
-def _product_gains(model: Products, plane: Array, variable: int, gains: Vector) -> Vector:
+def _product_gains(
+    model: Products, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+) -> Vector:
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term, rest = model.terms[entry], ~np.uint64(0)
         first, end = model.member_starts[term], model.member_starts[term + 1]
@@ -110,8 +112,8 @@ def _product_gains(model: Products, plane: Array, variable: int, gains: Vector) 
 
 
 @inline
-def _costs(lanes: Lanes, plane: Array, variable: int, dtype: Any) -> Vector:
-    gains = add_gains(lanes.model, plane, variable, full(WIDTH, lanes.linear[variable], dtype))
+def _costs(lanes: Lanes, plane: Array, mirror: Mirror | None, variable: int, dtype: Any) -> Vector:
+    gains = add_gains(lanes.model, plane, mirror, variable, full(WIDTH, lanes.linear[variable], dtype))
     return select(to_mask(plane[variable]), full(WIDTH, 0, dtype) - gains, gains)
 
 
@@ -152,10 +154,11 @@ def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: V
             variable = order[np.uint64(place)]
             if plane.size > CACHED and place + LOOKAHEAD < order.size:
                 fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
-            costs = _costs(lanes, plane, variable, dtype)
+            costs = _costs(lanes, plane, lanes.mirror, variable, dtype)
             window += stride
             accepted = costs <= _limits(lanes, window, temperatures, dtype)
             plane[variable] ^= to_bits(accepted)
+            reflect(lanes.mirror, plane, variable)
             change += _widen(select(accepted, costs, 0))
             flips = select(accepted, flips + 1, flips)
         _add_to(block.energies, group, change)
@@ -169,6 +172,8 @@ def _explore(lanes: Lanes, block: Block) -> int:
     for slot in range(block.energies.size):
         block.flips[slot], block.proposals[slot] = 0, lanes.sweeps * lanes.order.size
     for group in range(lanes.planes.shape[0]):
+        for variable in range(lanes.order.size):
+            reflect(lanes.mirror, lanes.planes[group], variable)
         for _ in range(lanes.sweeps):
             _sweep(lanes, block, group)
             least = lowest(load(block.energies, group * WIDTH, WIDTH))
@@ -193,7 +198,7 @@ def steer_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
         for variable in range(lanes.order.size):
             differences = plane[variable] ^ wanted[group, variable]
             if differences:
-                costs = _costs(lanes, plane, variable, lanes.linear.dtype)
+                costs = _costs(lanes, plane, None, variable, lanes.linear.dtype)
                 _add_to(energies, group, select(to_mask(differences), costs, 0))
                 plane[variable] ^= differences
 

@@ -11,6 +11,7 @@ from pns_dist.kernels.dense_sweeps import new_dense_sweeps
 from pns_dist.kernels.jumps import Jumps
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
+from pns_dist.kernels.mirror import mirror_for
 from pns_dist.kernels.models import Dense, Parities, Sparse
 from pns_dist.kernels.neighbourhoods import Neighbourhood, new_flip_tabu, new_state_tabu, new_subset
 from pns_dist.kernels.picker import new_picker
@@ -88,6 +89,7 @@ class LanePopulation(Population):
             _visiting_order(landscape),
             int(_fits_byte(landscape).sum()),
             aligned((count // WIDTH, padded(landscape.size)), np.uint64),
+            mirror_for(landscape),
             aligned(WIDTH, np.uint16),
             ceiling_for(landscape.cost_type),
             1 + 4000 // sweep_work,  # so that the swaps take a small share of the time

@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 Vector = Any
@@ -183,14 +184,18 @@ def to_bits(_: Any, mask: Any) -> Any:
     return _instruction(types.uint64, (mask,), emit)
 
 
+def has_mask_registers() -> bool:
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return "+avx512bw" in features
+
+
 @intrinsic
 def to_mask(_: Any, word: Any) -> Any:
     """Bit i of a word as lane i of a comparison."""
     mask = VectorType(types.boolean, 64)
 
-    def emit(context: Any, builder: Any, value: Any) -> Any:
-        _, _, features = context.codegen().magic_tuple()
-        if "+avx512bw" in features:
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        if has_mask_registers():
             return builder.bitcast(value, mask.llvm)
         # With no mask registers, LLVM may cast one lane at a time, as it does for NEON.
         octets = builder.bitcast(value, VectorType(types.int8, 8).llvm)

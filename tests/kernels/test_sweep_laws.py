@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from pns_dist.kernels import mirror
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.populations import new_population, unpack
 from tests.kernels import rig
@@ -64,6 +65,19 @@ def test_swaps_keep_every_rung_at_its_boltzmann_law():
     for rung, temperature in enumerate(temperatures):
         weights = np.exp(-energies(form, BITS) / temperature)
         assert rig.follows(counted(crew.states[crew.slots[rung::4]]), weights / weights.sum())
+
+
+def test_a_mirror_changes_no_result(monkeypatch):
+    form, ladder = rig.thin(150, 4, 30, hub=True), np.geomspace(2, 20, 16)
+    starts = np.random.default_rng(0).integers(2, size=(128, 150))
+    crews = []
+    for has_registers in True, False:
+        monkeypatch.setattr(mirror, "has_mask_registers", lambda answer=has_registers: answer)
+        assert (mirror.mirror_for(landscape_of(form)) is None) == has_registers
+        order = rig.order_for(form, "metropolis", starts, ladder, work=1_000_000)
+        crews.append(rig.worker_for(form).run(order).crew)
+    assert (crews[0].states == crews[1].states).all()
+    assert (crews[0].states != order.crew.states).any()
 
 
 def test_the_law_holds_on_a_cpu_with_no_mask_registers():
