@@ -32,7 +32,7 @@ import numpy as np
 from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
 from pns_dist.problems.coefficients import Array, as_coefficients, as_vector
 from pns_dist.problems.labels import Labels, declared, locate
-from pns_dist.problems.matrices import Dense, Entries, Matrix
+from pns_dist.problems.matrices import Entries, FullMatrix, Matrix
 
 VERSION = 1
 
@@ -110,7 +110,7 @@ def _rebuild(metadata: Mapping[str, Any], arrays: dict[str, Array]) -> Problem:
 
 
 def _matrix_arrays(matrix: Matrix) -> dict[str, Array]:
-    if isinstance(matrix, Dense):
+    if isinstance(matrix, FullMatrix):
         return {"matrix": matrix.values}
     return {"rows": matrix.rows, "columns": matrix.columns, "values": matrix.values}
 
@@ -119,7 +119,7 @@ def _matrix(arrays: dict[str, Array], size: int) -> Matrix:
     if "matrix" in arrays:
         if arrays["matrix"].shape != (size, size):
             raise ValueError(f"its matrix has shape {arrays['matrix'].shape}, for {size:,} variables")
-        return Dense(as_coefficients(arrays["matrix"], lambda row, column: f"matrix[{row}, {column}]"))
+        return FullMatrix(as_coefficients(arrays["matrix"], lambda row, column: f"matrix[{row}, {column}]"))
     rows, columns = (locate(arrays[name], range(size))[1] for name in ("rows", "columns"))
     values = as_vector(arrays["values"], "values")
     if not rows.shape == columns.shape == values.shape:

@@ -17,7 +17,7 @@ from pns_dist.problems.coefficients import (
     merge,
 )
 from pns_dist.problems.labels import Labels, declared, locate, ordered
-from pns_dist.problems.matrices import Dense, Entries, Matrix, stored
+from pns_dist.problems.matrices import Entries, FullMatrix, Matrix, stored
 
 
 def is_graph(value: Any) -> bool:
@@ -27,7 +27,7 @@ def is_graph(value: Any) -> bool:
 
 def read_matrix(value: Any, labels: Labels | None, name: str) -> tuple[Labels, Matrix]:
     """From an array, nested lists, a SciPy sparse matrix, {(u, v): w} or a graph."""
-    if isinstance(value, Entries | Dense) and labels is not None:  # out of an archive
+    if isinstance(value, Entries | FullMatrix) and labels is not None:  # out of an archive
         return labels, value
     if is_graph(value):
         labels = ordered(value.nodes) if labels is None else labels
@@ -50,7 +50,7 @@ def read_matrix(value: Any, labels: Labels | None, name: str) -> tuple[Labels, M
     if len(rows) != size:
         raise ValueError(f"{name} has {size:,} rows, but there are {len(rows):,} variables")
     if not sparse.issparse(value):
-        return rows, Dense(as_coefficients(value, lambda row, column: f"{name}[{row}, {column}]"))
+        return rows, FullMatrix(as_coefficients(value, lambda row, column: f"{name}[{row}, {column}]"))
     listed = value.tocoo()
     values = as_coefficients(listed.data, lambda index: f"{name}[{listed.row[index]}, {listed.col[index]}]")
     return rows, Entries(
@@ -71,7 +71,11 @@ def pair_keys(pairs: Mapping[Any, Any], name: str) -> list[Any]:
 
 def read_graph(value: Any, labels: Labels | None) -> tuple[Labels, Matrix]:
     """From edges, an adjacency matrix or a graph. Each entry of the result is one edge."""
-    if isinstance(value, Entries | Dense) or is_dict(value) or (is_graph(value) and not value.is_directed()):
+    if (
+        isinstance(value, Entries | FullMatrix)
+        or is_dict(value)
+        or (is_graph(value) and not value.is_directed())
+    ):
         return read_matrix(value, labels, "edges")
     if hasattr(value, "__array__"):
         value = as_array(value, "edges")
@@ -136,9 +140,9 @@ def _from_edge_array(edges: Array, labels: Labels | None) -> tuple[Labels, Entri
 
 def _each_edge_once(adjacency: Matrix, labels: Labels) -> Matrix:
     """Half of a symmetric matrix, or all of one that gives no edge in both directions."""
-    if isinstance(adjacency, Dense):
+    if isinstance(adjacency, FullMatrix):
         if all(np.array_equal(rows, mirror) for _, rows, mirror in adjacency.stripes()):
-            return Dense(frozen(np.triu(adjacency.values, 1)))
+            return FullMatrix(frozen(np.triu(adjacency.values, 1)))
         if not any(
             np.triu((rows != 0) & (mirror != 0), at + 1).any() for at, rows, mirror in adjacency.stripes()
         ):

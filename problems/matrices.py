@@ -50,7 +50,7 @@ class Entries:
 
 
 @dataclass(frozen=True, eq=False)
-class Dense:
+class FullMatrix:
     """A full matrix, whose integer rows and columns add up within 64 bits."""
 
     values: Array
@@ -107,7 +107,7 @@ class Dense:
         return parts
 
 
-Matrix = Entries | Dense
+Matrix = Entries | FullMatrix
 
 
 def stored(matrix: Matrix) -> Matrix:
@@ -116,10 +116,10 @@ def stored(matrix: Matrix) -> Matrix:
     crowded = size > ALWAYS_LISTED and count > DENSE_SHARE * size**2
     if not crowded or (is_integral(matrix.values) and peak(matrix.values) * size >= 2**61):
         return matrix.entries()
-    if isinstance(matrix, Dense):
+    if isinstance(matrix, FullMatrix):
         return matrix
     require_memory(size**2 * matrix.values.itemsize, f"a dense matrix of {size:,} variables")
     values = np.zeros((size, size), matrix.values.dtype)
     values[matrix.rows, matrix.columns] = matrix.values
     # Repeated entries have overwritten each other, and their sums might not be exact.
-    return Dense(frozen(values)) if np.count_nonzero(values) == count else matrix
+    return FullMatrix(frozen(values)) if np.count_nonzero(values) == count else matrix

@@ -1,18 +1,26 @@
 """Checks a state that the user gives."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pns_dist.problems.coefficients import as_array
 from pns_dist.problems.forms import State
-
-if TYPE_CHECKING:
-    from pns_dist.problems.base import Problem
+from pns_dist.problems.labels import Labels
 
 
-def as_state(problem: "Problem", value: Any) -> State:
+class Domain(Protocol):
+    """The variables of a problem, and the two values that they take."""
+
+    @property
+    def variables(self) -> Labels: ...
+
+    @property
+    def vartype(self) -> str: ...
+
+
+def as_state(problem: Domain, value: Any) -> State:
     """A new array from a sequence in the order of `problem.variables`, or a mapping from those labels."""
     labels = problem.variables
     if isinstance(value, Mapping):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pns_dist.problems.formats.request import Request
+from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import shorten
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import checked_size, require_count
@@ -24,10 +24,10 @@ _INTEGER = rb"-?\d+"
 _REAL = rb"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
-def read_binary(content: bytes, request: Request) -> Any:
+def read_binary(content: bytes, choices: Choices) -> Any:
     """The square matrix, dense or sparse, in a .npy or .npz file."""
     try:
-        matrix = _load(content, request)
+        matrix = _load(content, choices)
     except Exception as error:  # the parsers of zip files and array headers raise a dozen kinds
         raise ValueError(f"cannot be read as a .npy or .npz file: {error}") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -37,7 +37,7 @@ def read_binary(content: bytes, request: Request) -> Any:
     return matrix
 
 
-def _load(content: bytes, request: Request) -> Any:
+def _load(content: bytes, choices: Choices) -> Any:
     stored = np.load(io.BytesIO(content), allow_pickle=False)
     if isinstance(stored, np.ndarray):
         return stored
@@ -46,7 +46,7 @@ def _load(content: bytes, request: Request) -> Any:
     require_memory(sum(member.file_size for member in stored.zip.infolist()), "unpacking it")
     names = [name for name in stored.files if name != "sense"]
     if "sense" in stored:
-        request.default_sense(str(stored["sense"]))
+        choices.default_sense(str(stored["sense"]))
     if "format" in names and "shape" in names:
         matrix = sparse.load_npz(io.BytesIO(content))
         if hasattr(matrix, "check_format"):

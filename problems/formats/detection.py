@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pns_dist.problems.formats import arrays, graphs, knapsack, quadratic
-from pns_dist.problems.formats.request import Sense
+from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.spelling import is_numeral
 from pns_dist.problems.formats.text import Text
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Problem, Qubo
+from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.quadratic import ising_model
-from pns_dist.problems.formats.request import Request
 from pns_dist.problems.formats.spelling import EXACT_FLOATS, Numbers, as_array, shorten
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import Triplets
@@ -36,7 +36,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return mapping
 
 
-def read_dimod(text: Text, request: Request) -> Problem:
+def read_dimod(text: Text, choices: Choices) -> Problem:
     model = parse_json(text)
     if not isinstance(model, dict) or model.get("type") != "BinaryQuadraticModel":
         raise ValueError('is JSON, but not a dimod model: its "type" must be "BinaryQuadraticModel"')
@@ -67,8 +67,8 @@ def read_dimod(text: Text, request: Request) -> Problem:
     entries = Triplets(len(labels), diagonal, diagonal, linear, labels)
     entries = entries.joined(heads.astype(np.int64), tails.astype(np.int64), biases)
     if model["variable_type"] == "SPIN":
-        return ising_model(entries, request, offset)
-    return Qubo(entries.matrix(), offset=offset, sense=request.sense or "min", variables=labels)
+        return ising_model(entries, choices, offset)
+    return Qubo(entries.matrix(), offset=offset, sense=choices.sense or "min", variables=labels)
 
 
 def _list(model: dict[str, Any], key: str, count_key: str) -> list[Any]:

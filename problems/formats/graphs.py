@@ -9,7 +9,7 @@ import numpy as np
 
 from pns_dist.problems import MaxCut, Problem
 from pns_dist.problems.coefficients import as_vector, frozen
-from pns_dist.problems.formats.request import Request
+from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import as_array, counted, is_numeral, shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import Triplets, read_counted, read_uncounted
@@ -21,7 +21,7 @@ _END = re.compile(
 _WEIGHT = re.compile(r"w|(edge[ _]?)?weights?")
 
 
-def read_edges(text: Text, request: Request) -> Problem:
+def read_edges(text: Text, choices: Choices) -> Problem:
     if (position := column_names(text)) is not None:
         entries = _read_table(text[position], text.below(position).part(1))
     elif _has_named_vertices(text):
@@ -32,11 +32,11 @@ def read_edges(text: Text, request: Request) -> Problem:
         if len(text[0].words) == 2 and (layout != "i j" or _starts_with_counts(text)):
             entries = read_counted(text, layout)
         else:
-            request.notes.append("no header")
+            choices.notes.append("no header")
             entries = read_uncounted(text, layout)
-    request.notes += entries.repeats()
+    choices.notes += entries.repeats()
     if loops := int(np.count_nonzero(entries.rows == entries.columns)):
-        request.notes.append(f"{counted(loops, 'self-loop')} never cut")
+        choices.notes.append(f"{counted(loops, 'self-loop')} never cut")
     # As plain entries, which MaxCut cannot take for an adjacency matrix as it might three rows of an array.
     rows, columns = (frozen(ends.astype(np.int32)) for ends in (entries.rows, entries.columns))
     edges = Entries(entries.size, rows, columns, as_vector(entries.values, "the weights"))

@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from pns_dist.problems import Knapsack, Problem
-from pns_dist.problems.formats.request import Request
+from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import Numbers, shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import require_count
 
 
-def read_knapsack(text: Text, request: Request) -> Problem:
+def read_knapsack(text: Text, choices: Choices) -> Problem:
     if is_pisinger(text):
-        return _read_pisinger(text, request)
+        return _read_pisinger(text, choices)
     for line in text.part(0, text.title_length()):
         if re.match(r"\W*weights?\W+(value|profit)", line.text, re.IGNORECASE):
             raise line.error(
@@ -22,14 +22,14 @@ def read_knapsack(text: Text, request: Request) -> Problem:
     text = text.below()
     header = text[0]
     if len(header.words) != 1:
-        request.notes.append("plain layout")
+        choices.notes.append("plain layout")
         count, capacity = header.fields("items capacity")
         items = without_solution(text.part(1), header.whole(count))
         return _knapsack(header, count, header, capacity, items, "profit weight")
     if len(text) > 1 and len(text[1].words) == 1:
-        request.notes.append("kplib layout")
+        choices.notes.append("kplib layout")
         return _knapsack(header, header.words[0], text[1], text[1].words[0], text.part(2), "profit weight")
-    request.notes.append("Jooken layout")
+    choices.notes.append("Jooken layout")
     if len(text) == 1 or len(text[-1].words) != 1:
         raise text[-1].error("expected the capacity alone on the last line; is the file cut short?")
     return _knapsack(
@@ -48,13 +48,13 @@ def is_pisinger(text: Text) -> bool:
     return ("n", "c", "z") in zip(keys, keys[1:], keys[2:], strict=False)
 
 
-def _read_pisinger(text: Text, request: Request) -> Knapsack:
+def _read_pisinger(text: Text, choices: Choices) -> Knapsack:
     """Instances of a name, `n`, `c`, `z` and `time` lines, the items, and a rule of dashes."""
     starts = [p for p in np.flatnonzero(text.starting_with(b'n" \t')).tolist() if text[p].words[:1] == ["n"]]
     if not starts:
         raise text.error("expected a line `n items`")
-    position = request.choose(len(starts))
-    request.notes.append("Pisinger layout")
+    position = choices.choose(len(starts))
+    choices.notes.append("Pisinger layout")
     is_last = position + 1 == len(starts)
     block = text.part(starts[position], None if is_last else starts[position + 1])
     for line, key in zip((block[0], block[1], block[2], block[3]), ("n", "c", "z", "time"), strict=True):

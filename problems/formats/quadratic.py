@@ -4,7 +4,7 @@ import numpy as np
 
 from pns_dist.problems import Ising, Problem, Qubo
 from pns_dist.problems.coefficients import merge
-from pns_dist.problems.formats.request import Request, Sense
+from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import (
@@ -18,20 +18,20 @@ from pns_dist.problems.formats.triplets import (
 )
 
 
-def read_orlib(text: Text, request: Request) -> Problem:
-    return _symmetric_qubo(_instance(text.below(), request), request, "max")
+def read_orlib(text: Text, choices: Choices) -> Problem:
+    return _symmetric_qubo(_instance(text.below(), choices), choices, "max")
 
 
-def read_biqmac(text: Text, request: Request) -> Problem:
-    return _symmetric_qubo(_instance(text.below(), request), request, "min")
+def read_biqmac(text: Text, choices: Choices) -> Problem:
+    return _symmetric_qubo(_instance(text.below(), choices), choices, "min")
 
 
-def read_qs(text: Text, request: Request) -> Problem:
+def read_qs(text: Text, choices: Choices) -> Problem:
     offset = text.declared("ObjectiveOffset")
-    return _symmetric_qubo(text.below(), request, "min", offset.parse(offset.text) if offset else 0)
+    return _symmetric_qubo(text.below(), choices, "min", offset.parse(offset.text) if offset else 0)
 
 
-def _instance(text: Text, request: Request) -> Text:
+def _instance(text: Text, choices: Choices) -> Text:
     """The wanted instance, in a file that may start with a count of instances."""
     if len(text[0].words) != 1:
         return text
@@ -44,22 +44,22 @@ def _instance(text: Text, request: Request) -> Text:
         bounds.append(bounds[-1] + 1 + count)
     if len(bounds) - 1 != promised:
         raise text[0].error(f"promises {counted(promised, 'instance')}, but the file has {len(bounds) - 1}")
-    position = request.choose(promised)
+    position = choices.choose(promised)
     return text.part(bounds[position], bounds[position + 1])
 
 
-def _symmetric_qubo(text: Text, request: Request, sense: Sense, offset: Number = 0) -> Qubo:
+def _symmetric_qubo(text: Text, choices: Choices, sense: Sense, offset: Number = 0) -> Qubo:
     """One triangle of a symmetric matrix, so each coupling stands for two entries."""
     entries = read_counted(text)
-    request.notes += entries.repeats()
+    choices.notes += entries.repeats()
     couplings = entries.select(entries.rows != entries.columns)
     both = entries.joined(couplings.columns, couplings.rows, couplings.values)
-    return Qubo(both.matrix(), offset=offset, sense=request.sense or sense)
+    return Qubo(both.matrix(), offset=offset, sense=choices.sense or sense)
 
 
-def read_qbsolv(text: Text, request: Request) -> Problem:
+def read_qbsolv(text: Text, choices: Choices) -> Problem:
     if text.declared("vartype"):
-        return read_coo(text, request)
+        return read_coo(text, choices)
     text = text.select(~text.starting_with(b"cC"))
     start = next(
         (position for position, line in enumerate(text.part(0, 50)) if line.words[:1] == ["p"]), None
@@ -74,43 +74,43 @@ def read_qbsolv(text: Text, request: Request) -> Problem:
     entries = read_entries(body, 0, checked_size(header, size))
     require_count(header, body, diagonals + couplers, "line")
     require_count(header, body.select(entries.rows == entries.columns), diagonals, "diagonal line")
-    request.notes += entries.repeats()
-    return Qubo(entries.matrix(), sense=request.sense or "min")
+    choices.notes += entries.repeats()
+    return Qubo(entries.matrix(), sense=choices.sense or "min")
 
 
-def read_coo(text: Text, request: Request) -> Problem:
+def read_coo(text: Text, choices: Choices) -> Problem:
     vartype = text.declared("vartype")
     if vartype and vartype.text.upper() not in ("SPIN", "BINARY"):
         raise vartype.error(f"the vartype must be SPIN or BINARY, not {shorten(vartype.text)}")
     body = text.select(~text.starting_with(b"cCp"))
     entries = read_uncounted(body.below() if len(body) or not vartype else body)
     if vartype and vartype.text.upper() == "SPIN":
-        return ising_model(entries, request)
-    request.notes += entries.repeats()
-    return Qubo(entries.matrix(), sense=request.sense or "min", variables=entries.variables)
+        return ising_model(entries, choices)
+    choices.notes += entries.repeats()
+    return Qubo(entries.matrix(), sense=choices.sense or "min", variables=entries.variables)
 
 
-def read_ising(text: Text, request: Request) -> Problem:
+def read_ising(text: Text, choices: Choices) -> Problem:
     text = text.below()
     if len(text[0].words) == 2:
-        return ising_model(read_counted(text), request)
+        return ising_model(read_counted(text), choices)
     i, j, values = text.columns("i j value")
     rows, columns = indices(text, [i, j], 1)
     highest = np.maximum(rows, columns)
     size = checked_size(text[int(highest.argmax())], int(highest.max()) + 1)
-    return ising_model(Triplets(size, rows, columns, values), request)
+    return ising_model(Triplets(size, rows, columns, values), choices)
 
 
-def ising_model(entries: Triplets, request: Request, offset: Number = 0) -> Ising:
+def ising_model(entries: Triplets, choices: Choices, offset: Number = 0) -> Ising:
     """The diagonal holds the fields."""
-    request.notes += entries.repeats()
+    choices.notes += entries.repeats()
     is_field = entries.rows == entries.columns
     listed = entries.select(is_field)
     spins, sums = merge(listed.rows, listed.values)
     fields = np.zeros(entries.size, sums.dtype)
     fields[spins] = sums
     couplings = entries.select(~is_field).matrix()
-    return Ising(fields, couplings, offset=offset, sense=request.sense or "min", variables=entries.variables)
+    return Ising(fields, couplings, offset=offset, sense=choices.sense or "min", variables=entries.variables)
 
 
 def qplib_start(text: Text) -> int | None:
@@ -120,7 +120,7 @@ def qplib_start(text: Text) -> int | None:
     return senses[0] - 1 if senses and senses[0] and len(head[senses[0] - 1]) == 3 else None
 
 
-def read_qplib(text: Text, request: Request) -> Problem:
+def read_qplib(text: Text, choices: Choices) -> Problem:
     start = qplib_start(text)
     if start is None:
         raise text.error("does not start as QPLIB does: a name, a type such as QBB, and minimize or maximize")
@@ -135,7 +135,7 @@ def read_qplib(text: Text, request: Request) -> Problem:
     rest = text.part(start + 3)
     quadratic, rest = (rest.part(0, 0), rest) if kind[0] == "L" else _section(rest)
     entries = read_entries(quadratic, 1, size)
-    request.notes += entries.repeats()
+    choices.notes += entries.repeats()
     default = rest[0].parse(*rest[0].fields("default-coefficient"))
     overrides, rest = _section(rest.part(1))
     where, values = overrides.columns("i value")
@@ -145,7 +145,7 @@ def read_qplib(text: Text, request: Request) -> Problem:
 
     diagonal = np.arange(size)
     entries = entries._replace(values=_halved(entries.values)).joined(diagonal, diagonal, linear)
-    return Qubo(entries.matrix(), offset=offset, sense=request.sense or sense)
+    return Qubo(entries.matrix(), offset=offset, sense=choices.sense or sense)
 
 
 def _section(text: Text) -> tuple[Text, Text]:

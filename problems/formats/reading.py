@@ -12,18 +12,18 @@ from scipy import sparse
 
 from pns_dist.problems import Ising, Knapsack, MaxCut, Problem, Qubo, XorSat
 from pns_dist.problems.formats import arrays, detection, graphs, quadratic
+from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.dense import read_dense
 from pns_dist.problems.formats.detection import FORMATS
 from pns_dist.problems.formats.dimod import read_dimod
 from pns_dist.problems.formats.knapsack import read_knapsack
-from pns_dist.problems.formats.request import Request, Sense
 from pns_dist.problems.formats.source import FileError, FilePath, display_name, read_bytes, suffix_of
 from pns_dist.problems.formats.spelling import counted
 from pns_dist.problems.formats.text import Text, open_text
 from pns_dist.problems.formats.xor import read_xor
 from pns_dist.problems.generators import generate, is_spec
 
-_READERS: dict[str, Callable[[Text, Request], Problem]] = {
+_READERS: dict[str, Callable[[Text, Choices], Problem]] = {
     "maxcut": graphs.read_edges,
     "orlib": quadratic.read_orlib,
     "biqmac": quadratic.read_biqmac,
@@ -77,22 +77,22 @@ def load(
     if instance is not None and (not isinstance(instance, Integral) or instance < 1):
         raise ValueError(f"instance must be a whole number from 1, not {instance!r}")
 
-    request = Request(sense, instance)
+    choices = Choices(sense, instance)
     with naming(path):
         if not os.path.lexists(path) and is_spec(name):
             if format:
                 raise ValueError("is a generator spec, so --format does not apply")
             problem, origin = generate(name), "generated"
         else:
-            problem, format = _read_file(path, format, request)
+            problem, format = _read_file(path, format, choices)
             origin = f"{format} format"
-        request.choose(1)
+        choices.choose(1)
         if sense not in (None, problem.sense):
             option = "--minimize" if sense == "min" else "--maximize"
             raise ValueError(f"this {_kind(problem)} is always {_SENSES[problem.sense]}; leave out {option}")
     size = counted(len(problem.variables), "variable")
     summary = f"{_kind(problem)} ({origin}), {_SENSES[problem.sense]}, {size}"
-    return Reading(problem, "; ".join([summary, *request.notes]))
+    return Reading(problem, "; ".join([summary, *choices.notes]))
 
 
 def require_format(format: str | None) -> None:
@@ -117,36 +117,36 @@ def _kind(problem: Problem) -> str:
     return _KINDS.get(type(problem), "problem")
 
 
-def _read_file(path: FilePath, format: str | None, request: Request) -> tuple[Problem, str]:
+def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Problem, str]:
     content = read_bytes(path)
     if content.startswith(arrays.SIGNATURES):
         format = _agreed("matrix", format)
-        return _from_matrix(arrays.read_binary(content, request), None, format, request), format
+        return _from_matrix(arrays.read_binary(content, choices), None, format, choices), format
 
-    text = open_text(content, display_name(path), request.notes)
+    text = open_text(content, display_name(path), choices.notes)
     if not len(text):
         raise text.error("is empty" if not text.document.comments else "holds nothing but comments")
     if stated := text.declared("sense"):
-        request.default_sense(stated.text)
+        choices.default_sense(stated.text)
     if format is None and (stated := text.declared("format")) and stated.text in FORMATS:
         format = stated.text
     if announced := detection.signature(text):
         format = _agreed(announced, format)
     if format:
-        return _read_text(text, format, request), format
-    format = detection.detect(text, suffix_of(path), request.sense)
+        return _read_text(text, format, choices), format
+    format = detection.detect(text, suffix_of(path), choices.sense)
     try:
-        return _read_text(text, format, request), format
+        return _read_text(text, format, choices), format
     except FileError as error:
         raise FileError(f"{error} (read as {format}; --format chooses another)") from None
 
 
-def _read_text(text: Text, format: str, request: Request) -> Problem:
+def _read_text(text: Text, format: str, choices: Choices) -> Problem:
     if arrays.is_matrix_market(text):
-        return _from_matrix(arrays.read_matrix_market(text), None, format, request)
+        return _from_matrix(arrays.read_matrix_market(text), None, format, choices)
     if format == "matrix" or (format == "maxcut" and detection.is_dense(text, graph=True)):
-        return _from_matrix(*read_dense(text), format, request)
-    return _READERS[format](text, request)
+        return _from_matrix(*read_dense(text), format, choices)
+    return _READERS[format](text, choices)
 
 
 def _agreed(announced: str, format: str | None) -> str:
@@ -155,8 +155,8 @@ def _agreed(announced: str, format: str | None) -> str:
     return format or announced
 
 
-def _from_matrix(matrix: Any, labels: Sequence[Hashable] | None, format: str, request: Request) -> Problem:
+def _from_matrix(matrix: Any, labels: Sequence[Hashable] | None, format: str, choices: Choices) -> Problem:
     if format == "maxcut":
-        request.notes.append("an adjacency matrix")
+        choices.notes.append("an adjacency matrix")
         return MaxCut(sparse.coo_array(matrix), variables=labels)
-    return Qubo(matrix, sense=request.sense or "min", variables=labels)
+    return Qubo(matrix, sense=choices.sense or "min", variables=labels)

@@ -1,13 +1,13 @@
 """DIMACS files of XOR constraints: `x 1 2 -3 0` requires the XOR of its literals to be true."""
 
 from pns_dist.problems import Problem, XorSat
-from pns_dist.problems.formats.request import Request
+from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import checked_size, require_count
 
 
-def read_xor(text: Text, request: Request) -> Problem:
+def read_xor(text: Text, choices: Choices) -> Problem:
     text = text.select(~text.starting_with(b"cC"))
     start = next((position for position, line in enumerate(text) if line.words[:1] == ["p"]), None)
     if start is None or any(map(_is_clause, text.part(0, start))):

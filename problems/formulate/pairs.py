@@ -11,7 +11,7 @@ from scipy import sparse
 from pns_dist.problems.coefficients import Array, extremes, is_integral, merge, narrowest
 from pns_dist.problems.forms import ROW_PADDING
 from pns_dist.problems.formulate.scaling import common_divisor
-from pns_dist.problems.matrices import DENSE_SHARE, Dense, Matrix
+from pns_dist.problems.matrices import DENSE_SHARE, FullMatrix, Matrix
 from pns_dist.problems.memory import require_memory
 
 ALWAYS_DENSE = 64  # variables
@@ -104,7 +104,7 @@ class SparsePairs:
 class DensePairs:
     """A matrix plus its transpose, worked out a stripe at a time so that it is never held whole."""
 
-    matrix: Dense
+    matrix: FullMatrix
     change: Callable[[Array], Array] = np.asarray
 
     @property
@@ -155,14 +155,14 @@ Pairs = SparsePairs | DensePairs
 
 
 def pairs_of(matrix: Matrix) -> Pairs:
-    if isinstance(matrix, Dense):
+    if isinstance(matrix, FullMatrix):
         return DensePairs(matrix)
     require_memory(80 * matrix.values.size, f"preparing {matrix.values.size:,} coefficients")
     return SparsePairs.merged(matrix.size, matrix.rows, matrix.columns, matrix.values)
 
 
 def diagonal_of(matrix: Matrix) -> Array:
-    if isinstance(matrix, Dense):
+    if isinstance(matrix, FullMatrix):
         return matrix.values.diagonal()
     own = matrix.rows == matrix.columns
     positions, values = merge(matrix.rows[own], matrix.values[own])

@@ -10,7 +10,7 @@ Sense = Literal["min", "max"]
 
 
 @dataclass
-class Request:
+class Choices:
     """The user's choices. A reader adds to `notes` whatever else the user should be told of the reading."""
 
     sense: Sense | None = None
