@@ -2,8 +2,8 @@
 
 A released format's fixture stands for the directories that users hold, so run this only before its release.
 
-The directories format-1-NAME hold the problems of PRESOLVED, with presolve on and keep=1, so that their packed
-states follow the choices of that release's presolve. Release b26a63f wrote them, and nothing else can: with a
+The directories format-1-NAME hold the problems of PRESOLVED, with presolve on and keep=1, so that their
+packed states follow the choices of presolve. Release b26a63f wrote them, and nothing else can: with a
 checkout of it on PYTHONPATH, run `python tests/store/make_fixture.py presolved`.
 """
 
