@@ -67,13 +67,3 @@ class PlainDisplay(QuietDisplay):
         )
         silence = min(max((progress.seconds - self._began) / 4, FIRST_LINE), LONGEST_SILENCE)
         self._last, self._due = progress, progress.seconds + silence
-
-
-def progress_display() -> Display:
-    """The live display on a terminal, and plain lines anywhere else."""
-    if sys.stderr is not None and sys.stderr.isatty():
-        from pns_dist.api.live import LiveDisplay
-
-        if (live := LiveDisplay()).console.is_interactive:
-            return live
-    return PlainDisplay()

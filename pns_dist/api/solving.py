@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from pns_dist.api import checks, launch
-from pns_dist.api.display import Display, progress_display
+from pns_dist.api.display import Display
 from pns_dist.api.options import check_conduct, check_initial, check_settings
 from pns_dist.api.result import Result
 from pns_dist.api.signals import library_interruption
+from pns_dist.api.terminal import progress_display
 from pns_dist.api.wording import plural
 from pns_dist.problems.adapters import as_problem
 from pns_dist.store.creation import Destination

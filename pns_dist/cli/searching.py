@@ -4,9 +4,10 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from pns_dist.api.display import Display, QuietDisplay, progress_display, tell
+from pns_dist.api.display import Display, QuietDisplay, tell
 from pns_dist.api.launch import Outcome
 from pns_dist.api.options import Conduct, check_conduct
+from pns_dist.api.terminal import progress_display
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import write_solution
 
