@@ -51,7 +51,10 @@ class Run:
             self._display.say(note)
         pool = self._workers.start(self.coordinator.brief, self.coordinator.settings.blocks, self._on_event)
         self._status = replace(
-            self._status, startup=time.monotonic() - began, workers=pool.workers if pool else 0
+            self._status,
+            backend=self._workers.backend,
+            startup=time.monotonic() - began,
+            workers=pool.workers if pool else 0,
         )
         return pool
 
