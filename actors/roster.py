@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,12 @@ import ray
 from ray import cloudpickle
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
-import pns_dist
 from pns_dist.actors import actor
 from pns_dist.actors.cluster import cluster_cpus
 from pns_dist.actors.waiting import POLL_SECONDS, finishes
 
 STRAGGLER_SECONDS = 8.0  # how long the search waits for the next worker, once it has one
-VACANCY_SECONDS = 30.0  # how long it waits for any CPU, before its own time limit takes over
+VACANCY_SECONDS = 30.0  # how long it waits for any CPU, before it gives up with no worker
 PREPARE_SECONDS = 300.0
 FAILED_STARTS = 3
 SPARE_REQUESTS = 64
@@ -74,7 +74,7 @@ class Roster:
         elif asked is not None and self.wanted > self._cpus:
             message = f"{asked} workers were asked for, but Ray has {count(self._cpus, 'CPU')}"
             self._on_event("shortage", f"{message}: going on with what there is")
-        package = actor.read_sources(Path(pns_dist.__file__).parent), actor.library_versions()
+        package = actor.read_sources(Path(str(resources.files(actor.PACKAGE)))), actor.library_versions()
         self._parcels = [ray.put(package), ray.put(self._brief)]
         expected = max(1, min(self.wanted, self._cpus))
         began = time.monotonic()

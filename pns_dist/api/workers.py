@@ -3,10 +3,10 @@
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
-from functools import cached_property
 from typing import Any, Self
 
 from pns_dist.api.checks import refuse
@@ -27,9 +27,11 @@ class Workers:
         self._conduct, self._cancelled, self._say = conduct, cancelled, say
         self._stack = ExitStack()
         self.backend = conduct.backend
+        self._own_cpus = usable_cpus()
+        self._ray_cpus: int | None = None
+        self._ray_is_optional = False
         if self.backend == "auto":
-            wanted = conduct.address or os.environ.get("RAY_ADDRESS") or _caller_started_ray()
-            self.backend = "ray" if wanted else "threads"
+            self.backend = self._choose_backend()
         most = THREADS_PER_CPU * usable_cpus()
         if self.backend == "threads" and (conduct.workers or 0) > most:
             raise refuse("workers", f"at most {most:,} as threads on this machine", conduct.workers)
@@ -42,33 +44,76 @@ class Workers:
 
     def count(self) -> int:
         """The workers asked for, or else the CPUs that there are."""
-        return self._conduct.workers or (self._ray_cpus if self.backend == "ray" else usable_cpus())
+        return self._conduct.workers or (self._connect() if self.backend == "ray" else self._own_cpus)
 
     def start(self, landscape: Any, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
         """The pool, ready to work, or None if a signal came first."""
         if self._cancelled():
             return None
-        asked = self._conduct.workers
-        if self.backend == "threads":
-            return self._start_threads(ThreadPool(landscape, asked or min(usable_cpus(), blocks), self._say))
-        if not self._ray_cpus or self._cancelled():
-            return None
+        if self.backend == "ray":
+            pool = self._start_actors(landscape, blocks, on_event)
+            if pool is not None or self._cancelled():
+                return pool
+            from pns_dist.actors.vacancy import why_no_worker
+
+            if not self._ray_is_optional:
+                raise RuntimeError(why_no_worker())
+            on_event("shortage", "Ray has no CPU free: searching in this process instead")
+            self.backend = "threads"
+        threads = self._conduct.workers or min(self._own_cpus, blocks)
+        return self._start_threads(ThreadPool(landscape, threads, self._say))
+
+    def _choose_backend(self) -> str:
+        """An address asks for Ray. A Ray that merely happens to be up is used if it has a CPU to give."""
+        if self._conduct.address:
+            return "ray"
+        named = bool(os.environ.get("RAY_ADDRESS"))
+        if not _caller_started_ray():
+            return "ray" if named else "threads"
+        from pns_dist.actors.cluster import check_connected_to, cluster_cpus
+        from pns_dist.actors.vacancy import free_cpus, held_cpus
+
+        check_connected_to(None)
+        held = held_cpus()
+        # A task inherits RAY_ADDRESS from its node. A driver that wants more workers than its machine
+        # can run is counting on the cluster, which may yet grow.
+        if held is None and (named or (self._conduct.workers or 0) > usable_cpus()):
+            return "ray"
+        self._ray_is_optional = True
+        self._own_cpus = max(1, min(held or 0, usable_cpus()))
+        # A driver's CPUs may only seem taken, by the workers of a run that has just ended.
+        return "ray" if (cluster_cpus() if held is None else free_cpus()) else "threads"
+
+    def _start_actors(self, landscape: Any, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
+        """None if cancelled, or if no worker came. A cluster that is needed has the time limit to grow in."""
+        self._connect()
         from pns_dist.actors.pool import RayPool
 
-        pool = self._stack.enter_context(
-            RayPool(landscape, asked, self._say, on_event, self._cancelled, blocks)
-        )
-        return None if self._cancelled() else pool
-
-    @cached_property
-    def _ray_cpus(self) -> int:
-        """Connects to Ray, the first time."""
-        address = self._conduct.address or os.environ.get("RAY_ADDRESS")
-        self._say(f"Joining Ray at {address}" if address else "Starting Ray")
-        from pns_dist.actors.session import ray_session
-
         conduct = self._conduct
-        return self._stack.enter_context(ray_session(conduct.address, conduct.workers, self._cancelled))
+        deadline = time.monotonic() + (0 if self._ray_is_optional else conduct.limits.time_limit or 0)
+        while not self._cancelled():
+            with ExitStack() as attempt:
+                pool = attempt.enter_context(
+                    RayPool(landscape, conduct.workers, self._say, on_event, self._cancelled, blocks)
+                )
+                if pool.workers and not self._cancelled():
+                    self._stack.push(attempt.pop_all())
+                    return pool
+            if time.monotonic() >= deadline:
+                break
+        return None
+
+    def _connect(self) -> int:
+        """Connect to Ray, the first time, and return how many CPUs it had then."""
+        if self._ray_cpus is None:
+            conduct = self._conduct
+            address = conduct.address or os.environ.get("RAY_ADDRESS")
+            self._say(f"Joining Ray at {address}" if address else "Starting Ray")
+            from pns_dist.actors.session import ray_session
+
+            session = ray_session(conduct.address, conduct.workers, self._cancelled)
+            self._ray_cpus = self._stack.enter_context(session)
+        return self._ray_cpus
 
     def _start_threads(self, pool: ThreadPool) -> Pool | None:
         """The compiler cannot be interrupted safely, so it works on a thread that we can stop waiting for."""
