@@ -2,17 +2,19 @@
 
 import math
 import socket
+import threading
 import time
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import services
-from ray._private.worker import global_worker
 from ray.exceptions import AuthenticationError, RayError
+from ray.util.client import ray as ray_client
 
 CONNECT_SECONDS = 5.0
 PULSE_SECONDS = 2.0
+ANSWER_SECONDS = 0.4
 SILENCE_SECONDS = 40.0  # at 60 s Ray ends this process without an exception, so without a last checkpoint
 
 
@@ -29,7 +31,7 @@ def check_address(address: str) -> None:
 
 def check_connected_to(address: str | None) -> None:
     """A process has one connection to Ray, so the caller's must be the one that is wanted."""
-    if not global_worker.connected:
+    if ray_client.is_connected():
         raise ValueError("Ray Client (ray://) cannot carry a run: send it with `ray job submit` instead")
     if address in (None, "auto", "local"):
         return
@@ -58,6 +60,8 @@ class Pulse:
     def __init__(self) -> None:
         self._asked = time.monotonic()
         self._silent_since = math.inf
+        self._asker: threading.Thread | None = None
+        self._stopped_here = False
 
     def check(self) -> None:
         """Cheap enough to call at any time. Raises RuntimeError once Ray cannot come back."""
@@ -65,17 +69,24 @@ class Pulse:
         if now - self._asked < PULSE_SECONDS:
             return
         self._asked = now
-        head = global_worker.node.get_gcs_client()
-        try:
-            [alive] = head.check_alive([global_worker.current_node_id], timeout=0.4)
-        except (RayError, OSError) as error:
+        if self._asker is None or not self._asker.is_alive():
             self._silent_since = min(self._silent_since, now)
-            if now - self._silent_since > SILENCE_SECONDS:
-                raise RuntimeError(f"Ray's head node has not answered for {SILENCE_SECONDS:g} s") from error
-            return
-        self._silent_since = math.inf
-        if not alive:
+            context = ray.get_runtime_context()
+            question = context.gcs_address, context.get_node_id()
+            self._asker = threading.Thread(target=self._ask, args=question, daemon=True)
+            self._asker.start()
+            self._asker.join(ANSWER_SECONDS)
+        if self._stopped_here:
             raise RuntimeError("Ray has stopped on this machine")
+        if now - self._silent_since > SILENCE_SECONDS:
+            raise RuntimeError(f"Ray's head node has not answered for {SILENCE_SECONDS:g} s")
+
+    def _ask(self, head: str, our_node: str) -> None:
+        """`ray.nodes` has no timeout, and a minute inside it ends the process. So we knock first."""
+        with suppress(RayError, OSError):
+            socket.create_connection(_host_and_port(head), CONNECT_SECONDS).close()
+            self._stopped_here = not any(node["NodeID"] == our_node and node["Alive"] for node in ray.nodes())
+            self._silent_since = math.inf
 
 
 def _host_and_port(address: str) -> tuple[str, int]:
@@ -91,8 +102,10 @@ def _host_and_port(address: str) -> tuple[str, int]:
 def _resolved(address: str) -> tuple[str, int]:
     """Where Ray will really connect: it takes "localhost" to mean this node's own address."""
     host, port = _host_and_port(address)
+    if host in ("localhost", "127.0.0.1", "::1"):
+        host = ray.util.get_node_ip_address()
     try:
-        found = socket.getaddrinfo(services.resolve_ip_for_localhost(host), port)
+        found = socket.getaddrinfo(host, port)
     except OSError as error:
         raise ValueError(f"cannot find the host of the Ray address {address}: {error.strerror}") from error
     return str(min(found)[4][0]), port

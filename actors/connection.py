@@ -6,18 +6,20 @@ another thread they never hold up a signal, and Ray leaves the program's SIGTERM
 
 import atexit
 import logging
+import os
 import threading
 from concurrent.futures import Future
 from contextlib import ExitStack
 
 import ray
-from ray._private import ray_constants, worker
 
+from pns_dist.actors import internals
 from pns_dist.actors.cluster import cluster_cpus, join
-from pns_dist.actors.overrides import attribute, environment, nothing
+from pns_dist.actors.overrides import environment
 from pns_dist.actors.private import PrivateRay
 
 QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+GPU_TIP = "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO"  # older Rays warn every driver that has not set it
 
 
 class Connection(threading.Thread):
@@ -31,8 +33,7 @@ class Connection(threading.Thread):
 
     def run(self) -> None:
         try:
-            # Ray prints the death of a worker on standard output, whatever `log_to_driver` says.
-            with attribute(worker, "print_to_stdstream", nothing), ExitStack() as cleanup:
+            with internals.without_notices(), ExitStack() as cleanup:
                 cleanup.callback(self._disconnect)
                 self._connect()
                 self.cpus.set_result(cluster_cpus())
@@ -56,16 +57,16 @@ class Connection(threading.Thread):
     def _connect(self) -> None:
         with (
             environment({"PYTHONBREAKPOINT": None}),  # Ray sets this, and never restores it
-            # Under `uv run`, Ray would upload the working directory and build an environment from it.
-            attribute(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-            # This handler would answer SIGTERM with a stack trace, in place of the program's own.
-            attribute(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+            environment({GPU_TIP: os.environ.get(GPU_TIP, "0")}),
+            internals.without_failure_handler(),
         ):
             if isinstance(self._destination, str):
                 join(self._destination, **QUIET)
                 return
             try:
                 self._destination.start(**QUIET)
+            except internals.UnsupportedRay:
+                raise
             except Exception as error:
                 raise RuntimeError(f"Ray did not start: {' '.join(str(error).split())}") from error
 

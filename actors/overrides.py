@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 @contextmanager
 def attribute(owner: object, name: str, value: object) -> Iterator[None]:
-    """Raises AttributeError if a later Ray has renamed it, which is safer than starting without it."""
     before = getattr(owner, name)
     setattr(owner, name, value)
     try:

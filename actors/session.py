@@ -1,6 +1,7 @@
 """Which Ray a run uses: the caller's, the one at an address, or a private one."""
 
 import os
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
@@ -43,8 +44,10 @@ def ray_session(
     try:
         while not connection.cpus.done() and not cancelled():
             futures.wait([connection.cpus], POLL_SECONDS)
+            _reclaim_sigterm()
+        _reclaim_sigterm()
         if cancelled() and (not connection.cpus.done() or connection.cpus.exception()):
-            yield private_cpus(workers)
+            yield workers or os.cpu_count() or 1
         else:
             cpus = connection.cpus.result()
             if _Shared.users > 1:
@@ -52,6 +55,7 @@ def ray_session(
             yield max(1, cpus)
     finally:
         _release(connection, cancelled)
+        _reclaim_sigterm()
 
 
 def _acquire(address: str | None, workers: int | None, cancelled: Callable[[], bool]) -> Connection | None:
@@ -75,6 +79,13 @@ def _release(connection: Connection, cancelled: Callable[[], bool]) -> None:
             connection.close()
             if not finishes(connection, cancelled):
                 connection.leave_behind()
+
+
+def _reclaim_sigterm() -> None:
+    """Behind Python's back, Ray may set a handler as it connects, and clear it as it disconnects."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
 
 
 def _destination(address: str | None, workers: int | None) -> str | PrivateRay:

@@ -2,6 +2,8 @@ import ipaddress
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -39,6 +41,13 @@ def is_loopback(address):
     return ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback
 
 
+def knock_without_the_token(address):
+    """What another user of the machine gets, asking the head for its nodes."""
+    script = f"import ray; ray._raylet.GcsClient(address={address!r}).get_all_node_info(timeout=5)"
+    stranger = os.environ | {"RAY_AUTH_MODE": "disabled", "RAY_py_gcs_connect_timeout_s": "1"}
+    return subprocess.run([sys.executable, "-c", script], env=stranger, capture_output=True, text=True).stderr
+
+
 def files_under(*variables):
     return {path for name in variables for path in Path(os.environ[name]).rglob("*")}
 
@@ -52,6 +61,7 @@ def test_a_private_ray_stays_on_loopback_and_leaves_nothing(capfd):
         assert signal.getsignal(signal.SIGTERM) == before[1]
         actors()[0].kill()  # Ray would print this on standard output
         assert course(pool) == undisturbed()
+        assert "Authentication" in knock_without_the_token(ray.get_runtime_context().gcs_address)
         family = alive(set(psutil.Process().children(recursive=True)) - others)
         sockets = [each for process in [psutil.Process(), *family] for each in process.net_connections()]
         assert sum(each.status == psutil.CONN_LISTEN for each in sockets) >= 4
@@ -70,17 +80,20 @@ def test_ray_is_confined_while_it_starts_whatever_the_defaults(monkeypatch):
     def look(**options):
         seen.update(options, environment=dict(os.environ), api_server=Node.start_api_server)
         seen["cluster"] = ray_constants.ENABLE_RAY_CLUSTER
+        seen["uv"] = ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
         seen["ip"] = None if seen["cluster"] else services.get_node_ip_address()
         raise OSError("no room\nhere")
 
     monkeypatch.setattr(ray, "init", look)
     monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", True)
+    monkeypatch.setattr(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", True)
     monkeypatch.delenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER")
     with pytest.raises(RuntimeError, match=r"^Ray did not start: no room here$"), ray_session(None, 1):
         pass
     assert (seen["address"], seen["ip"], seen["resources"]) == ("local", "127.0.0.1", {"TPU": 0})
     assert seen["api_server"] is not start_api_server is Node.start_api_server
     assert seen["environment"]["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
+    assert not seen["uv"]
     assert len(seen["environment"]["RAY_AUTH_TOKEN"]) == 64
     assert ray_constants.ENABLE_RAY_CLUSTER is True
     assert not Path(seen["_temp_dir"]).exists()
@@ -130,7 +143,9 @@ def test_the_callers_ray_is_left_running_and_its_workers_are_sent_the_package(tm
         with ray_session(None, None), RayPool(new_coordinator().brief, None, on_event=events) as pool:
             return course(pool)
 
+    others = set(psutil.Process().children())
     ray.init(address="local", num_cpus=1, include_dashboard=False, object_store_memory=10**8)
+    family = set(psutil.Process().children()) - others
     try:
         assert search() == undisturbed()
         assert len(list(tmp_path.glob("cache/pns-dist/package-*/pns_dist/problems/forms.py"))) == 1
@@ -145,8 +160,9 @@ def test_the_callers_ray_is_left_running_and_its_workers_are_sent_the_package(tm
         assert eventually(lambda: not actors())
         assert ray.get(ray.put("still running")) == "still running"
     finally:
-        ray.shutdown(wait_for_processes=True)
+        ray.shutdown()
         signal.signal(signal.SIGTERM, handler)
+        assert eventually(lambda: not alive(family))
 
 
 @pytest.mark.parametrize(
