@@ -71,15 +71,20 @@ Form = QuadraticForm | TermsForm | KnapsackForm
 class Formulation:
     """A problem's form, and the way back from it.
 
-    The objective of `decode(bits)` is `offset + scale * energy`, up to the rounding of decimal
-    coefficients; `scale` is negative when the problem is maximised. An energy of `floor` proves a
-    state optimal. `notes` tell the user what presolving did.
+    The objective of `decode(bits)` is within `error` of `offset + scale * energy`, apart from the rounding of
+    those two numbers to floats. `scale` is negative when the problem is maximised. No energy is below
+    `lower_bound`, and if that is `conclusive`, a state that reaches it is optimal for the user's own
+    coefficients, taken as exact fractions. `notes` tell the user what presolving did, and `warning` that
+    rounding has lost enough to change the answer.
     """
 
     form: Form
     scale: float
     offset: float
-    floor: int | None
+    error: float
+    lower_bound: int
+    conclusive: bool
     decode: Callable[[Bits], State]
     encode: Callable[[State], Bits]
     notes: tuple[str, ...] = ()
+    warning: str | None = None

@@ -49,6 +49,8 @@ class Run:
         """`began` is when start-up did, by the monotonic clock."""
         for note in self.coordinator.notes:
             self._display.say(note)
+        if self.coordinator.warning:
+            self._display.warn(self.coordinator.warning)
         pool = self._workers.start(self.coordinator.brief, self.coordinator.settings.blocks, self._on_event)
         self._status = replace(
             self._status,

@@ -1,6 +1,7 @@
 """A problem as its chains see it, and the way from the user's states and temperatures and back."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Space:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.formulation = formulate(problem, presolve=False)
+        if self.formulation.warning:
+            warnings.warn(self.formulation.warning, RuntimeWarning, stacklevel=3)
         form = self.formulation.form
         self.landscape = packing_landscape(form) if isinstance(form, KnapsackForm) else landscape_of(form)
         self.size = form.size

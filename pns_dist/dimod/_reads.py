@@ -39,6 +39,7 @@ class AnnealedReads:
     def __init__(self, problem: Problem, request: Request) -> None:
         self._request = request
         self._formulation = formulate(problem, presolve=False)
+        self.warning = self._formulation.warning
         self._landscape = landscape = landscape_of(self._formulation.form)
         wanted = min(1 + landscape.size // 8, MOST_REPLICAS)
         self._replicas = population_size(landscape, "metropolis", wanted)
@@ -120,7 +121,7 @@ class AnnealedReads:
 
     def _goal(self) -> int:
         formulation, threshold = self._formulation, self._request.conduct.limits.target
-        goal = -WORST if formulation.floor is None else formulation.floor
+        goal = formulation.lower_bound
         if threshold is None:
             return goal
         energy = np.clip((threshold - formulation.offset) / formulation.scale, -(2.0**62), 2.0**62)
@@ -135,7 +136,8 @@ class SearchedReads:
 
     def __init__(self, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
-        self.brief = Coordinator(problem, replace(request.settings, blocks=1)).brief
+        coordinator = Coordinator(problem, replace(request.settings, blocks=1))
+        self.brief, self.warning = coordinator.brief, coordinator.warning
 
     def run(self, pool: Pool, starts: State) -> Iterator[State]:
         limits, deadline = self._request.conduct.limits, _deadline(self._request)

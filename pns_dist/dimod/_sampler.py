@@ -1,6 +1,7 @@
 """Translates between dimod's models, keywords and sample sets, and our own."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -64,6 +65,8 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         starts = self._starts(problem, request)
         whole = request.sweeps is None
         reads = SearchedReads(problem, request) if whole else AnnealedReads(problem, request)
+        if reads.warning:
+            warnings.warn(reads.warning, RuntimeWarning, stacklevel=3)
         with Workers(request.conduct, lambda: False, _ignore) as workers:
             blocks = workers.count() if whole else min(workers.count(), len(starts))
             pool = workers.start(reads.brief, blocks, _ignore)

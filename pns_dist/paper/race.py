@@ -136,7 +136,10 @@ def _run(
     )
     batch = new_batch(*space.replicas(space.starts(None, 1, random), halt), new_streams(random, 1))
     walker = new_walker(space.landscape, "pns", METHODS[entry.method], "A", 0)
-    stride, goal = check_schedule(entry.temperature / 2, STRIDE, space.log_unit), space.formulation.floor
+    stride, goal = (
+        check_schedule(entry.temperature / 2, STRIDE, space.log_unit),
+        space.formulation.lower_bound,
+    )
     assert goal is not None
     walk(walker, batch, stride._replace(steps=0), goal, halt)  # compiles, off the clock
     seconds, steps, start = 0.0, 0, time.thread_time()

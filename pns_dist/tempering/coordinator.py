@@ -12,7 +12,6 @@ import numpy as np
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import PROPOSALS
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.models import WORST
 from pns_dist.kernels.populations import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
@@ -20,6 +19,7 @@ from pns_dist.problems.formulate import formulate
 from pns_dist.tempering.leaderboard import Leaderboard, Objective
 from pns_dist.tempering.pool import Pool
 from pns_dist.tempering.progress import Observer, Progress, Rungs, rungs_of
+from pns_dist.tempering.proof import Proof
 from pns_dist.tempering.rounds import Found, Order, Report
 from pns_dist.tempering.settings import Limits, Settings
 from pns_dist.tempering.stopping import Standing, Stopping
@@ -30,27 +30,21 @@ SEARCH_VERSION = 1
 """Raise it when a snapshot's "search" changes meaning: older ones then resume from their best state."""
 STALL_FACTOR = 10
 PEEK_SECONDS = 0.4
-TINY = 16
-"""With no more variables than this, presolving looks at every state."""
-NEAR_TIES = 8
-"""So many more are judged by the user's own coefficients, in case rounding has misplaced the best."""
 _COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
 
 
 class Coordinator:
     def __init__(self, problem: Problem, settings: Settings, initial: Sequence[State] = ()) -> None:
         self.settings, self._problem, self._initial = settings, problem, list(initial)
-        # Presolving keeps the best state, but not the runners-up.
-        self._formulation = formulate(problem, presolve=settings.presolve and settings.keep == 1)
-        self.notes = self._formulation.notes
+        self._formulation = formulate(problem, settings.presolve, settings.keep)
         self._landscape = landscape_of(self._formulation.form)
         self.rounds = self.steps = self._work_to_best = 0
         self.seconds = self.seconds_to_best = 0.0
         self.found_by = "start"
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
-        self._enumerated = settings.presolve and not steered and 0 < self._landscape.size <= TINY
-        if self._enumerated:
-            self.notes += (f"Presolving looked at all {2**self._landscape.size:,} states.",)
+        may_enumerate = settings.presolve and not steered
+        self._proof = Proof(problem, self._formulation, self._landscape, settings.keep, may_enumerate)
+        self.notes, self.warning = self._formulation.notes + self._proof.notes, self._proof.warning
         if not all(map(problem.feasible, initial)):
             self.notes += (
                 "A starting state is infeasible: the search starts there, but will not report it.",
@@ -84,7 +78,7 @@ class Coordinator:
             orders = self._strategy.plan(self._board.champion, goal, random)
             before = self._board.objective
             reports = pool.run(
-                orders, stopping.seconds_left(standing), lambda: self._proven or cancelled(), peek
+                orders, stopping.seconds_left(standing), lambda: self._at_bound or cancelled(), peek
             )
             self.seconds = time.perf_counter() - zero
             rungs = self._learn(orders, reports, random, bool(observers))
@@ -132,14 +126,13 @@ class Coordinator:
         formulation, landscape = self._formulation, self._landscape
         starts: list[Array] = [pack(formulation.encode(state)) for state in initial]
         self._strategy = Strategy(landscape, self.settings, abs(formulation.scale), starts)
-        self._board = Leaderboard(
-            self._problem, formulation, self.settings.keep, Found(0, pack(np.zeros(landscape.size, np.uint8)))
-        )
+        empty = Found(0, pack(np.zeros(landscape.size, np.uint8)))
+        self._board = Leaderboard(self._problem, formulation, self._proof, self.settings.keep, empty)
         for start in starts if landscape.start is None else [*starts, pack(landscape.start)]:
             self._board.crown(Found(self._strategy.probe.merit(start), start))
-        if self._enumerated:
-            for found in self._strategy.probe.best_of_all(self.settings.keep + NEAR_TIES):
-                self._board.consider(Found(*found))
+        if landscape.size and self._proof.enumerated:
+            best = pack(formulation.encode(self._proof.enumerated[0]))
+            self._board.crown(Found(self._strategy.probe.merit(best), best))
         for state in reversed(initial):
             self._board.offer(state, wins_ties=True)
 
@@ -191,27 +184,27 @@ class Coordinator:
         return any([observer(progress) for observer in observers])
 
     @property
-    def _proven(self) -> bool:
-        floor = self._formulation.floor
-        return not self._landscape.size or (floor is not None and self._board.lowest <= floor)
+    def _at_bound(self) -> bool:
+        return not self._landscape.size or self._board.lowest <= self._formulation.lower_bound
 
     def _standing(self, resumed_at: float) -> Standing:
         strategy = self._strategy
         patience = strategy.patience + STALL_FACTOR * self._work_to_best
         return Standing(
             objective=self._board.objective,
-            optimal=self._proven,
+            optimal=self._board.proved,
+            at_bound=self._at_bound,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),
-            enumerated=self._enumerated,
+            enumerated=bool(self._proof.enumerated),
             exhausted=strategy.spent > patience,
         )
 
     def _goal(self, target: Objective | None) -> int:
         """The energy at which a block may end its round early."""
         formulation = self._formulation
-        goal = -WORST if formulation.floor is None else formulation.floor
+        goal = formulation.lower_bound
         if target is not None:
             energy = (target - formulation.offset) / formulation.scale
             goal = max(goal, math.floor(min(max(energy, -(2.0**62)), 2.0**62) + 1e-6))

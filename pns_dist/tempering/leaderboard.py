@@ -9,6 +9,7 @@ from pns_dist.kernels.populations import unpack
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
+from pns_dist.tempering.proof import Proof
 from pns_dist.tempering.rounds import Found, Report
 
 Objective = int | float
@@ -21,12 +22,15 @@ class Leaderboard:
     They differ when decimals were rounded, or when a state comes from outside the completed rounds.
     """
 
-    def __init__(self, problem: Problem, formulation: Formulation, keep: int, champion: Found) -> None:
+    def __init__(
+        self, problem: Problem, formulation: Formulation, proof: Proof, keep: int, champion: Found
+    ) -> None:
         self._problem, self._formulation, self._keep = problem, formulation, keep
         self._sign = 1 if problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
         self.champion, self._glimpsed = champion, WORST
-        self.state = self._decode(champion.state)
+        self._proof, self.proved = proof, proof.settled or champion.energy <= proof.goal
+        self.state = proof.enumerated[0] if proof.enumerated else self._decode(champion.state)
         self.objective: Objective = problem.objective(self.state)
 
     @property
@@ -39,21 +43,16 @@ class Leaderboard:
             return False
         self._list(self.champion)
         self.champion = found
-        return self.offer(self._decode(found.state), wins_ties=True)
-
-    def consider(self, found: Found) -> None:
-        """A state that may be the best, or one of the runners-up."""
-        self._list(found)
-        self.crown(found)
-        self.offer(self._decode(found.state))
+        return self._submit(found, wins_ties=True)
 
     def glimpse(self, found: Found) -> bool:
         """Consider a state from a round that was cut short, and that a resumed run will play again."""
         lowest, self._glimpsed = self.lowest, min(self._glimpsed, found.energy)
-        return found.energy < lowest and self.offer(self._decode(found.state))
+        return found.energy < lowest and self._submit(found)
 
     def offer(self, state: State, wins_ties: bool = False) -> bool:
-        if not self._problem.feasible(state):
+        # A float cannot show that a state is as good as one that is proved optimal.
+        if not self._problem.feasible(state) or (self.proved and isinstance(self.objective, float)):
             return False
         objective = self._problem.objective(state)
         improved = self._sign * objective < self._sign * self.objective
@@ -72,11 +71,14 @@ class Leaderboard:
         """Best first. The search seldom lingers beside a good state, so the neighbours are looked at here."""
         listed = {self.state.tobytes(): (self.objective, self.state)}
         if self._keep > 1:
-            for key in self._with_neighbours(probe):
-                state = self._decode(np.frombuffer(key, np.uint8))
+            for state in self._proof.enumerated or [
+                self._decode(np.frombuffer(key, np.uint8)) for key in self._with_neighbours(probe)
+            ]:
                 if self._problem.feasible(state):
                     listed.setdefault(state.tobytes(), (self._problem.objective(state), state))
-        return sorted(listed.values(), key=lambda solution: self._sign * solution[0])[: self._keep]
+        solutions, fixed = list(listed.values()), int(self.proved)
+        solutions[fixed:] = sorted(solutions[fixed:], key=lambda solution: self._sign * solution[0])
+        return solutions[: self._keep]
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -87,10 +89,18 @@ class Leaderboard:
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self.champion = Found(*snapshot["champion"])
+        self._submit(self.champion)
         states = snapshot["states"].reshape(len(snapshot["energies"]), self.champion.state.size)
         self._runners_up = {
             row.tobytes(): energy for row, energy in zip(states, snapshot["energies"], strict=True)
         }
+
+    def _submit(self, found: Found, wins_ties: bool = False) -> bool:
+        state, before = self._decode(found.state), self.objective
+        if self.proved or found.energy > self._proof.goal:
+            return self.offer(state, wins_ties)
+        self.proved, self.state, self.objective = True, state, self._problem.objective(state)
+        return self.objective != before
 
     def _decode(self, state: np.ndarray) -> State:
         return self._formulation.decode(unpack(state, self._formulation.form.size))

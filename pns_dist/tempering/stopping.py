@@ -11,10 +11,14 @@ DEFAULT_SECONDS = 50.0
 
 @dataclass(frozen=True)
 class Standing:
-    """Times count from this start or resume. `exhausted`: more work is unlikely to find anything better."""
+    """Times count from this start or resume. `exhausted`: more work is unlikely to find anything better.
+
+    `at_bound`: no energy is lower than the best so far, which on rounded data need not make it `optimal`.
+    """
 
     objective: int | float
     optimal: bool
+    at_bound: bool
     rounds: int
     seconds: float
     seconds_stalled: float
@@ -32,8 +36,8 @@ class Stopping:
         if self._on_target(standing.objective):
             return "target"
         # Rounds that were asked for by number are played even on a toy, whose ladder may be what is wanted.
-        if standing.optimal or (standing.enumerated and self._limits.rounds is None):
-            return "optimal"
+        if standing.at_bound or (standing.enumerated and self._limits.rounds is None):
+            return "optimal" if standing.optimal else "stall"
         if standing.rounds >= _or_infinity(self._limits.rounds):
             return "rounds"
         if standing.seconds >= self._time_limit:

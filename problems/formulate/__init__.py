@@ -10,9 +10,12 @@ from pns_dist.problems.formulate.quadratic import draft_ising, draft_max_cut, dr
 from pns_dist.problems.formulate.terms import draft_polynomial, draft_xor_system
 
 
-def formulate(problem: Problem, presolve: bool = True) -> Formulation:
-    """The problem's form. Without presolving, its bit i is variable i, and a spin is 2 * bit - 1."""
-    draft = _draft(problem, presolve)
+def formulate(problem: Problem, presolve: bool = True, keep: int = 1) -> Formulation:
+    """The problem's form. Without presolving, its bit i is variable i, and a spin is 2 * bit - 1.
+
+    Removing variables keeps the best state but not the runners-up, so none goes if `keep` states are wanted.
+    """
+    draft = _draft(problem, cap=presolve, reduce=presolve and keep == 1)
 
     def decode(bits: Bits) -> State:
         state = draft.expand(np.asarray(bits)).astype(np.int8)
@@ -23,19 +26,30 @@ def formulate(problem: Problem, presolve: bool = True) -> Formulation:
 
     scale = float(draft.unit if problem.sense == "min" else -draft.unit)
     offset = float(problem.objective(decode(np.zeros(draft.form.size, np.uint8))))
-    return Formulation(draft.form, scale, offset, draft.floor, decode, encode, draft.notes)
+    return Formulation(
+        draft.form,
+        scale,
+        offset,
+        draft.error,
+        draft.lower_bound,
+        draft.conclusive,
+        decode,
+        encode,
+        draft.notes,
+        draft.warning,
+    )
 
 
-def _draft(problem: Problem, presolve: bool) -> Draft:
+def _draft(problem: Problem, cap: bool, reduce: bool) -> Draft:
     match problem:
         case Qubo():
-            return draft_qubo(problem, presolve)
+            return draft_qubo(problem, cap, reduce)
         case Ising():
-            return draft_ising(problem, presolve)
+            return draft_ising(problem, reduce)
         case MaxCut():
-            return draft_max_cut(problem, presolve)
+            return draft_max_cut(problem, reduce)
         case Polynomial():
-            return draft_polynomial(problem, presolve)
+            return draft_polynomial(problem, cap, reduce)
         case XorSat():
             return draft_xor_system(problem)
         case Knapsack():

@@ -15,14 +15,18 @@ class Draft:
     """A form, of which one unit of energy makes the objective worse by `unit`.
 
     `expand` takes the form's bits to a bit for each of the problem's variables, and `restrict` goes back.
+    The other fields are those of a Formulation.
     """
 
     form: Form
     unit: Number
-    floor: int | None
+    lower_bound: int
     expand: Callable[[Bits], Bits] = np.asarray
     restrict: Callable[[Bits], Bits] = np.asarray
     notes: tuple[str, ...] = ()
+    error: float = 0.0
+    conclusive: bool = True
+    warning: str | None = None
 
 
 def draft_terms(size: int, terms: Terms, weights: Array, unit: Number, parity: bool) -> Draft:

@@ -7,7 +7,6 @@ bits, so it can be written as a constant, linear terms for y and z, and a coupli
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from pns_dist.problems.coefficients import Array
 from pns_dist.problems.forms import Bits
@@ -52,19 +51,22 @@ class Remainder:
 
 
 def eliminate(linear: Array, pairs: Pairs, factor: int) -> Remainder | None:
-    """What is left of sum(linear x) + factor * sum(pairs x x), or None if too little would go."""
+    """What is left of sum(linear x) + factor * sum(pairs x x), or None if too little would go.
+
+    It is worked out in the type of `linear`: 64-bit integers, or Python's own.
+    """
     size = pairs.size
     if not isinstance(pairs, SparsePairs) or is_dense(size, pairs.values.size):
         return None
     # Each removal can bring on others, so somewhat fewer are enough to make a start.
     if np.count_nonzero(pairs.degrees <= 2) < WORTHWHILE * size / 2:
         return None
-    removable, kept = ~_on_isolated_cycles(pairs), np.ones(size, bool)
-    linear, pairs = linear.copy(), pairs.mapped(lambda values: factor * values.astype(np.int64))
+    kept = np.ones(size, bool)
+    linear, pairs = linear.copy(), pairs.mapped(lambda values: factor * values.astype(linear.dtype))
     rank = np.arange(size, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     removals, constant = [], 0
     for _ in range(MOST_PASSES):
-        chosen = removable & kept & (pairs.degrees <= 2)
+        chosen = kept & (pairs.degrees <= 2)
         if not chosen.any():
             break
         # Scrambled ranks settle which of two neighbours waits, however a chain is numbered.
@@ -96,7 +98,8 @@ def _remove(chosen: Array, linear: Array, pairs: SparsePairs) -> tuple[Removal, 
     last_link = np.zeros(variables.size, np.int64)
     last_link[place] = links
     side = (last_link[place] != links).astype(np.intp)
-    neighbours, couplings = np.zeros((2, 2, variables.size), np.int64)
+    neighbours = np.zeros((2, variables.size), np.int64)
+    couplings = np.zeros((2, variables.size), linear.dtype)
     neighbours[side, place], couplings[side, place] = rows + columns - owners, values
 
     own = linear[variables]
@@ -106,21 +109,3 @@ def _remove(chosen: Array, linear: Array, pairs: SparsePairs) -> tuple[Removal, 
     joint = both - neither - alone[0] - alone[1]
     rest = pairs.updated(~touched, SparsePairs.merged(pairs.size, neighbours[0], neighbours[1], joint))
     return Removal(variables, own, neighbours, couplings), rest, int(neither.sum())
-
-
-def _on_isolated_cycles(pairs: SparsePairs) -> Array:
-    """Whole rings are left to the search: they are what people time and test a solver on."""
-    on_cycle = pairs.degrees == 2
-    rows, columns = pairs.rows, pairs.columns
-    # Wearing chains down from their ends usually leaves nothing, which spares a slow import.
-    for _ in range(8):
-        inner = on_cycle[rows] & on_cycle[columns]
-        rows, columns = rows[inner], columns[inner]
-        on_cycle = np.bincount(np.concatenate([rows, columns]), minlength=pairs.size) == 2
-        if np.count_nonzero(on_cycle) == rows.size:
-            return on_cycle
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.csr_array((np.ones(rows.size), (rows, columns)), (pairs.size, pairs.size))
-    _, component = connected_components(graph, directed=False)
-    return ~np.isin(component, component[~on_cycle])

@@ -1,11 +1,13 @@
 """Formulates a knapsack."""
 
+import math
+
 import numpy as np
 
-from pns_dist.problems.coefficients import Array, widened
+from pns_dist.problems.coefficients import Array, peak, widened
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, KnapsackForm
 from pns_dist.problems.formulate.draft import Draft
-from pns_dist.problems.formulate.scaling import choose_scale, common_divisor
+from pns_dist.problems.formulate.scaling import Coefficients, choose_scale, common_divisor
 from pns_dist.problems.knapsack import Knapsack
 
 SHARE = ENERGY_LIMIT // 4  # for each of the values, the weights and the capacity
@@ -13,7 +15,9 @@ SHARE = ENERGY_LIMIT // 4  # for each of the values, the weights and the capacit
 
 def draft_knapsack(problem: Knapsack) -> Draft:
     total = float(np.abs(problem._values.astype(np.float64)).sum())
-    scale = choose_scale([lambda: [problem._values]], [problem._values], total, limit=SHARE)
+    given = problem._values
+    data = Coefficients([lambda: [given]], [given], int(np.count_nonzero(given)), peak(given), total)
+    scale = choose_scale(data, limit=SHARE)
     values = scale(problem._values)
     divisor = common_divisor([values]) or 1
     weights, capacity, exact = _weights(widened(problem._whole_weights), problem._whole_capacity)
@@ -26,8 +30,9 @@ def draft_knapsack(problem: Knapsack) -> Draft:
         return bits
 
     # Rounded data prove only that nothing beats taking every item of any value.
-    bound = _dantzig_bound(form) if exact and scale.exact else int(form.values[form.values > 0].sum())
-    return Draft(form, scale.unit * divisor, -bound, restrict=restrict)
+    bound = _dantzig_bound(form) if exact and not scale.error else int(form.values[form.values > 0].sum())
+    error = scale.error if exact else scale.error + math.ulp(0.0)  # the form lacks some of the states
+    return Draft(form, scale.unit * divisor, -bound, restrict=restrict, error=error, warning=scale.warning)
 
 
 def _weights(weights: Array, capacity: int) -> tuple[Array, int, bool]:

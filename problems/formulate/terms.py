@@ -1,15 +1,15 @@
 """Formulates polynomials and XOR systems."""
 
+from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
 
 from pns_dist.problems.coefficients import Array, merge, peak
 from pns_dist.problems.formulate.draft import Draft, draft_terms
-from pns_dist.problems.formulate.pairs import diagonal_of
 from pns_dist.problems.formulate.penalties import capped
 from pns_dist.problems.formulate.quadratic import draft_quadratic
-from pns_dist.problems.formulate.scaling import choose_scale, common_divisor
+from pns_dist.problems.formulate.scaling import Coefficients, choose_scale, common_divisor
 from pns_dist.problems.matrices import Entries
 from pns_dist.problems.terms import Polynomial, Terms, XorSat
 
@@ -20,30 +20,47 @@ def draft_xor_system(problem: XorSat) -> Draft:
     return draft_terms(len(problem.variables), terms, 1 - 2 * problem._parities, 1, parity=True)
 
 
-def draft_polynomial(problem: Polynomial, presolve: bool) -> Draft:
+def draft_polynomial(problem: Polynomial, cap: bool, reduce: bool) -> Draft:
     size, spin = len(problem.variables), problem.vartype == "spin"
-    terms = problem._terms.simplified(spin)
-    varying = terms.lengths > 0
-    given = problem._coefficients * varying
-    if presolve and not spin:
-        given = capped(given, problem.sense)
-    terms, coefficients = _like_terms_merged(terms, given)
-    lengths = terms.lengths
-    if peak(lengths) <= 2:
-        firsts, lasts = terms.members[terms.starts[:-1]], terms.members[terms.starts[1:] - 1]
-        matrix = Entries(size, firsts, lasts, coefficients)
-        return draft_quadratic(diagonal_of(matrix), matrix, problem.vartype, problem.sense, presolve)
+    listed = problem._terms.simplified(spin)
+    given = problem._coefficients * (listed.lengths > 0)
+    given, removed = capped(given, problem.sense) if cap and not spin else (given, 0.0)
+    terms, coefficients = _like_terms_merged(listed, given)
+    if peak(terms.lengths) <= 2:
+        matrix = as_matrix(size, listed, given)
+        draft = draft_quadratic(None, matrix, problem.vartype, problem.sense, reduce)
+    else:
+        draft = _draft_higher_order(problem, terms, coefficients, given)
+    return replace(draft, error=draft.error + removed)
 
+
+def as_matrix(size: int, terms: Terms, coefficients: Array) -> Entries:
+    """The simplified terms of one variable, on the diagonal, and of two."""
+    used = (terms.lengths == 1) | (terms.lengths == 2)
+    firsts, lasts = terms.members[terms.starts[:-1][used]], terms.members[terms.starts[1:][used] - 1]
+    return Entries(size, firsts, lasts, coefficients[used])
+
+
+def _draft_higher_order(problem: Polynomial, terms: Terms, coefficients: Array, given: Array) -> Draft:
+    spin, lengths = problem.vartype == "spin", terms.lengths
     magnitudes = np.abs(coefficients.astype(np.float64))
-    move = peak(np.bincount(terms.members, np.repeat(magnitudes, lengths)))
-    groups = [lambda: [coefficients[lengths == 1]], lambda: [coefficients[lengths > 1]]]
-    scale = choose_scale(groups, [given[varying]], float(magnitudes.sum()), move)
+    data = Coefficients(
+        groups=[lambda: [coefficients[lengths == 1]], lambda: [coefficients[lengths > 1]]],
+        given=[given],
+        count=coefficients.size,
+        peak=peak(coefficients),
+        total=float(magnitudes.sum()),
+        move=peak(np.bincount(terms.members, np.repeat(magnitudes, lengths))),
+    )
+    scale = choose_scale(data)
     weights = scale(coefficients) * (1 if problem.sense == "min" else -1)
-    divisor = common_divisor([weights]) or 1
+    divisor, swing = common_divisor([weights]) or 1, 2 if spin else 1
     if spin:
         # A product of k spins starts at (-1)^k, and changes sign when an odd number of bits are set.
         weights = np.where(lengths % 2 == 1, weights, -weights)
-    return draft_terms(size, terms, weights // divisor, scale.unit * divisor * (2 if spin else 1), spin)
+    draft = draft_terms(len(problem.variables), terms, weights // divisor, scale.unit * divisor * swing, spin)
+    # At the lower bound each term has its way, for which only its sign matters.
+    return replace(draft, error=scale.error * swing, conclusive=bool(weights.all()), warning=scale.warning)
 
 
 def _like_terms_merged(terms: Terms, coefficients: Array) -> tuple[Terms, Array]:

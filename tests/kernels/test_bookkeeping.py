@@ -84,7 +84,7 @@ def test_the_walk_counts_broken_equations_and_solves_a_system():
     form = formulation.form
     report = rig.worker_for(form).run(rig.order_for(form, "walk", random_bits(form, 512), 1.0, 10**6))
     assert_true_to(form, report)
-    assert report.found.energy == formulation.floor < report.energies.max()
+    assert report.found.energy == formulation.lower_bound < report.energies.max()
 
 
 def test_a_crossover_beats_each_of_its_parents():

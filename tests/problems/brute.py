@@ -1,10 +1,13 @@
 """Slow and plain versions of what the problems layer computes, to test it against."""
 
 import itertools
+import math
+from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
+from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Qubo, XorSat
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_PADDING, KnapsackForm, QuadraticForm
 
 A = {
@@ -77,3 +80,81 @@ def assert_keeps_contract(form):
             assert len(set(form.members[start:end])) == end - start > 0
         magnitudes = [np.abs(form.weights)]
     assert sum(part.sum(dtype=np.float64) for part in magnitudes) < ENERGY_LIMIT
+
+
+MODELS = ["qubo", "ising", "maxcut", "binary", "spin", "knapsack", "xor"]
+NUMBERS = [
+    lambda random: float(random.integers(-3, 4)),
+    lambda random: int(random.integers(-4, 5)) / 10,
+    lambda random: int(random.integers(-9, 10)) / 7,
+    lambda random: float(random.normal()),
+    lambda random: float(random.normal() * 10.0 ** random.integers(-20, 21)),
+    lambda random: float(random.choice([-1, 1]) * 10.0 ** random.choice([-20, 0, 16, 20])),
+    lambda random: float(random.choice([-1, 1]) * (1 + random.integers(4) * 2.0**-50)),
+    lambda random: float(random.choice([-0.5, 0.5, 0.25, 2.0**54, -(2.0**54)])),
+]
+
+
+class Toy:
+    """A random problem whose numbers are of one to three kinds, and its cost in exact fractions.
+
+    Terms repeat and cancel. A `padded` one has unused variables, enough for presolving to eliminate some.
+    """
+
+    def __init__(self, model, random):
+        kinds = random.choice(NUMBERS, random.integers(1, 4))
+        self.model, self.size = model, int(random.integers(2, 8))
+        self.padded = model not in ("knapsack", "xor") and random.random() < 0.3
+        sense = "max" if model in ("maxcut", "knapsack") else str(random.choice(["min", "max"]))
+        self._sign, variables = 1 if sense == "min" else -1, 70 if self.padded else self.size
+        longest = int(random.choice([2, 4])) if model in ("binary", "spin", "xor") else 2
+        self._terms = terms = []
+        for _ in range(random.integers(1, 3 * self.size)):
+            length = 2 if model in ("qubo", "ising", "maxcut") else random.integers(1, longest + 1)
+            terms.append(
+                (tuple(random.integers(0, self.size, length).tolist()), random.choice(kinds)(random))
+            )
+            if random.random() < 0.1:
+                terms.append((terms[-1][0][::-1], -terms[-1][1]))
+        singles = [((variable,), random.choice(kinds)(random)) for variable in range(self.size)]
+        keys, values = zip(*terms, strict=True)
+        if model == "maxcut":
+            self.problem = MaxCut([(*key, value) for key, value in terms], variables=variables)
+        elif model == "qubo":
+            matrix = sparse.coo_array((values, np.transpose(keys)), (variables, variables))
+            self.problem = Qubo(matrix, sense=sense)
+        elif model == "ising":
+            matrix = sparse.coo_array((values, np.transpose(keys)), (variables, variables))
+            self.problem = Ising({key[0]: value for key, value in singles}, matrix, sense=sense)
+            terms += singles
+        elif model == "xor":
+            self.problem = XorSat(keys, [int(value > 0) for value in values], variables=variables)
+        elif model == "knapsack":
+            kinds = random.choice(NUMBERS, random.integers(1, 4))
+            self._terms, self._weights = singles, [abs(random.choice(kinds)(random)) for _ in singles]
+            self._capacity = math.fsum(weight for weight in self._weights if random.random() < 0.5)
+            self.problem = Knapsack([value for _, value in singles], self._weights, self._capacity)
+        else:
+            self.problem = Polynomial(terms, model, sense, variables=variables)
+
+    def cost(self, state):
+        """The objective, negated if it is maximised. Infinite if the state is infeasible."""
+        bits = [int(value > 0) for value in state[: self.size]]
+        if self.model == "xor":
+            return sum(sum(bits[u] for u in key) % 2 != (value > 0) for key, value in self._terms)
+        if self.model == "maxcut":
+            return -sum(Fraction(value) for (u, v), value in self._terms if bits[u] != bits[v])
+        if self.model == "knapsack":
+            load = sum(map(as_printed, itertools.compress(self._weights, bits)))
+            if load > as_printed(self._capacity):
+                return math.inf
+        values = [2 * bit - 1 for bit in bits] if self.problem.vartype == "spin" else bits
+        return self._sign * sum(Fraction(c) * math.prod(values[u] for u in key) for key, c in self._terms)
+
+    def ranking(self):
+        """The costs of the feasible states, least first."""
+        return sorted(cost for cost in map(self.cost, all_bits(self.size)) if cost < math.inf)
+
+
+def as_printed(weight):
+    return Fraction(repr(weight))

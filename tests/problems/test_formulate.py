@@ -11,9 +11,11 @@ from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Qubo, XorSat
 from pns_dist.problems.forms import QuadraticForm
 from pns_dist.problems.formulate import formulate
 from tests.problems.brute import (
+    MODELS,
     R_COUPLINGS,
     R_FIELDS,
     A,
+    Toy,
     all_bits,
     assert_keeps_contract,
     couplings_of,
@@ -62,10 +64,10 @@ def assert_faithful(problem, tolerance):
     predicted = formulation.offset + formulation.scale * energy
     assert np.abs(predicted - objectives).max() <= tolerance * max(map(abs, objectives)) + 1e-300
     assert (formulation.scale < 0) == (problem.sense == "max")
-    assert energy.min() >= formulation.floor
+    assert energy.min() >= formulation.lower_bound
     best = (min if problem.sense == "min" else max)(objectives)
-    for index in np.flatnonzero(energy == formulation.floor):
-        assert objectives[index] == pytest.approx(best, rel=1e-14)
+    for index in np.flatnonzero(formulation.conclusive & (energy == formulation.lower_bound)):
+        assert objectives[index] == best
 
 
 @pytest.mark.parametrize("kind", models(st.nothing()))
@@ -118,7 +120,7 @@ def test_scaling_or_changing_basis_leaves_the_form_alone(factor):
         scaled = formulate(problem)
         assert scaled.form.linear.tolist() == plain.form.linear.tolist()
         assert (scaled.form.couplings == plain.form.couplings).all()
-        assert (scaled.form.multiplier, scaled.floor) == (plain.form.multiplier, plain.floor)
+        assert (scaled.form.multiplier, scaled.lower_bound) == (plain.form.multiplier, plain.lower_bound)
         assert scaled.scale == pytest.approx(plain.scale * factor, rel=1e-14, abs=0)
 
 
@@ -189,10 +191,77 @@ def test_terms_that_cancel_do_not_set_the_scale():
     ],
     ids=repr,
 )
-def test_the_floor_proves_easy_optima(problem, provable):
+def test_the_lower_bound_proves_easy_optima(problem, provable):
     formulation = formulate(problem)
     energy = energies(formulation.form, formulation.encode(optimum(problem)[1]))
-    assert (energy[0] == formulation.floor) == provable
+    assert (energy[0] == formulation.lower_bound) == provable
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_error_and_the_bound_hold_in_exact_fractions(model):
+    exact = 0
+    for seed in range(60):
+        toy = Toy(model, np.random.default_rng([seed, 1]))
+        formulation = formulate(toy.problem, presolve=toy.padded or seed % 2 == 0)
+        form, best = formulation.form, toy.ranking()[0]
+        bits = all_bits(min(form.size, toy.size))
+        bits = np.pad(bits, ((0, 0), (0, form.size - bits.shape[1])))
+        if model == "knapsack":
+            bits = bits[bits @ form.weights <= form.capacity]
+        costs = [toy.cost(formulation.decode(row)) for row in bits]
+        for cost, energy in zip(costs, energies(form, bits).tolist(), strict=True):
+            predicted = energy * abs(Fraction(formulation.scale))
+            assert abs(cost - costs[0] - predicted) <= formulation.error, seed
+            assert energy >= formulation.lower_bound, seed
+            assert cost == best or energy > formulation.lower_bound or not formulation.conclusive, seed
+        exact += not formulation.error
+    assert exact >= 3
+
+
+@pytest.mark.parametrize(
+    ("entries", "exact"),
+    [
+        ([3, -5, 2**58], True),
+        ([0.25, -1.5, 2.0**55], True),
+        ([0.1, -0.2, 0.4], True),
+        ([0.1, 0.2, 0.3], False),
+        ([1, 1, 2**60 + 1], False),
+        ([5e-324, 1e-323, 1.5e-323], True),
+        ([5e-324, 1e300, -1e300], False),
+    ],
+)
+def test_a_form_knows_whether_it_is_exact(entries, exact):
+    formulation = formulate(Qubo(dict(zip([(0, 0), (1, 1), (0, 1)], entries, strict=True))), presolve=False)
+    assert (formulation.error == 0) == exact
+
+
+def test_a_sum_of_exact_entries_need_not_be_exact():
+    formulation = formulate(Qubo([[-(2.0**54), 2.0**54], [0.5, 0]]), presolve=False)
+    assert formulation.error >= 0.5 and formulation.warning
+
+
+@pytest.mark.parametrize("factor", [1e-200, 1, 1e18, 1e200])
+@pytest.mark.parametrize("size", [3, 40, 400])
+def test_ordinary_data_get_no_warning(size, factor):
+    random = np.random.default_rng(size)
+    normal = random.normal(size=(size, size))
+    for matrix in normal, normal.round(2), random.lognormal(0, 3, normal.shape), normal @ normal.T:
+        matrix = matrix * factor
+        for problem in Qubo(matrix), Ising(matrix[0], matrix), Knapsack(matrix[0], abs(matrix[1]), factor):
+            assert formulate(problem).warning is None
+
+
+def test_data_that_rounding_blurs_get_a_warning():
+    random = np.random.default_rng(0)
+    normal, one = random.normal(size=(30, 30)), np.eye(900)[1].reshape(30, 30)
+    costs = np.diag(np.arange(30)).astype(object)
+    for matrix in (
+        normal - 1e20 * one,
+        normal - 1e15 * one,
+        np.where(one, 1, 1e20 * normal),
+        costs + 10**18 * (1 - 2 * np.eye(30, dtype=int)).astype(object),
+    ):
+        assert "too wide a range" in formulate(Qubo(matrix)).warning
 
 
 WEIGHTS = [st.integers(0, 9), st.integers(0, 30).map(lambda number: number / 10)]
@@ -214,14 +283,16 @@ def test_knapsack_forms_admit_only_what_fits(weights, data):
         assert formulation.encode(bits) @ form.weights <= form.capacity
         if bits @ form.weights <= form.capacity:
             energy = energies(form, bits)[0]
-            assert problem.feasible(bits) and energy >= formulation.floor
-            assert energy > formulation.floor or problem.objective(bits) == pytest.approx(best, rel=1e-14)
+            assert problem.feasible(bits) and energy >= formulation.lower_bound
+            assert energy > formulation.lower_bound or problem.objective(bits) == pytest.approx(
+                best, rel=1e-14
+            )
         else:
             assert weights in AWKWARD_WEIGHTS or not problem.feasible(bits)
 
 
-def test_the_knapsack_floor_is_the_dantzig_bound():
-    assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 4, 50], 10)).floor == -19
+def test_the_knapsack_bound_is_the_dantzig_bound():
+    assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 4, 50], 10)).lower_bound == -19
 
 
 def test_rounding_leaves_room_for_an_item_that_just_fits():

@@ -11,8 +11,8 @@ from pns_dist.problems.formulate import formulate
 from tests.problems.brute import all_bits, assert_keeps_contract, energies, optimum
 
 
-def ring(size, first=0):
-    return [(first + node, first + (node + 1) % size) for node in range(size)]
+def ring(size):
+    return [(node, (node + 1) % size) for node in range(size)]
 
 
 def best_decoded(problem):
@@ -21,7 +21,7 @@ def best_decoded(problem):
     assert_keeps_contract(formulation.form)
     bits = all_bits(formulation.form.size)
     energy = energies(formulation.form, bits)
-    assert energy.min() >= formulation.floor
+    assert energy.min() >= formulation.lower_bound
     for index in range(0, len(bits), len(bits) // 16 + 1):
         state = formulation.decode(bits[index])
         assert problem.objective(state) == formulation.offset + formulation.scale * energy[index]
@@ -56,17 +56,16 @@ def test_a_long_chain_goes_entirely():
     weights = np.random.default_rng(0).integers(-5, 6, nodes.size)
     problem = MaxCut(np.column_stack([nodes, nodes + 1, weights | 1]))
     formulation = formulate(problem)
-    assert (formulation.form.size, formulation.floor) == (0, 0)
+    assert (formulation.form.size, formulation.lower_bound) == (0, 0)
     assert formulation.offset == np.maximum(weights | 1, 0).sum()
     assert "20,001 of the 20,001" in formulation.notes[0]
     assert formulate(problem, presolve=False).form.size == 20_001
 
 
-def test_isolated_cycles_are_left_whole():
-    assert formulate(MaxCut(ring(101))).notes == ()
-    for tail in 3, 300:
-        lollipop = ring(5, 200) + [(node, node + 1) for node in range(204, 204 + tail)]
-        assert formulate(MaxCut(ring(101) + lollipop)).form.size == 101
+@pytest.mark.parametrize("size", [100, 101])
+def test_a_ring_goes_entirely(size):
+    formulation = formulate(MaxCut(ring(size)))
+    assert (formulation.form.size, formulation.offset) == (0, 100)
 
 
 def test_a_few_leaves_are_not_worth_eliminating():
@@ -143,7 +142,7 @@ def test_published_3r3xor_files_are_recognised(instances):
             problem = Ising({u: w for u, v, w in lines if u == v}, {(u, v): w for u, v, w in lines if u != v})
             formulation, size = formulate(problem), len(problem.variables)
             assert formulation.form.size == formulation.form.weights.size == size // 2
-            assert formulation.offset + formulation.scale * formulation.floor == -2 * size
+            assert formulation.offset + formulation.scale * formulation.lower_bound == -2 * size
 
 
 @pytest.mark.parametrize("sense", ["min", "max"])
