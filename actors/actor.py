@@ -29,7 +29,8 @@ class ReplicaActor:
 
     def __init__(self, parcels: list[Any]) -> None:
         """`parcels` refers to the package and the brief. In a list, Ray leaves them packed."""
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})  # a private Ray's daemons block it
+        if hasattr(signal, "pthread_sigmask"):
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})  # a private Ray's daemons block it
         self._news: queue.SimpleQueue[tuple[str, str] | BaseException] = queue.SimpleQueue()
         node = ray.get_runtime_context().get_node_id()
         self._news.put(("placed", f"{ray.util.get_node_ip_address()}/{node[:8]}"))
