@@ -12,6 +12,7 @@ from pns_dist.problems.forms import State
 from pns_dist.store.directory import RunDirectory
 from pns_dist.store.files import Damaged
 from pns_dist.store.history import History
+from pns_dist.store.lock import is_held
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class RunReport:
 
 
 def report(directory: RunDirectory) -> RunReport:
-    alive = directory.is_being_written()
+    alive = is_held(directory.path)
     status = directory.status()  # before the tables, which are written first and so are never behind it
     history = directory.history()
     solutions = _solutions(directory, history)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
 
 from pns_dist.problems.archive import from_arrays
 from pns_dist.problems.forms import State
@@ -25,7 +24,6 @@ PROBLEM = "problem.npz"
 CHECKPOINT = "checkpoint.npz"
 PREVIOUS_CHECKPOINT = "checkpoint-previous.npz"
 SOLUTION = "solution.txt"
-LOCK = "writer.lock"
 IMPROVEMENTS = "improvements"
 LADDER = "ladder"
 EVENTS = "events"
@@ -108,18 +106,3 @@ class RunDirectory:
                 self.warn(f"{error}. The search goes back to {fallback}; the best solution is kept")
                 on_damage(self.path / name)
         return None
-
-    def lock(self) -> Any:
-        """The writer's lock. The system releases it when the process dies, however it dies."""
-        return FileLock(self.path / LOCK, thread_local=False)
-
-    def is_being_written(self) -> bool:
-        if not (self.path / LOCK).exists():
-            return False
-        try:
-            with self.lock().acquire(timeout=0):
-                return False
-        except Timeout:
-            return True
-        except OSError:
-            return False

@@ -6,19 +6,18 @@ from datetime import UTC, datetime
 from typing import Any, Self, TypeVar
 
 import pyarrow as pa
-from filelock import Timeout
 
 from pns_dist.problems.formats.solutions import write_solution
 from pns_dist.store import directory, ladder
 from pns_dist.store.directory import Checkpoint, RunDirectory
 from pns_dist.store.files import write_json, write_tree
 from pns_dist.store.history import History
+from pns_dist.store.lock import WriterLock
 from pns_dist.store.status import Status
 from pns_dist.store.tables import GrowingTable
 from pns_dist.tempering.progress import Progress
 
 PAUSE = 0.25  # seconds between looks for something to write
-LOCK_PATIENCE = 0.5  # a report holds the lock for an instant, to see whether the run is alive
 
 Item = TypeVar("Item")
 
@@ -32,7 +31,7 @@ class RunWriter:
     def __init__(self, run: RunDirectory) -> None:
         self.run = run
         self.failure: Exception | None = None
-        self._lock = run.lock()
+        self._lock = WriterLock(run.path)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="pns-dist writer", daemon=True)
         self._samples: deque[ladder.Sample] = deque()
@@ -41,12 +40,7 @@ class RunWriter:
         self._checkpoints: deque[Checkpoint] = deque(maxlen=1)
 
     def __enter__(self) -> Self:
-        try:
-            self._lock.acquire(timeout=LOCK_PATIENCE)
-        except Timeout:
-            raise ValueError(
-                f"{self.run.path} is in use by another process: stop that first, or ask for a report"
-            ) from None
+        self._lock.acquire()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -105,6 +99,7 @@ class RunWriter:
         # Taken before the tables are written, so that neither tells of a round which those have not seen.
         checkpoints, statuses = _drain(self._checkpoints), _drain(self._statuses)
         try:
+            self._lock.confirm()
             self._write_improvements()
             if samples := _drain(self._samples):
                 self._ladder.append(ladder.as_table(samples))

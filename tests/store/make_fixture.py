@@ -13,7 +13,8 @@ import sys
 from pathlib import Path
 
 import pns_dist as pns
-from pns_dist.store.directory import FORMAT, LOCK
+from pns_dist.store.directory import FORMAT
+from pns_dist.store.lock import LOCK
 
 FIXTURES = Path(__file__).parent / "fixtures"
 NODES = 120
