@@ -29,6 +29,7 @@ COMMANDS = {
 }
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
+SIGPIPE = 13  # which `signal` lacks on Windows
 BAD_PATHS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
 
 
@@ -73,7 +74,7 @@ def _guarded(words: list[str], interruption: Interruption) -> int:
     except KeyboardInterrupt:
         return _complain("interrupted", SIGNALLED + signal.SIGINT)
     except BrokenPipeError:
-        return SIGNALLED + signal.SIGPIPE
+        return SIGNALLED + SIGPIPE
     except OptionError as error:
         return _complain(f"--{error.option.replace('_', '-')} {error.complaint}", BAD_INPUT)
     except ValueError as error:
