@@ -2,12 +2,12 @@
 #   docker build -f cluster/Dockerfile -t pns-dist .
 FROM python:3.11-slim
 
-# KubeRay's health probes call wget, and the cluster launcher calls rsync.
+# KubeRay's health probes call wget, and under `ray up` the head sets up its workers with ssh and rsync.
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends rsync wget \
+    && apt-get install --yes --no-install-recommends openssh-client rsync wget \
     && rm -rf /var/lib/apt/lists/*
 
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml setup.py README.md /source/
 COPY pns_dist /source/pns_dist
 COPY problems /source/problems
 COPY actors /source/actors
@@ -17,5 +17,7 @@ COPY cluster/solve-or-resume.sh /usr/local/bin/
 
 RUN useradd --create-home --uid 1000 ray
 USER ray
+# `ray up` reads this from the image, and without it mounts the token under /root.
+ENV HOME=/home/ray
 WORKDIR /home/ray
 CMD ["pns-dist", "--help"]

@@ -2,7 +2,7 @@
 #   ray up cluster/ray-launcher.yaml
 # Push the image from cluster/Dockerfile to a registry that the nodes can reach, and name it below.
 cluster_name: pns-dist
-auth_mode: token
+auth_mode: token # Ray 2.52 refuses this key: run `ray up` with the image's version
 max_workers: 8
 idle_timeout_minutes: 5
 
@@ -27,7 +27,7 @@ available_node_types:
       InstanceType: m7i.xlarge
   worker:
     resources: {}
-    min_workers: 0 # a run's request for workers is what starts them
+    min_workers: 0 # a run's request starts them; it waits for the first as long as its time limit
     max_workers: 8
     node_config:
       InstanceType: c7a.4xlarge
