@@ -53,11 +53,15 @@ class TermsForm:
 
 @dataclass(frozen=True)
 class KnapsackForm:
-    """Minus the value of the chosen items, whose weights must not add up to more than the capacity."""
+    """Minus the value of the chosen items, whose weights must not add up to more than the capacity.
+
+    Every set of items that fits in the user's own weights fits in these. `start` is a good one.
+    """
 
     values: NDArray[np.int64]
     weights: NDArray[np.int64]
     capacity: int
+    start: Bits
 
     @property
     def size(self) -> int:
@@ -75,7 +79,7 @@ class Formulation:
     those two numbers to floats. `scale` is negative when the problem is maximised. No energy is below
     `lower_bound`, and if that is `conclusive`, a state that reaches it is optimal for the user's own
     coefficients, taken as exact fractions. `notes` tell the user what presolving did, and `warning` that
-    rounding has lost enough to change the answer.
+    rounding has lost enough to change the answer. `optimum` is a state already proved optimal.
     """
 
     form: Form
@@ -88,3 +92,4 @@ class Formulation:
     encode: Callable[[State], Bits]
     notes: tuple[str, ...] = ()
     warning: str | None = None
+    optimum: Bits | None = None

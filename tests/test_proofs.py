@@ -9,11 +9,21 @@ import numpy as np
 import pytest
 
 import pns_dist as pns
+from pns_dist.cli import main
+from pns_dist.dimod import PNSSampler
 from tests.problems.brute import MODELS, Toy, all_bits
 from tests.solving import solve
 
 EXAMPLES = int(os.environ.get("PNS_DIST_EXAMPLES", 100))
+"""For each model."""
 KERNELS = ["metropolis", "rf", "pns", "tabu"]
+
+
+@pytest.fixture(autouse=True)
+def one_width(monkeypatch):
+    """Each mix of integer widths compiles kernels of its own, which takes minutes and bears on no proof."""
+    monkeypatch.setattr("pns_dist.kernels.landscape.narrowest", lambda *_: np.int64)
+    monkeypatch.setattr("pns_dist.problems.formulate.pairs.narrowest", lambda *_: np.dtype(np.int64))
 
 
 @pytest.mark.filterwarnings("ignore:the (coefficients|weights) span")
@@ -119,3 +129,56 @@ def test_a_large_graph_of_floats_is_still_proved_when_every_edge_is_cut():
     weights = np.random.default_rng(0).random((12, 12))
     result = solve(pns.MaxCut([(u, 12 + v, weights[u, v]) for u in range(12) for v in range(12)]))
     assert (result.objective, result.stop_reason) == (math.fsum(weights.ravel()), "optimal")
+
+
+@pytest.mark.parametrize("options", [{}, {"presolve": False}, {"keep": 2}, {"kernel": "tabu"}], ids=str)
+@pytest.mark.parametrize(
+    ("values", "weights", "capacity", "best"),
+    [
+        ([100, 100, 1, 1, 1, 1], [30, 70] + [1 / 7] * 4, 100, 200),
+        ([100, 100] + [1] * 30, [30, 70] + [math.sqrt(item + 2) / 9 for item in range(30)], 100, 200),
+        ([100, 100] + [1] * 30, [150, 150] + [1] * 30, 300, 200),
+        ([7000] * 3 + [9000] + [1] * 5000, [10_000] * 3 + [25_001] + [1] * 5000, 30_000, 21_000),
+        ([99.5, 99.5] + [1.1] * 30, [150.5, 149.5] + [1 / 3] * 30, 300, 199),
+    ],
+    ids=["sevenths", "roots", "displaced", "thousands displaced", "decimals displaced"],
+)
+def test_heavy_items_that_just_fill_a_sack_are_found(values, weights, capacity, best, options):
+    result = solve(pns.Knapsack(values, weights, capacity), rounds=1, **options)
+    assert (result.objective, result.feasible) == (best, True)
+
+
+def test_a_knapsack_of_floats_is_proved_by_dynamic_programming():
+    values, weights = np.random.default_rng(0).random((2, 200))
+    problem = pns.Knapsack(values, weights, 30)
+    result = solve(problem)
+    assert (result.stop_reason, result.rounds, result.feasible) == ("optimal", 0, True)
+
+
+def test_weights_that_round_to_nothing_never_overfill_the_sack():
+    problem = pns.Knapsack([100, 100, 1, 2], [30, 70, 1e-20, 3e-25], 100)
+    with pytest.warns(RuntimeWarning, match="the weights span"):
+        result = solve(problem, presolve=False, keep=3, rounds=2)
+        runs = pns.anneal(problem, runs=20, seed=1)
+        draws = pns.sample(problem, temperature=50, samples=200, seed=1)
+    states = [*(one.state for one in result.solutions), *runs.best_states, *runs.final_states, *draws.states]
+    assert result.objective == 200 and all(map(problem.feasible, states))
+
+
+def test_every_entry_point_warns_of_rounding(tmp_path, capsys):
+    matrix = np.triu(np.random.default_rng(0).normal(size=(20, 20)))
+    matrix[0, 1] = -1e20
+    problem, entries = pns.Qubo(matrix), {pair: matrix[pair] for pair in np.ndindex(20, 20)}
+    for call in (
+        lambda: solve(problem, rounds=1, out=tmp_path / "run"),
+        lambda: pns.resume(tmp_path / "run", rounds=2, workers=1),
+        lambda: pns.anneal(problem, runs=1, steps=1),
+        lambda: pns.sample(problem, samples=1),
+        lambda: PNSSampler().sample_qubo(entries, num_sweeps=1, workers=1),
+        lambda: PNSSampler().sample_qubo(entries, time_limit=0.01, workers=1),
+    ):
+        with pytest.warns(RuntimeWarning, match="too wide a range.*Lower the largest"):
+            call()
+    np.save(tmp_path / "matrix.npy", matrix)
+    main(["solve", str(tmp_path / "matrix.npy"), "--rounds=1", "--workers=1", f"--out={tmp_path / 'cli'}"])
+    assert "Warning: the coefficients span" in capsys.readouterr().err

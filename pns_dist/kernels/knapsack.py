@@ -9,7 +9,7 @@ import numpy as np
 
 from pns_dist.kernels.arrays import WIDTH, Array, frozen
 from pns_dist.kernels.models import Sack
-from pns_dist.problems.forms import ENERGY_LIMIT, Bits, KnapsackForm
+from pns_dist.problems.forms import ENERGY_LIMIT, KnapsackForm
 
 CORE_ITEMS = 10
 
@@ -32,23 +32,7 @@ def priced_sack(form: KnapsackForm) -> Sack:
     )
 
 
-def greedy_filling(form: KnapsackForm) -> Bits:
-    """The better of two: by value for weight, and the same after the most valuable item that fits."""
-    order = _best_first(form)
-    dearest = order == (order[form.values[order].argmax()] if order.size else 0)
-    fillings = (_fill(form, items) for items in (order, np.append(order[dearest], order[~dearest])))
-    return max(fillings, key=lambda bits: bits @ form.values)
-
-
 def _best_first(form: KnapsackForm) -> Array:
     """The items that are worth taking, and can be."""
     items = np.flatnonzero((form.values > 0) & (form.weights <= form.capacity))
     return items[np.argsort(form.weights[items] / form.values[items], kind="stable")]
-
-
-def _fill(form: KnapsackForm, items: Array) -> Bits:
-    bits, room = np.zeros(form.size, np.uint8), form.capacity
-    for item, weight in zip(items.tolist(), form.weights[items].tolist(), strict=True):
-        if weight <= room:
-            bits[item], room = 1, room - weight
-    return bits

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
 from pns_dist.kernels.crossover import strong_links
-from pns_dist.kernels.knapsack import greedy_filling, priced_sack
+from pns_dist.kernels.knapsack import priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.replicas import Replicas
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
@@ -155,7 +155,7 @@ def _knapsack(form: KnapsackForm) -> Landscape:
         bounds=np.full(form.size, ENERGY_LIMIT),
         degree=form.size,
         energy=int(fines[-1]),
-        start=greedy_filling(form),
+        start=form.start,
         subset=0.5,
     )
 

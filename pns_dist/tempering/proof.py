@@ -19,7 +19,8 @@ class Proof:
 
     Attributes:
         goal: A state of this energy or less decodes to an optimal one. -WORST if no energy proves that.
-        enumerated: The best `keep` feasible states, best first, if every state of the form was looked at.
+        enumerated: The best `keep` feasible states, best first, if every state of the form was looked at
+            or ruled out.
         settled: Whether the first of those is proved optimal.
         notes: What to tell the user, after the formulation's own notes.
         warning: The formulation's, unless rounding has turned out not to matter.
@@ -45,6 +46,9 @@ class Proof:
                 self.enumerated = [formulation.decode(unpack(state, landscape.size)) for _, state in best]
                 self.settled = not formulation.error or best[0][0] <= self.goal
             self.notes = (f"Presolving looked at all {2**landscape.size:,} states.",)
+        elif may_enumerate and keep == 1 and formulation.optimum is not None:
+            self.enumerated, self.settled = [formulation.decode(formulation.optimum)], True
+            self.notes = ("Presolving found the best state by dynamic programming.",)
         if self.enumerated and not self.settled:
             self.notes += (
                 "Presolving worked on rounded coefficients, so its best state is not proved optimal.",

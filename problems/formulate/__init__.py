@@ -37,6 +37,7 @@ def formulate(problem: Problem, presolve: bool = True, keep: int = 1) -> Formula
         encode,
         draft.notes,
         draft.warning,
+        draft.optimum,
     )
 
 
@@ -53,5 +54,5 @@ def _draft(problem: Problem, cap: bool, reduce: bool) -> Draft:
         case XorSat():
             return draft_xor_system(problem)
         case Knapsack():
-            return draft_knapsack(problem)
+            return draft_knapsack(problem, cap)
     raise ValueError(f"expected a problem such as Qubo, Ising or MaxCut, not {type(problem).__name__}")

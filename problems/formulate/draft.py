@@ -27,6 +27,7 @@ class Draft:
     error: float = 0.0
     conclusive: bool = True
     warning: str | None = None
+    optimum: Bits | None = None
 
 
 def draft_terms(size: int, terms: Terms, weights: Array, unit: Number, parity: bool) -> Draft:

@@ -88,7 +88,7 @@ def choose_scale(data: Coefficients, limit: int = ENERGY_LIMIT) -> Scale:
         divisor = common_divisor(block for group in data.groups for block in group()) or 1
         if divisor >= finest:
             return Scale(divisor)
-    elif (unit := _common_unit(data.blocks, finest)) is not None and unit >= finest:
+    elif (unit := common_unit(data.blocks, finest)) is not None and unit >= finest:
         return _shared_scale(data, unit)
     # The margin is for rounding, which can add up to a unit for each of a variable's terms.
     coarse = data.move / (0.98 * NARROW_COST)
@@ -178,7 +178,7 @@ def _stays_apart(sample: Array, unit: float) -> bool:
     return bool(np.count_nonzero(np.unique(np.rint(sample / unit))) >= 0.99 * distinct)
 
 
-def _common_unit(blocks: list[Array], finest: float) -> float | None:
+def common_unit(blocks: list[Array], finest: float) -> float | None:
     """A number of which all the floats are multiples. Guesses come from a sample and are tried on all."""
     sample = _sample(blocks).astype(np.float64)
     if not sample.size:

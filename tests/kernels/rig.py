@@ -43,7 +43,7 @@ def terms(size, parity):
 
 def sack(size):
     values, weights = np.random.default_rng(size).integers(1, 1000, (2, size))
-    return KnapsackForm(values, weights, int(weights.sum()) // 3)
+    return KnapsackForm(values, weights, int(weights.sum()) // 3, np.zeros(values.size, np.uint8))
 
 
 def worker_for(form):

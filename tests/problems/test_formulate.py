@@ -270,7 +270,7 @@ AWKWARD_WEIGHTS = [st.integers(0, 2**70), st.floats(0, 10)]
 
 @pytest.mark.parametrize("weights", WEIGHTS + AWKWARD_WEIGHTS)
 @given(data=st.data())
-def test_knapsack_forms_admit_only_what_fits(weights, data):
+def test_knapsack_forms_admit_all_that_fits_and_report_nothing_else(weights, data):
     values = data.draw(st.sampled_from(EXACT + ROUNDED))
     items, capacity = data.draw(st.lists(st.tuples(values, weights), max_size=5)), data.draw(weights)
     problem = Knapsack([value for value, _ in items], [weight for _, weight in items], capacity)
@@ -283,16 +283,24 @@ def test_knapsack_forms_admit_only_what_fits(weights, data):
         assert formulation.encode(bits) @ form.weights <= form.capacity
         if bits @ form.weights <= form.capacity:
             energy = energies(form, bits)[0]
-            assert problem.feasible(bits) and energy >= formulation.lower_bound
-            assert energy > formulation.lower_bound or problem.objective(bits) == pytest.approx(
-                best, rel=1e-14
-            )
+            assert problem.feasible(formulation.decode(bits)) and energy >= formulation.lower_bound
+            if formulation.conclusive and energy == formulation.lower_bound:
+                assert problem.objective(formulation.decode(bits)) == best
         else:
-            assert weights in AWKWARD_WEIGHTS or not problem.feasible(bits)
+            assert not problem.feasible(bits)
 
 
 def test_the_knapsack_bound_is_the_dantzig_bound():
     assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 4, 50], 10)).lower_bound == -19
+
+
+@pytest.mark.parametrize("step", [1 / 7, 0.1, math.pi, 1e-9 / 3])
+def test_weights_that_fill_the_sack_to_their_last_digits_stay_exact(step):
+    counts = np.array([1, 3, 3, 7, 300, 697, 700, 993, 1000, 5000])
+    problem = Knapsack(counts, counts * step, 1000 * step)
+    formulation, bits = formulate(problem), all_bits(counts.size)
+    fits = bits @ formulation.form.weights <= formulation.form.capacity
+    assert not formulation.error and fits.tolist() == list(map(problem.feasible, bits))
 
 
 def test_rounding_leaves_room_for_an_item_that_just_fits():
