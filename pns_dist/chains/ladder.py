@@ -6,7 +6,7 @@ import numpy as np
 
 from pns_dist.chains.parallel import new_streams
 from pns_dist.chains.space import Space
-from pns_dist.chains.turns import Record, fill, new_mover, new_rungs
+from pns_dist.chains.turns import Record, fill, new_ladder, new_mover
 from pns_dist.kernels.arrays import Array
 from pns_dist.tempering.ladder import respaced
 
@@ -30,9 +30,9 @@ def tuned_ladder(space: Space, log_temperature: float, random: np.random.Generat
 def _swap_rates(space: Space, logs: Array, sweeps: int, random: np.random.Generator, halt: Array) -> Array:
     """Over the second of two stretches of Metropolis sweeps from fresh starts."""
     mover = new_mover(space.landscape, "metropolis", 1.0, tempered=True)
-    rungs = new_rungs(logs, *space.replicas(space.starts(None, logs.size, random), halt))
+    ladder = new_ladder(logs, *space.replicas(space.starts(None, logs.size, random), halt))
     for stream in new_streams(random, 2):
-        rungs.swaps[:] = 0
+        ladder.swaps[:] = 0
         nothing = Record(np.empty((0, 0), np.int8), np.empty(0), np.empty(0), np.array([-sweeps]), 0, halt)
-        fill(mover, rungs, nothing, stream)
-    return rungs.swaps / (sweeps / 2)
+        fill(mover, ladder, nothing, stream)
+    return ladder.swaps / (sweeps / 2)

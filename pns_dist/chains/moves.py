@@ -58,9 +58,9 @@ def _forget_subset(subset: HeldSubset) -> None:
 
 
 @inline
-def accepts(cost: int, barrier: int, coldness: float, stream: Array) -> bool:
+def accepts(cost: int, barrier: int, beta: float, stream: Array) -> bool:
     """The Metropolis rule."""
-    return cost < barrier and happens(stream, cost * coldness)
+    return cost < barrier and happens(stream, cost * beta)
 
 
 @implements(choose, Proposal)
@@ -68,13 +68,13 @@ def _propose(
     proposal: Proposal,
     picker: Picker,
     costs: Array,
-    coldness: float,
+    beta: float,
     history: Array,
     step: int,
     stream: Array,
 ) -> int:
     variable = below(stream, proposal.size)
-    return variable if accepts(costs[variable], picker.barrier, coldness, stream) else -1
+    return variable if accepts(costs[variable], picker.barrier, beta, stream) else -1
 
 
 @implements(choose, HeldSubset)
@@ -82,7 +82,7 @@ def _choose_in_held_subset(
     subset: HeldSubset,
     picker: Picker,
     costs: Array,
-    coldness: float,
+    beta: float,
     history: Array,
     step: int,
     stream: Array,
@@ -95,4 +95,4 @@ def _choose_in_held_subset(
         else:
             status[0] = below(stream, parts) * (moves.size - members) // max(parts - 1, 1)
     status[1] -= 1
-    return draw_among(moves[status[0] :], members, costs, picker.barrier, coldness, stream)
+    return draw_among(moves[status[0] :], members, costs, picker.barrier, beta, stream)

@@ -11,7 +11,7 @@ from pns_dist.api import checks
 from pns_dist.chains.ladder import tuned_ladder
 from pns_dist.chains.parallel import check_seed, check_workers, new_streams, on_threads
 from pns_dist.chains.space import LOG_COLDEST, LOG_HOTTEST, Space, objectives_of
-from pns_dist.chains.turns import Record, fill, new_mover, new_rungs
+from pns_dist.chains.turns import Record, fill, new_ladder, new_mover
 from pns_dist.kernels.arrays import Array
 from pns_dist.problems import Problem
 from pns_dist.problems.memory import require_memory
@@ -91,21 +91,21 @@ def sample(
         space.starts(initial_state, bounds.size - 1, random),
     )
     states, weights, exponents = np.empty((samples, space.size), np.int8), np.ones(samples), np.zeros(samples)
-    ladder = np.clip([math.log(temperature) - space.log_unit], LOG_COLDEST, LOG_HOTTEST)
+    logs = np.clip([math.log(temperature) - space.log_unit], LOG_COLDEST, LOG_HOTTEST)
     if tempering and space.size:
-        [ladder] = on_threads(lambda log, halt: tuned_ladder(space, log, random, halt), ladder, 1)
+        [logs] = on_threads(lambda log, halt: tuned_ladder(space, log, random, halt), logs, 1)
 
     def run(chain: int, halt: Array) -> None:
         rows, low = slice(bounds[chain], bounds[chain + 1]), -1 if problem.vartype == "spin" else 0
         record = Record(states[rows], weights[rows], exponents[rows], np.array([-burn_in]), low, halt)
-        rungs = new_rungs(ladder, *space.replicas(np.tile(starts[chain], (ladder.size, 1)), halt))
-        fill(new_mover(space.landscape, kernel, subset, tempering), rungs, record, streams[chain].copy())
+        ladder = new_ladder(logs, *space.replicas(np.tile(starts[chain], (logs.size, 1)), halt))
+        fill(new_mover(space.landscape, kernel, subset, tempering), ladder, record, streams[chain].copy())
 
     if space.size:
         list(on_threads(run, range(len(streams)), workers))
     if exponents.any():
         weights = np.maximum(weights * np.exp(exponents - exponents.max()), np.finfo(float).tiny)
-    temperatures = np.append(float(temperature), np.exp(ladder[1:] + space.log_unit))
+    temperatures = np.append(float(temperature), np.exp(logs[1:] + space.log_unit))
     return Draws(states, weights, bounds[:-1], temperatures, seed, problem)
 
 

@@ -52,22 +52,22 @@ def _temperatures(schedule: Any) -> Array:
 
 
 @inline
-def coldness_at(schedule: Schedule, step: int) -> float:
+def beta_at(schedule: Schedule, step: int) -> float:
     log = schedule.logs[min(step, schedule.logs.size - 1)] + step * schedule.slope
     return math.exp(-min(max(log, LOG_COLDEST), LOG_HOTTEST))
 
 
 @generic
-def reweigh(classes: Classes | None, costs: Array, coldness: float) -> None:
+def reweigh(classes: Classes | None, costs: Array, beta: float) -> None:
     """Take up a new temperature, with no move barred."""
 
 
 @implements(reweigh, Classes)
-def _reweigh(classes: Classes, costs: Array, coldness: float) -> None:
+def _reweigh(classes: Classes, costs: Array, beta: float) -> None:
     """Classes of any width give the right law, so moves are filed again only once the width suits badly."""
-    width = (1 << classes.shift[0]) * coldness
+    width = (1 << classes.shift[0]) * beta
     if width < 0.25 or (width > 2 and classes.shift[0] > 0):
-        file_all(classes, costs, 1 / coldness)
+        file_all(classes, costs, 1 / beta)
         return
     ratio, weight = math.exp(-width), 1.0
     for number in range(COUNT):

@@ -48,10 +48,10 @@ class Jumper(NamedTuple):
     sums: Array
 
 
-class Rungs(NamedTuple):
+class Ladder(NamedTuple):
     """Rung r, from the coldest, holds replica slots[r], and has swapped swaps[r] times with the next."""
 
-    coldnesses: Array
+    betas: Array
     slots: Array
     swaps: Array
     replicas: Replicas
@@ -83,48 +83,44 @@ def new_mover(landscape: Landscape, kernel: str, subset: float, tempered: bool) 
     )
 
 
-def new_rungs(log_temperatures: Array, replicas: Replicas, energies: Array) -> Rungs:
+def new_ladder(log_temperatures: Array, replicas: Replicas, energies: Array) -> Ladder:
     count = log_temperatures.size
-    return Rungs(
+    return Ladder(
         np.exp(-log_temperatures), np.arange(count), np.zeros(count - 1, np.int64), replicas, energies
     )
 
 
 @kernel
-def fill(mover: Mover, rungs: Rungs, record: Record, stream: Array) -> None:
+def fill(mover: Mover, ladder: Ladder, record: Record, stream: Array) -> None:
     """Fill the record from the coldest rung. Even and odd pairs of rungs take turns to be offered a swap."""
-    coldnesses, slots, swaps, replicas, energies = rungs
+    betas, slots, swaps, replicas, energies = ladder
     parity = 0
     while _wants_more(record):
         for rung in range(slots.size):
             replica = replica_in(replicas, slots[rung])
-            energies[slots[rung]] += take_turn(mover, replica, coldnesses[rung], stream, record, rung == 0)
+            energies[slots[rung]] += take_turn(mover, replica, betas[rung], stream, record, rung == 0)
         for rung in range(parity, slots.size - 1, 2):
             cold, hot = slots[rung], slots[rung + 1]
-            if happens(stream, (coldnesses[rung] - coldnesses[rung + 1]) * (energies[hot] - energies[cold])):
+            if happens(stream, (betas[rung] - betas[rung + 1]) * (energies[hot] - energies[cold])):
                 slots[rung], slots[rung + 1] = hot, cold
                 swaps[rung] += 1
         parity ^= 1
 
 
 @generic
-def take_turn(
-    mover: Mover, replica: Replica, coldness: float, stream: Array, record: Record, kept: bool
-) -> int:
+def take_turn(mover: Mover, replica: Replica, beta: float, stream: Array, record: Record, kept: bool) -> int:
     """Move a replica, and record its samples if they are to be `kept`. Returns the change in its energy."""
     raise NotImplementedError
 
 
 @implements(take_turn, Sweeper)
-def _sweep(
-    sweeper: Sweeper, replica: Replica, coldness: float, stream: Array, record: Record, kept: bool
-) -> int:
+def _sweep(sweeper: Sweeper, replica: Replica, beta: float, stream: Array, record: Record, kept: bool) -> int:
     model, size, barrier = sweeper
     change = 0
     for _ in range(size):
         # One more choice, to stay put: on a flat landscape the parity of the state would only alternate.
         variable = below(stream, size + 1)
-        if variable < size and accepts(replica.costs[variable], barrier, coldness, stream):
+        if variable < size and accepts(replica.costs[variable], barrier, beta, stream):
             change += replica.costs[variable]
             flip(model, replica, variable, None)
             if record.halt[0]:
@@ -135,9 +131,7 @@ def _sweep(
 
 
 @implements(take_turn, Jumper)
-def _jump(
-    jumper: Jumper, replica: Replica, coldness: float, stream: Array, record: Record, kept: bool
-) -> int:
+def _jump(jumper: Jumper, replica: Replica, beta: float, stream: Array, record: Record, kept: bool) -> int:
     model, _, members, budget, moves, sums = jumper
     if members < moves.size:
         list_subset(moves, members, stream)
@@ -145,7 +139,7 @@ def _jump(
     left = float(budget + below(stream, budget)) if budget else math.inf
     change = 0
     while left > 0 and _wants_more(record):
-        exponent, total = _weigh(jumper, replica.costs, coldness)
+        exponent, total = _weigh(jumper, replica.costs, beta)
         escape = total / members * math.exp(-min(exponent, LONGEST_WAIT))
         wait = 1 + np.floor(math.log1p(-uniform(stream)) / math.log1p(-escape))
         if total == 0 or wait > left:
@@ -165,7 +159,7 @@ def _jump(
 
 
 @inline
-def _weigh(jumper: Jumper, costs: Array, coldness: float) -> tuple[float, float]:
+def _weigh(jumper: Jumper, costs: Array, beta: float) -> tuple[float, float]:
     """The members' acceptance probabilities add up to exp(-exponent) * total: returns those two."""
     reference = jumper.barrier
     for place in range(jumper.members):
@@ -173,11 +167,11 @@ def _weigh(jumper: Jumper, costs: Array, coldness: float) -> tuple[float, float]
     total = 0.0
     for place in range(jumper.members):
         cost = max(costs[jumper.moves[place]], 0)
-        excess = (cost - reference) * coldness
+        excess = (cost - reference) * beta
         if cost < jumper.barrier and excess < NEGLIGIBLE:
             total += math.exp(-excess)
         jumper.sums[place] = total
-    return reference * coldness, total
+    return reference * beta, total
 
 
 @inline

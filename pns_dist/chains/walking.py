@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pns_dist.chains.moves import Proposal, forget, new_held_subset
-from pns_dist.chains.schedules import Schedule, coldness_at, reweigh
+from pns_dist.chains.schedules import Schedule, beta_at, reweigh
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import inline, kernel
 from pns_dist.kernels.landscape import Landscape
@@ -67,16 +67,16 @@ def walk(walker: Walker, batch: Batch, schedule: Schedule, goal: int, halt: Arra
         replica, best_signs = replica_in(batch.replicas, run), batch.best_signs[run]
         stream = batch.streams[run]
         energy = best = batch.energies[run]
-        coldness = begin(picker, replica.costs, 1 / coldness_at(schedule, 0))
+        beta = begin(picker, replica.costs, 1 / beta_at(schedule, 0))
         forget(neighbourhood)
         step = flips = flips_at_best = 0
         _catch_up(best_signs, replica, history, -1, 0)
         while step < schedule.steps and best > goal and not halt[0]:
             if varies:
-                coldness = coldness_at(schedule, step)
-                reweigh(picker.classes, replica.costs, coldness)
+                beta = beta_at(schedule, step)
+                reweigh(picker.classes, replica.costs, beta)
             step += 1
-            variable = choose(neighbourhood, picker, replica.costs, coldness, history, flips, stream)
+            variable = choose(neighbourhood, picker, replica.costs, beta, history, flips, stream)
             moved(picker)  # even without a flip, since the temperature may change
             if variable < 0:
                 continue
