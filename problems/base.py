@@ -44,6 +44,15 @@ class Problem(ABC):
         """Whether a state keeps to the problem's constraints, if it has any."""
         return self._feasible(as_state(self, state) > 0)
 
+    def to_dimod(self) -> Any:
+        """The same problem as a dimod model, with the same labels and values. It needs dimod.
+
+        dimod always minimises, so the energy is minus the objective if that is maximised. A QUBO, an Ising
+        model or a Max-Cut gives a BinaryQuadraticModel, a polynomial or an XOR system a BinaryPolynomial, and
+        a knapsack a ConstrainedQuadraticModel.
+        """
+        return self._to_dimod(-1 if self.sense == "max" else 1)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._summary()}, {self.sense}imise>"
 
@@ -53,6 +62,9 @@ class Problem(ABC):
 
     def _feasible(self, ones: Array) -> bool:
         return True
+
+    def _to_dimod(self, sign: int) -> Any:
+        raise ValueError(f"dimod has no model for a {type(self).__name__}")
 
     @abstractmethod
     def _summary(self) -> str: ...

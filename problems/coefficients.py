@@ -26,6 +26,8 @@ def as_number(value: Any, name: str) -> Number:
     """One finite real number, as an int if it is whole."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
+    if isinstance(value, complex) and value.imag == 0:  # as quantum toolkits hold real coefficients
+        value = value.real
     if not isinstance(value, Real | Decimal):
         raise ValueError(f"{name} is {value!r}, which is not a real number")
     number: Any = value
@@ -55,6 +57,8 @@ def as_array(values: Any, name: str) -> Array:
 
 def as_coefficients(array: Array, name: Callable[..., str]) -> Array:
     """A checked copy of an array. `name(*index)` says what an entry is, should it be refused."""
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
     if array.dtype.kind not in "biuf":
         numbers = [as_number(value, name(*index)) for index, value in np.ndenumerate(array)]
         kind = object if all(isinstance(number, int) for number in numbers) else np.float64

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pns_dist.problems import frames
 from pns_dist.problems.coefficients import (
     Array,
     as_array,
@@ -25,8 +26,24 @@ def is_graph(value: Any) -> bool:
     return all(hasattr(value, name) for name in ("is_multigraph", "is_directed", "nodes", "edges"))
 
 
+def vartype_of(model: Any) -> str | None:
+    """Whether another library's model is over bits or spins. qubovert's are dicts that say so by class."""
+    ancestors = {kind.__name__ for kind in type(model).__mro__}
+    if "PUBOMatrix" in ancestors:
+        return "spin" if "PUSOMatrix" in ancestors else "binary"
+    return {"BINARY": "binary", "SPIN": "spin"}.get(str(getattr(getattr(model, "vartype", None), "name", "")))
+
+
+def require_vartype(model: Any, vartype: str) -> None:
+    if (stated := vartype_of(model)) not in (None, vartype):
+        raise ValueError(
+            f"this {type(model).__name__} has {stated} variables, not {vartype} ones: "
+            "give it to solve as it is"
+        )
+
+
 def read_matrix(value: Any, labels: Labels | None, name: str) -> tuple[Labels, Matrix]:
-    """From an array, nested lists, a SciPy sparse matrix, {(u, v): w} or a graph."""
+    """From an array, nested lists, a SciPy sparse matrix, {(u, v): w}, a data frame or a graph."""
     if isinstance(value, Entries | FullMatrix) and labels is not None:  # out of an archive
         return labels, value
     if is_graph(value):
@@ -37,6 +54,10 @@ def read_matrix(value: Any, labels: Labels | None, name: str) -> tuple[Labels, M
         keys = pair_keys(value, name)
         values = as_listed(list(value.values()), lambda index: f"{name}[{keys[index]!r}]")
         return _from_ends(list(chain.from_iterable(keys)), values, labels)
+    if (listed := frames.listed_entries(value, name)) is not None:
+        return _from_edges(listed, labels)
+    if frames.is_frame(value):
+        value = frames.square(value, labels, name)
     if not sparse.issparse(value):
         given, value = value, as_array(value, name)
         if value.ndim == 0:
@@ -51,11 +72,9 @@ def read_matrix(value: Any, labels: Labels | None, name: str) -> tuple[Labels, M
         raise ValueError(f"{name} has {size:,} rows, but there are {len(rows):,} variables")
     if not sparse.issparse(value):
         return rows, FullMatrix(as_coefficients(value, lambda row, column: f"{name}[{row}, {column}]"))
-    listed = value.tocoo()
-    values = as_coefficients(listed.data, lambda index: f"{name}[{listed.row[index]}, {listed.col[index]}]")
-    return rows, Entries(
-        size, frozen(listed.row.astype(np.int32)), frozen(listed.col.astype(np.int32)), values
-    )
+    coo = value.tocoo()
+    values = as_coefficients(coo.data, lambda index: f"{name}[{coo.row[index]}, {coo.col[index]}]")
+    return rows, Entries(size, frozen(coo.row.astype(np.int32)), frozen(coo.col.astype(np.int32)), values)
 
 
 def is_dict(value: Any) -> bool:
@@ -71,6 +90,13 @@ def pair_keys(pairs: Mapping[Any, Any], name: str) -> list[Any]:
 
 def read_graph(value: Any, labels: Labels | None) -> tuple[Labels, Matrix]:
     """From edges, an adjacency matrix or a graph. Each entry of the result is one edge."""
+    if type(value).__name__.endswith(("EdgeView", "EdgeDataView")):
+        return _from_edge_view(value, labels)
+    if (listed := frames.listed_entries(value, "edges", is_graph=True)) is not None:
+        return _from_edges(listed, labels)
+    if frames.is_labelled_matrix(value) or (frames.is_frame(value) and len(value) == value.shape[1] > 3):
+        labels, matrix = read_matrix(value, labels, "adjacency")
+        return labels, _each_edge_once(stored(matrix), labels)
     if (
         isinstance(value, Entries | FullMatrix)
         or is_dict(value)
@@ -85,12 +111,24 @@ def read_graph(value: Any, labels: Labels | None) -> tuple[Labels, Matrix]:
                 f"edges must be (u, v, w) triples, an adjacency matrix or a graph, not {value!r}"
             )
         value = list(value)
+        if value and (fields := getattr(value[0], "_fields", None)):  # such as those of itertuples()
+            value = frames.named_rows(value, fields)
     if is_graph(value) or sparse.issparse(value) or _is_adjacency(value, labels):
         labels, matrix = read_matrix(value, labels, "adjacency")
         return labels, _each_edge_once(stored(matrix), labels)
     if isinstance(value, np.ndarray) and value.size and value.dtype.kind in "biuf":
         return _from_edge_array(value, labels)
     return _from_edges(value.tolist() if isinstance(value, np.ndarray) else value, labels)
+
+
+def _from_edge_view(view: Any, labels: Labels | None) -> tuple[Labels, Matrix]:
+    """networkx's `G.edges` or `G.edges(...)`, in which a multigraph's keys are not weights."""
+    if type(view).__name__.endswith("DataView"):
+        has_keys = getattr(view, "keys", False)
+        return _from_edges([edge[:2] + edge[3:] if has_keys else edge for edge in view], labels)
+    labels, edges = _from_edges(list(view.data("weight", default=1)), labels)
+    is_directed = type(view).__name__.startswith(("In", "Out"))
+    return labels, _each_edge_once(edges, labels) if is_directed else edges
 
 
 def _is_adjacency(rows: Any, labels: Labels | None) -> bool:
@@ -119,10 +157,15 @@ def _from_edges(edges: list[Any], labels: Labels | None) -> tuple[Labels, Entrie
         if not isinstance(edge, tuple | list | np.ndarray) or len(edge) not in (2, 3):
             raise ValueError(f"an edge must be (u, v) or (u, v, weight), not {edge!r}")
     weights = as_listed(
-        [edge[2] if len(edge) == 3 else 1 for edge in edges],
+        [_weight(edge[2]) if len(edge) == 3 else 1 for edge in edges],
         lambda index: f"the weight of edge {tuple(edges[index][:2])!r}",
     )
     return _from_ends([end for edge in edges for end in edge[:2]], weights, labels)
+
+
+def _weight(third: Any) -> Any:
+    """networkx lists an edge with a dict of its attributes."""
+    return third.get("weight", 1) if isinstance(third, dict) else third
 
 
 def _from_edge_array(edges: Array, labels: Labels | None) -> tuple[Labels, Entries]:

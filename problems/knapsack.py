@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pns_dist.problems import exports, frames
 from pns_dist.problems.base import Problem, counted
 from pns_dist.problems.coefficients import (
     Array,
@@ -22,10 +23,13 @@ from pns_dist.problems.coefficients import (
 class Knapsack(Problem):
     """The value of the chosen items, maximised, while their weights add up to at most the capacity.
 
-    Weights count as the decimals that they print as, so 0.1 and 0.2 fit a capacity of 0.3.
+    Weights count as the decimals that they print as, so 0.1 and 0.2 fit a capacity of 0.3. Two pandas series
+    are matched by label, and the items keep the order of the values.
     """
 
     def __init__(self, values: Any, weights: Any, capacity: float) -> None:
+        if frames.is_series(values):
+            weights = frames.in_order(weights, values.index, "weights", "values")
         self._values = as_vector(values, "values")
         self._weights = as_vector(_as_printed(weights), "weights")
         self._capacity = as_number(_as_printed(capacity), "the capacity")
@@ -44,6 +48,9 @@ class Knapsack(Problem):
 
     def _feasible(self, ones: Array) -> bool:
         return add_up(partial_sums(self._whole_weights[ones])) <= self._whole_capacity
+
+    def _to_dimod(self, sign: int) -> Any:
+        return exports.knapsack_model(self._values, self._weights, self._capacity)
 
     def _summary(self) -> str:
         return f"{counted(len(self.variables), 'item')}, capacity {self._capacity:,}"

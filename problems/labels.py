@@ -14,7 +14,9 @@ Labels = Sequence[Hashable]
 Variables = int | Iterable[Hashable] | None
 
 MOST_VARIABLES = 2**31 - 1  # positions are 32-bit
+DEEPEST = 100  # tuples within tuples; sorting and saving a label recurse through them
 BYTES_PER_VARIABLE = 64  # the vectors that formulating needs, whatever the couplings
+_TOO_DEEP = f"a variable's label is nested too deeply: the limit is {DEEPEST} levels"
 
 
 def declared(variables: int | Iterable[Hashable]) -> Labels:
@@ -89,15 +91,25 @@ def _locate_integers(mentioned: Array) -> tuple[Labels, Array]:
 
 def _distinct(labels: Iterable[Any]) -> list[Any]:
     try:
-        return list(dict.fromkeys(labels))
+        distinct = list(dict.fromkeys(labels))
     except TypeError as error:
         raise ValueError(f"a variable's label must be hashable ({error})") from None
+    except RecursionError:  # from comparing two labels
+        raise ValueError(_TOO_DEEP) from None
+    level = distinct
+    for _ in range(DEEPEST + 1):
+        if not any(issubclass(kind, tuple | frozenset) for kind in set(map(type, level))):
+            return distinct
+        level = [part for label in level if isinstance(label, (tuple, frozenset)) for part in label]
+    raise ValueError(_TOO_DEEP)
 
 
 def _compact(labels: list[Any]) -> Labels:
-    plain: list[Any] = [
-        label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label for label in labels
-    ]
+    plain = labels
+    if any(issubclass(kind, np.generic) for kind in set(map(type, labels))):
+        plain = [
+            label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label for label in labels
+        ]
     if set(map(type, plain)) <= {int}:
         run = range(plain[0], plain[0] + len(plain)) if plain else range(0)
         if plain == list(run):

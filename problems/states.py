@@ -7,6 +7,7 @@ import numpy as np
 
 from pns_dist.problems.coefficients import as_array
 from pns_dist.problems.forms import State
+from pns_dist.problems.frames import in_order
 from pns_dist.problems.labels import Labels
 
 
@@ -32,7 +33,7 @@ def as_state(problem: Domain, value: Any) -> State:
             stranger = next(label for label in value if label not in known)
             raise ValueError(f"the state names {stranger!r}, which is not a variable of the problem")
         value = [value[label] for label in labels]
-    state = as_array(value, "a state")
+    state = as_array(in_order(value, labels, "the state", "the variables"), "a state")
     if state.ndim != 1:
         raise ValueError("a state must be a flat sequence of values, or a mapping from labels to values")
     if state.size != len(labels):

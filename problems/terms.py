@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from pns_dist.problems import exports, frames
 from pns_dist.problems.base import Problem, counted
 from pns_dist.problems.coefficients import Array, Number, add_up, as_listed, as_vector, frozen, partial_sums
+from pns_dist.problems.inputs import require_vartype
 from pns_dist.problems.labels import Variables, declared, locate, optional
 
 
@@ -32,6 +34,10 @@ class Terms:
     @property
     def lengths(self) -> Array:
         return np.diff(self.starts)
+
+    def listed(self) -> list[list[int]]:
+        members = self.members.tolist()
+        return [members[start:end] for start, end in pairwise(self.starts.tolist())]
 
     def count(self, marked: Array) -> Array:
         """How many of each term's members are marked."""
@@ -73,6 +79,7 @@ class Polynomial(Problem):
                 raise ValueError(f"each key of terms must be a tuple of variables, such as ({key!r},)")
         labels, members = locate(list(chain.from_iterable(keys)), optional(variables))
         super().__init__(labels, sense, vartype)
+        require_vartype(terms, vartype)
         self._terms = Terms.of([len(key) for key in keys], members)
         self._coefficients = as_listed(values, lambda index: f"terms[{keys[index]!r}]")
 
@@ -82,6 +89,11 @@ class Polynomial(Problem):
             return add_up(partial_sums(self._coefficients[lows == 0]))
         negative = partial_sums(self._coefficients[lows % 2 == 1])
         return add_up(partial_sums(self._coefficients[lows % 2 == 0]) + [-part for part in negative])
+
+    def _to_dimod(self, sign: int) -> Any:
+        members = self._terms.simplified(pairs_cancel=self.vartype == "spin").listed()
+        terms = zip(members, self._coefficients.tolist(), strict=True)
+        return exports.polynomial_model(self.variables, terms, self.vartype, sign)
 
     def _summary(self) -> str:
         noun = "spin" if self.vartype == "spin" else "variable"
@@ -95,6 +107,9 @@ class XorSat(Problem):
     """
 
     def __init__(self, equations: Any, parities: Any, *, variables: Variables = None) -> None:
+        if frames.is_series(equations) or frames.is_frame(equations):
+            parities = frames.in_order(parities, equations.index, "parities", "equations")
+            equations = equations.to_numpy()
         lengths, mentioned = _flattened(equations)
         labels = declared(_count_indices(mentioned) if variables is None else variables)
         labels, members = locate(mentioned, labels)
@@ -108,6 +123,11 @@ class XorSat(Problem):
 
     def _objective(self, ones: Array) -> Number:
         return int(np.count_nonzero(self._terms.count(ones) & 1 != self._parities))
+
+    def _to_dimod(self, sign: int) -> Any:
+        equations = self._terms.simplified(pairs_cancel=True).listed()
+        terms = chain.from_iterable(map(exports.broken_equation, equations, self._parities.tolist()))
+        return exports.polynomial_model(self.variables, terms, "binary", sign)
 
     def _summary(self) -> str:
         return f"{counted(len(self.variables), 'variable')}, {counted(len(self._terms), 'equation')}"

@@ -10,6 +10,7 @@ import numpy as np
 from pns_dist.api import checks
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
+from pns_dist.problems.frames import is_series
 from pns_dist.problems.states import as_state
 from pns_dist.tempering.progress import Observer
 from pns_dist.tempering.settings import KERNELS, Limits, Settings
@@ -90,7 +91,8 @@ def check_initial(problem: Problem, initial: Any) -> list[State]:
     """One state or several. A state is a sequence, a mapping from labels, or a result or solution."""
     if initial is None:
         return []
-    if _is_state(initial) and not isinstance(initial, Mapping) and not hasattr(initial, "assignment"):
+    is_labelled = isinstance(initial, Mapping) or is_series(initial) or hasattr(initial, "assignment")
+    if _is_state(initial) and not is_labelled:
         initial = initial if isinstance(initial, np.ndarray) else list(initial)
         states = initial if len(initial) and _is_state(initial[0]) else [initial]
     else:
