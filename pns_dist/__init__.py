@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pns_dist.chains.annealing import Runs, anneal
     from pns_dist.chains.sampling import Draws, sample
     from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
-    from pns_dist.problems.formats import read
+    from pns_dist.problems.formats import read, write
     from pns_dist.tempering.progress import Progress
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "resume",
     "sample",
     "solve",
+    "write",
 ]
 
 # Names are imported on first use: a worker needs few of them, and the command line must be listening for
@@ -43,7 +44,7 @@ _HOMES = {
     "pns_dist.chains.annealing": ("Runs", "anneal"),
     "pns_dist.chains.sampling": ("Draws", "sample"),
     "pns_dist.problems": ("Ising", "Knapsack", "MaxCut", "Polynomial", "Problem", "Qubo", "XorSat"),
-    "pns_dist.problems.formats": ("read",),
+    "pns_dist.problems.formats": ("read", "write"),
     "pns_dist.tempering.progress": ("Progress",),
 }
 

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pns_dist.problems.formats import limits
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import shorten
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import checked_size, require_count
 from pns_dist.problems.memory import require_memory
-
-SIGNATURES = (b"\x93NUMPY", b"PK\x03\x04")
 
 _BANNER = re.compile(
     r"%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
@@ -32,6 +31,8 @@ def read_binary(content: bytes, choices: Choices) -> Any:
         raise ValueError(f"cannot be read as a .npy or .npz file: {error}") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"holds an array of shape {matrix.shape}, but a matrix must be square")
+    if matrix.dtype.kind == "c" and not abs(matrix.imag).sum():
+        matrix = matrix.real
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"holds values of type {matrix.dtype}, not real numbers")
     return matrix
@@ -43,6 +44,10 @@ def _load(content: bytes, choices: Choices) -> Any:
         return stored
     if "xl/workbook.xml" in stored:
         raise ValueError("it is an Excel workbook; save the sheet as CSV")
+    if sum(m.file_size for m in stored.zip.infolist() if m.compress_type) > limits.MOST_UNPACKED:
+        raise ValueError(
+            f"it unpacks to more than the limit of {limits.MOST_UNPACKED >> 30} GiB; save it uncompressed"
+        )
     require_memory(sum(member.file_size for member in stored.zip.infolist()), "unpacking it")
     names = [name for name in stored.files if name != "sense"]
     if "sense" in stored:

@@ -1,5 +1,6 @@
 """A square matrix written out in rows, as a spreadsheet, pandas, R or NumPy saves it."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from pns_dist.problems.formats.spelling import (
     is_numeral,
     shorten,
 )
-from pns_dist.problems.formats.text import Line, Text, narrowed, parse_plain
+from pns_dist.problems.formats.text import LONGEST_TITLE, Line, Text, narrowed, parse_plain
 
 
 class Row(NamedTuple):
@@ -26,7 +27,12 @@ def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
     """The matrix, with its columns in the order of its rows, and its labels if it has any."""
     text.require_closed_quotes()
     start = next(
-        (position for position in range(len(text)) if _starts_the_rows(text.part(position))), len(text)
+        (
+            position
+            for position in range(min(len(text), LONGEST_TITLE))
+            if _starts_the_rows(text.part(position))
+        ),
+        len(text),
     )
     if start == len(text):
         raise text[-1].error(f"expected rows of numbers, found {shorten(text[-1].text)}")
@@ -216,6 +222,6 @@ def _kept(labels: list[str] | None, line: Line) -> list[str] | None:
     if labels is None or labels == [str(index) for index in range(len(labels))]:
         return None
     if len(set(labels)) < len(labels):
-        repeated = next(label for label in labels if labels.count(label) > 1)
+        repeated = Counter(labels).most_common(1)[0][0]
         raise line.error(f"the label {shorten(repeated)} is used twice")
     return labels

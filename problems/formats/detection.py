@@ -4,13 +4,16 @@ import re
 
 import numpy as np
 
-from pns_dist.problems.formats import arrays, graphs, knapsack, quadratic
+from pns_dist.problems.columns import item_columns
+from pns_dist.problems.formats import arrays, graphs, knapsack, native, quadratic
 from pns_dist.problems.formats.choices import Sense
+from pns_dist.problems.formats.headers import Header, find_header
 from pns_dist.problems.formats.spelling import is_numeral
 from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.triplets import captioned_columns
 
 SUFFIXES = {
-    "maxcut": (".mc", ".maxcut", ".rud", ".rudy", ".gset", ".edges", ".edgelist"),
+    "maxcut": (".mc", ".maxcut", ".rud", ".rudy", ".gset", ".edges", ".edgelist", ".col", ".clq"),
     "orlib": (".orlib",),
     "biqmac": (".sparse", ".biqmac"),
     "qbsolv": (".qubo", ".qbsolv"),
@@ -22,10 +25,22 @@ SUFFIXES = {
     "dimod": (".json",),
     "xor": (".cnf", ".xnf", ".xor"),
     "knapsack": (".kp", ".knapsack"),
+    "pns": (".pns",),
 }
 FORMATS = tuple(SUFFIXES)
 
-_TRIPLETS = "maxcut (edges), coo (a QUBO, from 0) or ising (spins, from 1)"
+_TRIPLETS = ["maxcut", "coo", "ising"]
+_GLOSSES = {"maxcut": " (edges)", "coo": " (a QUBO)", "biqmac": " (a QUBO)", "ising": " (spins)"}
+
+
+class Ambiguity(ValueError):
+    """A file that may be in any of several formats."""
+
+    def __init__(self, finding: str, formats: list[str]) -> None:
+        *others, last = (name + _GLOSSES.get(name, "") for name in formats)
+        listed = f"{', '.join(others)} or {last}" if others else last
+        super().__init__(f"{finding}; say what it is with --format {listed}")
+        self.finding, self.formats = finding, formats
 
 
 def format_of_suffix(suffix: str) -> str | None:
@@ -41,36 +56,35 @@ def signature(text: Text) -> str | None:
     if text.declared("ObjectiveOffset"):
         return "qs"
     if re.match(r'\s*\{\s*("|\}|$)', text[0].text):
-        return "dimod"
+        return "pns" if native.is_native(text) else "dimod"
     for line in text.select(~text.starting_with(b"cC")).part(0, 10):
         if line.words[:2] in (["p", "qubo"], ["p", "cnf"], ["p", "xnf"]):
             return "qbsolv" if line.words[1] == "qubo" else "xor"
     if quadratic.qplib_start(text) is not None:
         return "qplib"
+    if graphs.announces_edges(text):
+        return "maxcut"
     return "knapsack" if knapsack.is_pisinger(text) else None
 
 
 def detect(text: Text, suffix: str, sense: Sense | None) -> str:
     """The format of a file that announces none, from its suffix or else the shape of its lines."""
     if suffix == ".mtx":
-        raise _ambiguous("lacks the %%MatrixMarket line that a .mtx file starts with", "matrix or maxcut")
+        raise Ambiguity("lacks the %%MatrixMarket line that a .mtx file starts with", ["matrix", "maxcut"])
     if named := format_of_suffix(suffix):
         return "coo" if suffix == ".qubo" else named
-    if (position := graphs.column_names(text)) is not None and not _has_row_labels(text.part(position)):
-        if graphs.names_a_graph(text[position]):
-            return "maxcut"
-        if re.search("value|profit", text[position].text, re.IGNORECASE):
-            raise text[position].error(
-                "a knapsack file is a line `items capacity`, then lines `profit weight`"
-            )
-        raise _ambiguous("has column names that do not show what it holds", _TRIPLETS)
+    position = knapsack.names_items(text)
+    if position is not None and position > text.title_length():
+        return "knapsack"
+    if (header := find_header(text)) and (named := _format_of_header(header, text)):
+        return named
+    if position is not None and _lacks_capacity(text.part(position)):
+        raise knapsack.lacks_capacity(text[position])
     if is_dense(text):
         return "matrix"
     title = text.title_length()
     if title == len(text):
-        raise text[-1].error(
-            "neither this line nor any above is all numbers; for edges between names, give --format maxcut"
-        )
+        raise Ambiguity("has no line that is all numbers, and may list entries between names", _TRIPLETS)
     body = text.part(title)
     widths = [len(line.words) for line in body.part(0, 3)]
     if widths in ([1, 2], [1, 2, 2], [1, 2, 3]):
@@ -87,13 +101,51 @@ def detect(text: Text, suffix: str, sense: Sense | None) -> str:
         is_numeral(word) and _is_index(body, word) for word in body[0].words[:2]
     ):
         if len(body) == 3:
-            raise _ambiguous("may be a 3 by 3 matrix or three lines of `i j value`", f"matrix, {_TRIPLETS}")
-        raise _ambiguous("has lines of `i j value` with no header, and is not a square matrix", _TRIPLETS)
+            raise Ambiguity("may be a 3 by 3 matrix or three lines of `i j value`", ["matrix", *_TRIPLETS])
+        raise Ambiguity("has lines of `i j value` with no header, and is not a square matrix", _TRIPLETS)
     return "matrix"
 
 
-def _ambiguous(finding: str, formats: str) -> ValueError:
-    return ValueError(f"{finding}; say what it is with --format {formats}")
+def _format_of_header(header: Header, text: Text) -> str | None:
+    """None if the names are rather those of a matrix's columns, or of a knapsack's."""
+    columns = header.columns
+    if _labels_a_matrix(header, text) or (not columns.names_ends and item_columns(header.names)):
+        return None
+    if columns.kind == "graph":
+        return "maxcut"
+    if columns.kind == "qubo":
+        text.note("the columns taken for a QUBO's; --format ising or maxcut reads them otherwise")
+        return "coo"
+    if not columns.values:
+        raise Ambiguity("has column names that do not show what it holds", ["maxcut"])
+    square = ["matrix"] * (len(header.body) == len(header.names))
+    raise Ambiguity("has column names that do not show what it holds", square + _TRIPLETS)
+
+
+def _lacks_capacity(text: Text) -> bool:
+    """Whether `value,weight` heads a list of items, and is no title above the counts or a matrix's labels."""
+    names = text[0].cells
+    if _has_row_labels(text) or (len(text) == len(names) + 1 and max(map(len, names)) == 1):
+        return False
+    return knapsack.heads_the_items(text) or len(text) == len(names) + 1
+
+
+def _labels_a_matrix(header: Header, text: Text) -> bool:
+    if _has_row_labels(text.part(len(header.title))):
+        return True
+    # Among many variables, some may be called `u` and `v`, or `cost`.
+    is_square = len(header.body) == len(header.names) - (not header.names[0])
+    is_wide = len(header.body) > 3 and not (header.columns.names_value and header.columns.names_ends)
+    return is_square and (is_wide or _cannot_list_entries(header))
+
+
+def _cannot_list_entries(header: Header) -> bool:
+    """Whether names that leave it open stand above numbers that are no indices."""
+    columns = header.columns
+    if len(header.body) > 3 or columns.kind == "graph" or (columns.names_ends and columns.names_value):
+        return False
+    ends = [cell for row in header.body for end in columns.ends for cell in row.cells[end : end + 1]]
+    return all(map(is_numeral, ends)) and not all(_is_index(header.body, end) for end in ends)
 
 
 def _is_index(text: Text, word: str) -> bool:
@@ -103,11 +155,11 @@ def _is_index(text: Text, word: str) -> bool:
 
 def _counted_format(text: Text, sense: Sense | None) -> str:
     """`n m`, then `i j value`: only a QUBO has a diagonal, and its two formats differ in sense alone."""
-    rows, columns, _ = text.part(1).columns("i j value")
+    rows, columns, _ = captioned_columns(text.part(1))
     diagonal = np.flatnonzero(rows == columns)
     if not diagonal.size:
         if sense == "min":
-            raise _ambiguous("looks like Max-Cut, which cannot be minimised", "biqmac (a QUBO) or ising")
+            raise Ambiguity("looks like Max-Cut, which cannot be minimised", ["biqmac", "ising"])
         return "maxcut"
     if sense is None:
         raise text[1 + int(diagonal[0])].error(
@@ -129,11 +181,11 @@ def _pairs_format(text: Text) -> str:
     if fits_graph and first != len(body):
         return "maxcut"
     if first == 0:
-        raise _ambiguous("has lines of two numbers with no header, as a list of edges does", "maxcut")
-    raise _ambiguous(
-        f"line {text[0].number} does not show whether the {len(body)} lines below it are items or edges, "
+        raise Ambiguity("has lines of two numbers with no header, as a list of edges does", ["maxcut"])
+    raise Ambiguity(
+        f"line {text[0].number} does not show whether the lines below it are items or edges, "
         "or else its count is wrong",
-        "knapsack, maxcut or matrix",
+        ["knapsack", "maxcut", "matrix"],
     )
 
 
@@ -151,10 +203,12 @@ def _has_row_labels(text: Text) -> bool:
 
 def is_dense(text: Text, graph: bool = False) -> bool:
     """Whether the lines can only be the rows of a matrix; with `graph`, of an adjacency matrix."""
+    if graph and graphs.announces_edges(text):
+        return False
     title = text.title_length()
     if any(_has_row_labels(text.part(start)) for start in range(min(len(text), title + 1, 10))):
         return True
-    if graph and graphs.column_names(text) is not None:
+    if graph and (header := find_header(text)) and not _labels_a_matrix(header, text):
         return False
     if title == len(text):  # every line has a label
         return sum(map(is_numeral, text[-1].cells)) > 1 or len(text[-1].cells) > 3

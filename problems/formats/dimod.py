@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Problem, Qubo
+from pns_dist.problems.formats import foreign
 from pns_dist.problems.formats.choices import Choices
+from pns_dist.problems.formats.limits import require_shallow
 from pns_dist.problems.formats.quadratic import ising_model
 from pns_dist.problems.formats.spelling import EXACT_FLOATS, Numbers, as_array, shorten
 from pns_dist.problems.formats.text import Text
@@ -19,12 +21,12 @@ def parse_json(text: Text) -> Any:
     lines = text.document.content.decode().split("\n")
     for number, _ in text.document.comments:
         lines[number - 1] = ""
+    content = "\n".join(lines)
+    require_shallow(content.encode())
     try:
-        return json.loads("\n".join(lines), object_pairs_hook=_unique_keys)
+        return json.loads(content, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno}: not valid JSON, or cut short: {error.msg}") from None
-    except RecursionError:
-        raise ValueError("the JSON is nested too deeply") from None
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -38,6 +40,8 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_dimod(text: Text, choices: Choices) -> Problem:
     model = parse_json(text)
+    if isinstance(model, dict) and "nodes" in model and ("links" in model or "edges" in model):
+        raise ValueError(foreign.node_link("links" if "links" in model else "edges"))
     if not isinstance(model, dict) or model.get("type") != "BinaryQuadraticModel":
         raise ValueError('is JSON, but not a dimod model: its "type" must be "BinaryQuadraticModel"')
     version = model.get("version")
@@ -47,6 +51,9 @@ def read_dimod(text: Text, choices: Choices) -> Problem:
         )
     if model.get("variable_type") not in ("SPIN", "BINARY"):
         raise ValueError('"variable_type" must be "SPIN" or "BINARY"')
+
+    if isinstance(info := model.get("info"), dict) and isinstance(info.get("sense"), str):
+        choices.default_sense(info["sense"])
 
     labels = [_label(label) for label in _list(model, "variable_labels", "num_variables")]
     linear = _numbers(_list(model, "linear_biases", "num_variables"), "linear_biases")

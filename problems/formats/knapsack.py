@@ -1,12 +1,15 @@
-"""Knapsack files in four layouts. Each gives an item's profit before its weight."""
+"""Knapsack files in four layouts. The profit comes before the weight, unless a header says otherwise."""
 
 import re
 
 import numpy as np
 
 from pns_dist.problems import Knapsack, Problem
+from pns_dist.problems.columns import item_columns
+from pns_dist.problems.formats.cells import read_columns
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.spelling import Numbers, shorten
+from pns_dist.problems.formats.headers import captions
+from pns_dist.problems.formats.spelling import Numbers, is_numeral, shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import require_count
 
@@ -14,11 +17,11 @@ from pns_dist.problems.formats.triplets import require_count
 def read_knapsack(text: Text, choices: Choices) -> Problem:
     if is_pisinger(text):
         return _read_pisinger(text, choices)
-    for line in text.part(0, text.title_length()):
-        if re.match(r"\W*weights?\W+(value|profit)", line.text, re.IGNORECASE):
-            raise line.error(
-                "names the weight first, but a knapsack file gives the profit first; swap the columns"
-            )
+    if (position := names_items(text)) is not None and position >= text.title_length() - 1:
+        if position > text.title_length():
+            return _read_table(text.below(), position - text.title_length())
+        if heads_the_items(text.part(position)):
+            raise lacks_capacity(text[position])
     text = text.below()
     header = text[0]
     if len(header.words) != 1:
@@ -35,6 +38,39 @@ def read_knapsack(text: Text, choices: Choices) -> Problem:
     return _knapsack(
         header, header.words[0], text[-1], text[-1].words[0], text.part(1, -1), "id profit weight"
     )
+
+
+def names_items(text: Text) -> int | None:
+    """The position of a line such as `item,weight,value` near the top."""
+    for position, line in enumerate(text.part(0, 10)):
+        if len(line.cells) < 50 and not any(map(is_numeral, line.cells)) and item_columns(line.cells):
+            return position
+    return None
+
+
+def heads_the_items(text: Text) -> bool:
+    """Whether items follow these names at once. Above the counts, `value weight` is a harmless title."""
+    profit, weight = item_columns(text[0].cells) or (0, 1)
+    return weight < profit or len(text) == 1 or len(text[1].cells) > 2
+
+
+def lacks_capacity(header: Line) -> ValueError:
+    return header.error(
+        "names a knapsack's columns; a line `items capacity`, such as `3 50`, must be above it"
+    )
+
+
+def _read_table(text: Text, position: int) -> Knapsack:
+    """The count and the capacity, on one line or two, then a header and the items."""
+    numbers = [word for line in text.part(0, position) for word in line.words]
+    if len(numbers) != 2:
+        raise text[0].error(f"expected `items capacity`, found {shorten(text[0].text)}")
+    names, items = text[position].cells, text.part(position + 1)
+    require_count(text[0], items, text[0].whole(numbers[0]), "item")
+    if not len(items):
+        raise text[position].error("names the columns, but no item follows")
+    profits, weights = read_columns(items, item_columns(names) or (), len(names), "a profit and a weight")
+    return _checked(items, profits.numbers(), weights.numbers(), text[position - 1], numbers[1])
 
 
 def without_solution(items: Text, count: int) -> Text:
@@ -69,10 +105,33 @@ def _read_pisinger(text: Text, choices: Choices) -> Knapsack:
 def _knapsack(
     header: Line, count: str, capacity_line: Line, capacity: str, items: Text, layout: str
 ) -> Knapsack:
-    columns: dict[str, Numbers] = dict(zip(layout.split(), items.columns(layout), strict=True))
+    columns = items.columns(layout)
     require_count(header, items, header.whole(count), "item")
-    if (negative := np.flatnonzero(columns["weight"] < 0)).size:
+    profit, weight = _order(items, layout.split())
+    return _checked(items, columns[profit], columns[weight], capacity_line, capacity)
+
+
+def _order(items: Text, layout: list[str]) -> tuple[int, int]:
+    """Where the profit and the weight stand: as a comment or a title says, or else as the layout does."""
+    usual = layout.index("profit"), layout.index("weight")
+    for line, names in captions(items):
+        if len(names) == len(layout) and (named := item_columns(names)):
+            if named != usual:
+                items.note(f"columns read as line {line.number} names them, {shorten(line.text)}")
+            return named
+        if re.search(r"\bweights?\W+(\w+\W+)?(value|profit)", line.text, re.IGNORECASE):
+            if not line.text.lstrip().startswith(("#", "%", "//")) or len(names) <= len(layout) + 1:
+                raise line.error(
+                    "names the weight first, but a knapsack file gives the profit first; "
+                    "put `weight value` or `value weight` just above the items instead"
+                )
+            items.note(f"the profit read first, although line {line.number} mentions the weight first")
+    return usual
+
+
+def _checked(items: Text, profits: Numbers, weights: Numbers, capacity_line: Line, capacity: str) -> Knapsack:
+    if (negative := np.flatnonzero(weights < 0)).size:
         raise items[int(negative[0])].error("a weight cannot be negative")
     if (limit := capacity_line.parse(capacity)) < 0:
         raise capacity_line.error("the capacity cannot be negative")
-    return Knapsack(columns["profit"], columns["weight"], limit)
+    return Knapsack(profits, weights, limit)

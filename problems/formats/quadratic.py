@@ -1,12 +1,18 @@
 """QUBO and Ising models stored as lines of `i j value`: each format counts a coupling in its own way."""
 
+import re
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from pns_dist.problems import Ising, Problem, Qubo
 from pns_dist.problems.coefficients import merge
+from pns_dist.problems.formats import foreign, tables
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
-from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.headers import find_header
+from pns_dist.problems.formats.spelling import Number, Numbers, counted, is_numeral, shorten
+from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import (
     Triplets,
     checked_size,
@@ -83,14 +89,38 @@ def read_coo(text: Text, choices: Choices) -> Problem:
     if vartype and vartype.text.upper() not in ("SPIN", "BINARY"):
         raise vartype.error(f"the vartype must be SPIN or BINARY, not {shorten(vartype.text)}")
     body = text.select(~text.starting_with(b"cCp"))
-    entries = read_uncounted(body.below() if len(body) or not vartype else body)
+    if header := find_header(text):
+        is_numbered = len(header.body) and all(map(is_numeral, header.body[-1].words))
+        rows = header.body
+        if is_numbered and not tables.has_named_ends(rows) and text.document.separator == " ":
+            rows = rows.select(~rows.starting_with(b"cCp"))
+        entries = tables.read_table(header._replace(body=rows), needs_values=True)
+    elif _is_between_names(text):
+        entries = tables.read_unheaded_names(text, needs_values=True)
+    else:
+        entries = read_uncounted(body.below() if len(body) or not vartype else body)
     if vartype and vartype.text.upper() == "SPIN":
         return ising_model(entries, choices)
     choices.notes += entries.repeats()
     return Qubo(entries.matrix(), sense=choices.sense or "min", variables=entries.variables)
 
 
+def _is_between_names(text: Text) -> bool:
+    """Whether the lines are like `a b 4`, and not numbers among qbsolv's `c` and `p` lines."""
+    return (
+        len(text) > 0
+        and text.title_length() == len(text)
+        and text[-1].words[:2] != ["p", "qubo"]
+        and tables.has_named_ends(text)
+        and any(map(is_numeral, text[-1].words[2:]))
+    )
+
+
 def read_ising(text: Text, choices: Choices) -> Problem:
+    if header := find_header(text):
+        return ising_model(_from_one(tables.read_table(header, needs_values=True), header.line), choices)
+    if _is_between_names(text):
+        return ising_model(tables.read_unheaded_names(text, needs_values=True), choices)
     text = text.below()
     if len(text[0].words) == 2:
         return ising_model(read_counted(text), choices)
@@ -99,6 +129,16 @@ def read_ising(text: Text, choices: Choices) -> Problem:
     highest = np.maximum(rows, columns)
     size = checked_size(text[int(highest.argmax())], int(highest.max()) + 1)
     return ising_model(Triplets(size, rows, columns, values), choices)
+
+
+def _from_one(entries: Triplets, header: Line) -> Triplets:
+    """Spins that are numbered from 1 all count, even those that no line lists."""
+    numbers: Sequence[Any] = entries.labels or [0]
+    if isinstance(numbers[0], str) or numbers[0] == 0:
+        return entries
+    positions = np.array(numbers) - 1
+    size = checked_size(header, numbers[-1])
+    return Triplets(size, positions[entries.rows], positions[entries.columns], entries.values)
 
 
 def ising_model(entries: Triplets, choices: Choices, offset: Number = 0) -> Ising:
@@ -115,21 +155,37 @@ def ising_model(entries: Triplets, choices: Choices, offset: Number = 0) -> Isin
 
 def qplib_start(text: Text) -> int | None:
     """Where the line with QPLIB's three-letter type is: just above the sense."""
-    head = [line.text.split("#")[0].strip(' \t,;"').lower() for line in text.part(0, 10)]
-    senses = [position for position, word in enumerate(head) if word in ("minimize", "maximize")]
-    return senses[0] - 1 if senses and senses[0] and len(head[senses[0] - 1]) == 3 else None
+    positions = np.flatnonzero(~text.starting_with(b"!"))[:10].tolist()
+    head = [re.split("[#!%]", text[at].text[:200])[0].strip(' \t,;"').lower() for at in positions]
+    for at, kind, sense in zip(positions, head, head[1:], strict=False):
+        if re.fullmatch("[ldcq][cbmig][nbldcq]", kind) and re.fullmatch("(min|max)imi[sz]e", sense):
+            return at
+    return None
+
+
+def _require_unconstrained_bits(line: Line) -> str:
+    kind = line.fields("type")[0].upper()
+    if kind[1] in "CMG":
+        raise line.error(f"type {kind} has continuous variables, which are not read; {foreign.MIXED_INTEGER}")
+    if kind[2] in "DCQ":
+        raise line.error(
+            f"type {kind} has quadratic constraints, which are not read; {foreign.MIXED_INTEGER}"
+        )
+    if kind[1] == "I":
+        raise line.error(f"type {kind} has integer variables, which are not read; {foreign.MIXED_INTEGER}")
+    if kind[2] == "L":
+        raise line.error(f"type {kind} has linear constraints, which are not read; {foreign.PENALTIES}")
+    return kind
 
 
 def read_qplib(text: Text, choices: Choices) -> Problem:
+    if b"!" in text.document.content or b"%" in text.document.content:
+        text = text.rewritten(rb"[!%].*", b"")
     start = qplib_start(text)
     if start is None:
         raise text.error("does not start as QPLIB does: a name, a type such as QBB, and minimize or maximize")
-    kind = text[start].fields("type")[0].upper()
-    if kind[1:] not in ("BB", "BN"):
-        raise text[start].error(
-            f"type {kind} has constraints or variables that are not binary; only QBB is read"
-        )
-    sense: Sense = "max" if text[start + 1].words[0].lower() == "maximize" else "min"
+    kind = _require_unconstrained_bits(text[start])
+    sense: Sense = "max" if text[start + 1].words[0].lower().startswith("max") else "min"
     size = checked_size(text[start + 2], *text[start + 2].counts("variables"))
 
     rest = text.part(start + 3)

@@ -4,20 +4,27 @@ import os
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 from scipy import sparse
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Problem, Qubo, XorSat
-from pns_dist.problems.formats import arrays, detection, graphs, quadratic
+from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
+from pns_dist.problems.formats import arrays, detection, foreign, graphs, native, quadratic, senses
 from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.dense import read_dense
-from pns_dist.problems.formats.detection import FORMATS
+from pns_dist.problems.formats.detection import FORMATS, Ambiguity
 from pns_dist.problems.formats.dimod import read_dimod
 from pns_dist.problems.formats.knapsack import read_knapsack
-from pns_dist.problems.formats.source import FileError, FilePath, display_name, read_bytes, suffix_of
+from pns_dist.problems.formats.source import (
+    ARRAY_SIGNATURES,
+    FileError,
+    FilePath,
+    display_name,
+    read_bytes,
+    suffix_of,
+)
 from pns_dist.problems.formats.spelling import counted
 from pns_dist.problems.formats.text import Text, open_text
 from pns_dist.problems.formats.xor import read_xor
@@ -35,10 +42,18 @@ _READERS: dict[str, Callable[[Text, Choices], Problem]] = {
     "dimod": read_dimod,
     "xor": read_xor,
     "knapsack": read_knapsack,
+    "pns": native.read_native,
 }
 # A file that announces the first of a pair may also be read as the second.
 _ALTERNATIVES = {("matrix", "maxcut"), ("qbsolv", "coo"), ("coo", "qbsolv")}
-_KINDS = {Qubo: "QUBO", Ising: "Ising model", MaxCut: "Max-Cut", Knapsack: "knapsack", XorSat: "XOR system"}
+_KINDS = {
+    Qubo: "QUBO",
+    Ising: "Ising model",
+    MaxCut: "Max-Cut",
+    Knapsack: "knapsack",
+    XorSat: "XOR system",
+    Polynomial: "polynomial",
+}
 _SENSES = {"min": "minimised", "max": "maximised"}
 
 
@@ -90,6 +105,11 @@ def load(
         if sense not in (None, problem.sense):
             option = "--minimize" if sense == "min" else "--maximize"
             raise ValueError(f"this {_kind(problem)} is always {_SENSES[problem.sense]}; leave out {option}")
+        if sense is None and choices.sense not in (None, problem.sense):
+            raise ValueError(
+                f"states that it is {_SENSES[choices.sense]}, but this {_kind(problem)} is always "
+                f"{_SENSES[problem.sense]}; remove that line"
+            )
     size = counted(len(problem.variables), "variable")
     summary = f"{_kind(problem)} ({origin}), {_SENSES[problem.sense]}, {size}"
     return Reading(problem, "; ".join([summary, *choices.notes]))
@@ -107,6 +127,8 @@ def naming(path: FilePath) -> Iterator[None]:
         yield
     except FileError:
         raise
+    except MemoryError:
+        raise FileError(f"{display_name(path)}: is too large for the memory that is available") from None
     except ValueError as error:
         name, message = display_name(path), str(error)
         joint = ", " if re.match(r"line \d+:", message) else ": "
@@ -119,26 +141,61 @@ def _kind(problem: Problem) -> str:
 
 def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Problem, str]:
     content = read_bytes(path)
-    if content.startswith(arrays.SIGNATURES):
+    if content.startswith(ARRAY_SIGNATURES):
         format = _agreed("matrix", format)
         return _from_matrix(arrays.read_binary(content, choices), None, format, choices), format
 
+    foreign.refuse_binary(content)
     text = open_text(content, display_name(path), choices.notes)
+    foreign.refuse_text(text, suffix_of(path))
+    announced = detection.signature(text) if len(text) else None
+    # QOBLIB's models are stored negated, below comments that still speak of maximising.
+    has_own_sense = announced in ("qplib", "dimod", "pns") or (
+        announced == "qs" and not text.declared("sense")
+    )
+    if not has_own_sense:
+        text = senses.take_statements(text, choices)
     if not len(text):
         raise text.error("is empty" if not text.document.comments else "holds nothing but comments")
-    if stated := text.declared("sense"):
-        choices.default_sense(stated.text)
     if format is None and (stated := text.declared("format")) and stated.text in FORMATS:
         format = stated.text
-    if announced := detection.signature(text):
-        format = _agreed(announced, format)
+    try:
+        problem, format = _read_as(text, _agreed(announced, format) if announced else format, path, choices)
+    except ValueError:
+        foreign.refuse_quadratic_assignment(text)
+        raise
+    if choices.sense is None and not has_own_sense and isinstance(problem, Qubo | Ising):
+        senses.check_mentions(text, problem.sense)
+    return problem, format
+
+
+def _read_as(text: Text, format: str | None, path: FilePath, choices: Choices) -> tuple[Problem, str]:
     if format:
         return _read_text(text, format, choices), format
-    format = detection.detect(text, suffix_of(path), choices.sense)
+    try:
+        format = detection.detect(text, suffix_of(path), choices.sense)
+    except Ambiguity as doubt:
+        raise _narrowed(doubt, text, choices) from None
     try:
         return _read_text(text, format, choices), format
     except FileError as error:
         raise FileError(f"{error} (read as {format}; --format chooses another)") from None
+
+
+def _narrowed(doubt: Ambiguity, text: Text, choices: Choices) -> ValueError:
+    """Offer only the formats that do read the file. If none does, say what stops the likeliest."""
+    faults = {}
+    for format in doubt.formats:
+        try:
+            if _read_text(text, format, replace(choices)).sense == "max" and choices.sense == "min":
+                faults[format] = "it cannot be minimised"
+        except ValueError as error:
+            faults[format] = str(error).removeprefix(text.document.name).lstrip(",: ")
+    if possible := [format for format in doubt.formats if format not in faults]:
+        return Ambiguity(doubt.finding, possible)
+    return ValueError(
+        f"{doubt.finding}, and no --format fits; as {doubt.formats[0]}, {faults[doubt.formats[0]]}"
+    )
 
 
 def _read_text(text: Text, format: str, choices: Choices) -> Problem:

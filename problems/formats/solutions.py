@@ -6,10 +6,11 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from pns_dist.problems import Problem
+from pns_dist.problems.columns import plain
 from pns_dist.problems.formats.dimod import parse_json
 from pns_dist.problems.formats.reading import naming
 from pns_dist.problems.formats.source import FilePath, create, display_name, read_bytes, suffix_of
@@ -19,6 +20,16 @@ from pns_dist.problems.forms import State
 from pns_dist.problems.states import as_state
 
 _SIGNS = {"0": 0, "1": 1, "+": 1, "-": -1, "+1": 1, "-1": -1, "true": 1, "false": 0}
+# Names of columns, the most telling first.
+_LABEL_COLUMNS = ("variables?|var|node|vertex", "name|label|item|key", "index|idx|id|i", "|unnamed0")
+_VALUE_COLUMNS = (
+    "state|assignment|solution|selected|chosen|side|partition",
+    "values?|val",
+    "x|bit|spin|sample",
+)
+_LONGEST_TITLE = 10  # lines
+
+Pair = tuple[Line, str, str]  # a label and a value, and the line that they are on
 
 
 def write_solution(problem: Problem, state: Any, path: FilePath) -> None:
@@ -87,18 +98,20 @@ def _is_collection(value: Any) -> bool:
 
 
 def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
-    size, plain = len(labels), text.content().split()
-    if len(plain) == size and set(plain) <= {b"0", b"1", b"-1"}:  # quick, for a million lines
-        return list(map(int, plain))
+    size, bare = len(labels), text.content().split()
+    if len(bare) == size and set(bare) <= {b"0", b"1", b"-1"}:  # quick, for a million lines
+        return list(map(int, bare))
     lines = list(text)
     is_wide = len(lines) == 2 and size == len(lines[0].cells) == len(_words(lines[1]))
     if is_wide and (
         size > 2 or (not any(map(_is_value, _words(lines[0]))) and size == 2)
     ):  # names above values
-        pairs = zip(lines[0].cells, _words(lines[1]), strict=True)
-        return _from_pairs([(lines[0], name, word) for name, word in pairs], labels)
-    if lines and not any(map(_is_value, _words(lines[0]))):
-        del lines[0]  # a title or column names
+        wide = zip(lines[0].cells, _words(lines[1]), strict=True)
+        return _from_pairs([(lines[0], name, word) for name, word in wide], labels)
+    for position in range(min(len(lines) - 1, _LONGEST_TITLE)):
+        if (pairs := _under_header(lines[position], lines[position + 1 :], labels)) is not None:
+            return _from_pairs(pairs, labels)
+    lines = lines[_title_length(lines, labels) :]
     words = [(line, word) for line in lines for word in _words(line)]
     is_paired = bool(lines) and all(
         len(_words(line)) > 1 or re.match(r'\s*".*\W\w', line.text) for line in lines
@@ -114,6 +127,63 @@ def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
             f"has {counted(len(values), 'value')}, but the problem has {counted(size, 'variable')}"
         )
     return values
+
+
+def _title_length(lines: list[Line], labels: Sequence[Hashable]) -> int:
+    """The lines at the top that hold no value, or prose above a state that is whole without them."""
+    length, last = 0, _words(lines[-1]) if lines else []
+    for line in lines[:_LONGEST_TITLE]:
+        words, below = _words(line), len(lines) - length - 1
+        is_whole = below >= len(labels) or (below and len(labels) in (len(last), len("".join(last))))
+        is_prose = bool(words) and not _is_value(words[0]) and words[-1].lower() not in _SIGNS
+        if any(map(_is_value, words)) and not (is_prose and is_whole):
+            break
+        length += 1
+    return length
+
+
+def _under_header(header: Line, rows: list[Line], labels: Sequence[Hashable]) -> list[Pair] | None:
+    """The labels and values in a table, or None if this is no header or the columns are the usual two."""
+    names = header.cells
+    if len(rows) == 1 and len(names) > len(labels) and len(names) == len(rows[0].cells):  # a row of samples
+        known = _positions(labels, names)
+        pairs = [
+            (rows[0], name, cell) for name, cell in zip(names, rows[0].cells, strict=True) if name in known
+        ]
+        if len(pairs) == len(labels) and not all(map(_is_value, filter(None, names))):
+            return pairs
+    if len(rows) != len(labels) or len(names) < 2 or any(map(_is_value, filter(None, names))):
+        return None
+    if any(len(row.cells) != len(names) for row in rows):
+        return None
+    columns = [list(cells) for cells in zip(*(row.cells for row in rows), strict=True)]
+    bits = [at for at, cells in enumerate(columns) if all(map(_is_bit, cells))]
+    values = (
+        _named(_VALUE_COLUMNS, names, bits)
+        or [at for at in bits if not _named(_LABEL_COLUMNS, names, [at])]
+        or _named(_VALUE_COLUMNS, names, range(len(names)))
+    )
+    others = [at for at in range(len(names)) if at not in values]
+    if len(names) == 2 and values != [0]:
+        return None
+    if len(values) != 1:
+        raise header.error("cannot tell which column holds the values; name it `value`")
+    fitting = [at for at in others if _positions(labels, columns[at]).keys() >= set(columns[at])]
+    keys = _named(_LABEL_COLUMNS[:1], names, others) or _named(_LABEL_COLUMNS, names, fitting) or fitting
+    if not keys or (len(keys) > 1 and columns[keys[0]] != columns[keys[1]]):
+        raise header.error("cannot tell which column holds the variables; name only that one `variable`")
+    return list(zip(rows, columns[keys[0]], columns[values[0]], strict=True))
+
+
+def _named(tiers: Sequence[str], names: list[str], among: Iterable[int]) -> list[int]:
+    """The columns with a name from the first tier that has any."""
+    among = list(among)
+    found = ([at for at in among if re.fullmatch(tier, plain(names[at]))] for tier in tiers)
+    return next(filter(None, found), [])
+
+
+def _is_bit(word: str) -> bool:
+    return re.sub(r"[.,]0*$", "", word.lower()) in _SIGNS
 
 
 def _words(line: Line) -> list[str]:
@@ -132,7 +202,7 @@ def _value(line: Line, word: str) -> int:
     return int(value)
 
 
-def _pair(line: Line) -> tuple[Line, str, str]:
+def _pair(line: Line) -> Pair:
     found = re.fullmatch(r'\s*(.*?\S)\s*([,;:=\s])\s*"?([^\s,;:="]+)"?[\s,;]*', line.text)
     if not found:
         raise line.error(f"expected a label and a value, found {shorten(line.text)}")
@@ -142,7 +212,7 @@ def _pair(line: Line) -> tuple[Line, str, str]:
     return line, name, value
 
 
-def _from_pairs(pairs: list[tuple[Line, str, str]], labels: Sequence[Hashable]) -> list[int]:
+def _from_pairs(pairs: list[Pair], labels: Sequence[Hashable]) -> list[int]:
     positions = _positions(labels, [name for _, name, _ in pairs])
     values: dict[int, int] = {}
     for line, name, word in pairs:

@@ -10,10 +10,12 @@ import re
 import sys
 import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
+from pns_dist.problems.formats import limits
 from pns_dist.problems.memory import require_memory
 
 FilePath = str | os.PathLike[str]
@@ -29,7 +31,10 @@ COMPRESSIONS = {
     ".xz": Compression(rb"\xfd7zXZ\x00", lzma),
     ".bz2": Compression(rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2),
 }
-_CHUNK = 2**26
+ARRAY_SIGNATURES = (b"\x93NUMPY", b"PK\x03\x04")
+
+_CHUNK = 2**20
+_KEPT_UNMEASURED = 2**26  # an archive that holds more is measured first, and then unpacked again
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,7 +64,8 @@ def read_bytes(path: FilePath) -> bytes:
     """The content of a file, or of standard input for "-", unpacked if it is compressed."""
     name = display_name(path)
     try:
-        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            content = _gather(_chunks(file))
     except FileNotFoundError:
         raise FileError(f"{name}: no such file") from None
     except OSError as error:
@@ -68,20 +74,49 @@ def read_bytes(path: FilePath) -> bytes:
     for suffix, compression in COMPRESSIONS.items():
         if re.match(compression.signature, content):
             try:
-                return _unpack(content, compression, name)
+                return _unpack(content, compression)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise FileError(f"{name}: the {suffix} archive is damaged or cut short: {error}") from None
     return content
 
 
-def _unpack(content: bytes, compression: Compression, name: str) -> bytes:
-    chunks: list[bytes] = []
+def _unpack(content: bytes, compression: Compression) -> bytes:
+    kept, size = [], 0
     with compression.module.open(io.BytesIO(content)) as stream:
-        while chunk := stream.read(_CHUNK):
-            chunks.append(chunk)
-            if len(chunks) > 1:
-                require_memory(len(chunks) * _CHUNK, f"unpacking {name}")
-    return b"".join(chunks)
+        for chunk in _chunks(stream):
+            size += len(chunk)
+            if size > limits.MOST_UNPACKED:
+                raise limits.too_much_unpacked()
+            if size <= _KEPT_UNMEASURED:
+                kept.append(chunk)
+        if size <= _KEPT_UNMEASURED:
+            return b"".join(kept)
+        require_memory(2 * size, "unpacking it")
+        stream.seek(0)
+        return bytes(stream.read(size))
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The content of a stream, which if it is text must keep to the limits on lines."""
+    chunk = stream.read(_CHUNK)
+    is_packed = any(re.match(compression.signature, chunk) for compression in COMPRESSIONS.values())
+    is_text = not is_packed and not chunk.startswith(ARRAY_SIGNATURES)
+    is_json = re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[{\[]", chunk)
+    gauge = limits.LineGauge(has_lines=not is_json)
+    while chunk:
+        if is_text:
+            gauge.check(chunk)
+        yield chunk
+        chunk = stream.read(_CHUNK)
+
+
+def _gather(chunks: Iterable[bytes]) -> bytes:
+    content = io.BytesIO()
+    for count, chunk in enumerate(chunks, 1):
+        content.write(chunk)
+        if count % 64 == 0:
+            require_memory(content.tell(), "reading it")
+    return content.getvalue()
 
 
 def decode(content: bytes, name: str, notes: list[str]) -> bytes:

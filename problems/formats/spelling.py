@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,10 @@ _PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII
 _WHOLE = re.compile(r"([-+]?\d{1,400})(\.0*)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?!\d)")
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"
-_TRAILING_COMMENT = re.compile(rf'\s(?!{SPREADSHEET_ERROR})#[^"]*$')
+_COMMENT_START = re.compile(rf"\s(?!{SPREADSHEET_ERROR})#")
+# What without_comment asks for, roughly: a space after the #, a number before it, or words up to the end.
+MAY_START_COMMENT = rb'#(?<=[^\n!-~]#)(?:[\s#]|(?<=[\d\s",;\x80-\xff]..)|(?=[^\d\n][^\n ,;]*+ ))'
+_SEEN = 2000  # the characters at each end of a line that show its separator
 
 
 def _tidy(cell: str) -> str:
@@ -97,9 +101,14 @@ def find_separator(lines: Iterable[str]) -> str:
     """The separator that most of these lines use; a space stands for any white space."""
     votes: Counter[str] = Counter()
     for line in lines:
-        line = _tidy(re.sub(r'"[^"]*"', "0", without_comment(line))).strip(" ")
+        line = re.sub(r'"[^"]*"', "0", line)
+        if len(line) > 2 * _SEEN:
+            line = line[:_SEEN].rstrip(" ,.-+eE") + line[-_SEEN:].lstrip("0123456789,.-+eE")
+        line = _tidy(re.sub(r"(?<=\d)\s+#.*|\s#\s.*", "", line)).strip(" ")
         # Numbers alone have the most say, then labelled numbers, and titles the least.
         weight = 100 if re.fullmatch(r"[-+\d\s.,;eE]+", line) else 10 if re.search(r"\d[\s,;]*$", line) else 1
+        if not votes and re.fullmatch(r"\d+ +[\d.]+", line):  # counts, perhaps typed above a table
+            weight = 5
         if ";" in line:
             votes[";"] += weight
         elif "\t" in line.strip() and not re.search(r",\s|\s,", line):
@@ -111,13 +120,27 @@ def find_separator(lines: Iterable[str]) -> str:
     return max(";\t, ", key=lambda separator: votes[separator]) if votes else " "
 
 
-def without_comment(line: str) -> str:
-    return _TRAILING_COMMENT.sub("", line) if "#" in line else line
+def without_comment(line: str, separator: str = " ") -> str:
+    """A line up to its comment. Between commas or the like, the # of `Team #1` or `#ai` is part of a name."""
+    if "#" not in line:
+        return line
+    for found in islice(_COMMENT_START.finditer(line, line.rfind('"') + 1), 20):
+        before, after = line[: found.start()], line[found.end() :]
+        if separator == " " or not after[:1].strip("# "):
+            return before
+        ends_the_line = separator not in after.rstrip(separator + " ")
+        starts_a_cell = (before + found[0][0]).rstrip(" ").endswith(separator)
+        if is_numeral(before.rstrip(separator + " ").rpartition(separator)[2].strip(' "')):
+            if ends_the_line or not starts_a_cell:
+                return before
+        elif ends_the_line and not starts_a_cell and re.match(r"[^\W\d]\S* +\S", after):
+            return before
+    return line
 
 
-def split_cells(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str, has_comment: bool = True) -> list[str]:
     """The trimmed cells of a line, empty ones included."""
-    line = without_comment(line)
+    line = without_comment(line, separator) if has_comment else line
     if '"' not in line:
         return line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
     if separator == " ":

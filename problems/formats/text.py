@@ -2,21 +2,29 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pns_dist.problems.formats import spelling
+from pns_dist.problems.formats import limits, spelling
 from pns_dist.problems.formats.source import FileError, decode
 from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
+from pns_dist.problems.memory import require_memory
 
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _PLAIN_BYTES = b"0123456789+- \t\n"
 _POINTED_THOUSANDS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,eE])")
+_MARKED = rb"[.,](?:(?<=[\d\x80-\xff].)|(?=[\d\x80-\xff]))"  # a decimal mark, beside a digit of any width
 _SAMPLE = 20
+LONGEST_TITLE = 2000  # lines; a twentieth of that if the file does not end in numbers either
+_DEEPEST_INDENT = 64
+_BYTES_PER_LINE = 64
+_PADDING = list(b' \t,;"')
+# Printable ASCII that starts no comment, and the first bytes of UTF-8 that start no kind of space.
+_DATA_STARTS = sorted({*range(0x21, 0x7F), *range(0xC3, 0xF5)} - {*b"#%`/", *_PADDING, 0xE1, 0xE2, 0xE3})
 
 
 @dataclass
@@ -30,6 +38,7 @@ class Document:
     has_empty_rows: bool = False
     separator: str = " "
     decimal_mark: str | None = "."
+    titles: dict[tuple[int, ...], int] = field(default_factory=dict)
     parsed: dict[tuple[int, ...], list[Numbers]] = field(default_factory=dict)
 
 
@@ -53,6 +62,8 @@ class Line:
     @cached_property
     def words(self) -> list[str]:
         """What the line holds, whether spaces or the file's separator divide it."""
+        if self.document.separator == " " and '"' not in self.text:
+            return self.cells
         return [word for cell in self.cells for word in re.split(r"[ \t]|(?<!\d)\xa0", cell) if word]
 
     def parse(self, cell: str) -> Number:
@@ -103,7 +114,8 @@ class Text:
         return FileError(f"{self.document.name}: {message}")
 
     def note(self, remark: str) -> None:
-        self.document.notes.append(remark)
+        if remark not in self.document.notes:
+            self.document.notes.append(remark)
 
     def part(self, start: int, stop: int | None = None) -> "Text":
         return self.select(slice(start, stop))
@@ -115,14 +127,52 @@ class Text:
         """Which lines start with one of the letters, in the first column."""
         return np.isin(np.frombuffer(self.document.content, np.uint8)[self.starts], list(letters))
 
+    def matching(self, pattern: bytes) -> Iterator[Line]:
+        """The lines in which a pattern occurs, found only as they are asked for."""
+        search, at = re.compile(pattern).search, 0
+        while found := search(self.document.content, at):
+            position = int(self.ends.searchsorted(found.start()))
+            if position == len(self):
+                return
+            at = int(self.starts[position])
+            if at <= found.start():
+                yield self[position]
+                at = int(self.ends[position]) + 1
+
+    def with_comments(self) -> Iterator[Line]:
+        """The lines that end in a comment."""
+        separator = self.document.separator
+        lines = self.matching(rb"#(?<=[^\S\n]#)" if separator == " " else spelling.MAY_START_COMMENT)
+        return (line for line in lines if spelling.without_comment(line.text, separator) != line.text)
+
+    def with_lines(self, numbers: list[int]) -> "Text":
+        """These lines and others of the document, which were set aside."""
+        wanted = np.union1d(self.numbers, numbers)
+        every = _every_line(self.document)
+        return every.select(np.isin(every.numbers, wanted))
+
+    def without_first_letter(self) -> "Text":
+        characters = np.frombuffer(self.document.content, np.uint8).copy()
+        characters[self.starts] = ord(" ")
+        return replace(
+            self, document=replace(self.document, content=characters.tobytes(), titles={}, parsed={})
+        )
+
+    def rewritten(self, pattern: bytes, by: bytes | Callable[[re.Match[bytes]], bytes]) -> "Text":
+        """These lines after a substitution within each, and a new look at their separator."""
+        start, document = int(self.starts[0]), self.document
+        content = document.content[:start] + re.sub(pattern, by, document.content[start:])
+        text = _lines_of(Document(document.name, content, document.notes), int(self.numbers[0]))
+        return text.select(np.isin(text.numbers, self.numbers))
+
     def declared(self, key: str) -> Line | None:
         """The value of a comment such as `# vartype: SPIN`, as a line of its own."""
+        start = rf"(?:c |[#%]+|(?={key} ?[:=]))\s*{key}"
+        pattern = re.compile(rf'{start}[\s:=]+"?([^\s"]+?)[\s,;"]*', re.IGNORECASE)
         top = self.part(0, _SAMPLE)
-        lettered = [(line.number, line.text) for line in top.select(top.starting_with(b"c"))]
+        lettered = [(line.number, line.text) for line in top if not line.text[:1].isdigit()]
         for number, comment in self.document.comments + lettered:
-            if found := re.fullmatch(
-                rf'(?:c |[#%]+)\s*{key}[\s:=]+"?([^\s"]+?)[\s,;"]*', comment, re.IGNORECASE
-            ):
+            if len(comment) < 500 and (found := pattern.fullmatch(comment)):
                 return Line(self.document, number, found[1])
         return None
 
@@ -135,13 +185,24 @@ class Text:
 
     def title_length(self) -> int:
         """How many lines of words come before the first line of numbers."""
-        for position, line in enumerate(self):
-            numerals = [spelling.is_numeral(word) or spelling.is_failed_number(word) for word in line.words]
+        if self._key not in self.document.titles:
+            self.document.titles[self._key] = self._measure_title()
+        return self.document.titles[self._key]
+
+    @property
+    def _key(self) -> tuple[int, ...]:
+        """Detection and then a reader may ask the same of the same millions of lines."""
+        return len(self), *self.numbers[:1].tolist(), *self.numbers[-1:].tolist()
+
+    def _measure_title(self) -> int:
+        ends_in_numbers = len(self) and all(map(spelling.is_numeral, self[-1].words[:_SAMPLE]))
+        for position, line in enumerate(self.part(0, LONGEST_TITLE // (1 if ends_in_numbers else 20))):
+            numerals = [spelling.is_numeral(w) or spelling.is_failed_number(w) for w in line.words[:1000]]
             if not numerals:
                 continue
             if numerals[0] and 2 * sum(numerals) >= len(numerals):
                 return position
-            below = len(self[position + 1].words) if position + 1 < len(self) else 0
+            below = len(self[position + 1].words[:1000]) if position + 1 < len(self) else 0
             if len(numerals) == below > 2 and all(numerals[1:]):  # data with a damaged first cell
                 return position
         return len(self)
@@ -153,16 +214,18 @@ class Text:
             raise self[0].error(
                 f"expected numbers, found {shorten(self[0].text)} and no line of numbers below"
             )
-        if length:
-            more = f" and {counted(length - 1, 'more line')}" if length > 1 else ""
-            self.note(f"skipped the heading {shorten(self[0].text.strip())}{more}")
+        self.part(0, length).note_as_title()
         return self.part(length)
+
+    def note_as_title(self) -> None:
+        if len(self):
+            more = f" and {counted(len(self) - 1, 'more line')}" if len(self) > 1 else ""
+            self.note(f"skipped the heading {shorten(self[0].text.strip())}{more}")
 
     def columns(self, layout: str) -> list[Numbers]:
         """The lines as one column of numbers for each word of `layout`; integers where all are whole."""
         width = len(layout.split())
-        # Detection and then a reader may ask for the same millions of lines.
-        key = (width, len(self), *self.numbers[:1].tolist(), *self.numbers[-1:].tolist())
+        key = (width, *self._key)
         if key not in self.document.parsed:
             self.document.parsed[key] = self._parse(layout, width)
         return self.document.parsed[key]
@@ -204,12 +267,40 @@ def narrowed(column: Numbers) -> Numbers:
 
 def open_text(content: bytes, name: str, notes: list[str]) -> Text:
     """Decode a file, set its comments aside, and find its separator and decimal mark."""
-    document = Document(name, decode(content, name, notes), notes)
-    characters = np.frombuffer(document.content, np.uint8)
-    ends = np.flatnonzero(characters == ord("\n"))
-    text = Text(document, np.arange(1, ends.size + 1), np.r_[0, ends[:-1] + 1], ends)
+    return _lines_of(Document(name, decode(content, name, notes), notes))
 
-    keep = _starts_like_a_number(characters, text.starts)
+
+def _every_line(document: Document) -> Text:
+    """The lines that are not quite empty."""
+    count = document.content.count(b"\n")
+    require_memory(count * _BYTES_PER_LINE, f"reading {count:,} lines")
+    ends = np.flatnonzero(np.frombuffer(document.content, np.uint8) == ord("\n"))
+    text = Text(document, np.arange(1, ends.size + 1), np.r_[0, ends[:-1] + 1], ends)
+    return text.select(text.starts < text.ends)
+
+
+def _is_plainly_data(text: Text) -> NDArray[np.bool_]:
+    """Which lines start as no comment or empty row does. The others need a closer look."""
+    characters = np.frombuffer(text.document.content, np.uint8)
+    first = text.starts.copy()
+    padded = np.arange(len(text))
+    for _ in range(_DEEPEST_INDENT):
+        padded = padded[np.isin(characters[first[padded]], _PADDING, kind="table")]
+        if not padded.size:
+            break
+        first[padded] += 1
+    is_data = np.isin(characters[first], _DATA_STARTS, kind="table")
+    limits.require_few_asides(np.count_nonzero(~is_data & ~np.isin(characters[first], [0xE1, 0xE2, 0xE3])))
+    is_data[:_SAMPLE] = False  # for `sep=;`
+    return is_data
+
+
+def _lines_of(document: Document, first: int = 1) -> Text:
+    """The lines that hold data, from line number `first` on."""
+    # Indexing takes many times the memory of such short lines, so the plainest are counted before it.
+    limits.require_few_asides(document.content.count(b"\n#"))
+    text = _every_line(document)
+    keep = _is_plainly_data(text)
     stated_separator = None
     for position in np.flatnonzero(~keep).tolist():
         line = text[position]
@@ -222,27 +313,18 @@ def open_text(content: bytes, name: str, notes: list[str]) -> Text:
             document.has_empty_rows |= bool(line.text.strip(" "))
         else:
             keep[position] = True
-    text = text.select(keep)
+    text = text.select(keep & (text.numbers >= first))
 
     sample = [*text.part(0, _SAMPLE), *text.part(max(_SAMPLE, len(text) - _SAMPLE))]
     document.separator = stated_separator or spelling.find_separator(line.text for line in sample)
     if _may_have_other_marks(document, sample):
-        cells = (word for line in text for word in line.words)
+        cells = (word for line in text.matching(_MARKED) for word in line.words)
         document.decimal_mark = spelling.find_decimal_mark(cells, document.separator)
     # Those who write semicolons often mean 1200 by 1.200.
     against_custom = document.separator == ";" and document.decimal_mark == "."
     if against_custom and (doubtful := _POINTED_THOUSANDS.search(document.content)):
         text.note(f"the point in {doubtful[0].decode()} taken as decimal, as in the file's other numbers")
     return text
-
-
-def _starts_like_a_number(characters: NDArray[np.uint8], starts: NDArray[np.intp]) -> NDArray[np.bool_]:
-    first = starts.copy()
-    indented = np.flatnonzero(characters[first] == ord(" "))
-    for _ in range(16):  # deeper indents are left to the loop over doubtful lines
-        first[indented] += 1
-        indented = indented[characters[first[indented]] == ord(" ")]
-    return np.isin(characters[first], list(b"0123456789-"), kind="table")
 
 
 def _may_have_other_marks(document: Document, sample: Sequence[Line]) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pns_dist.problems.formats.spelling import Numbers, counted
+from pns_dist.problems.formats.headers import entry_order
+from pns_dist.problems.formats.spelling import Numbers, counted, is_numeral
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.labels import declared
 
@@ -79,9 +80,15 @@ def indices(body: Text, columns: Sequence[Numbers], first: int, size: int | None
     return [column.astype(np.int64) - first for column in columns]
 
 
+def captioned_columns(body: Text, layout: str = "i j value") -> list[Numbers]:
+    """The columns of `layout`, wherever a caption says that they stand."""
+    columns = body.columns(layout)
+    return [columns[position] for position in entry_order(body)] if len(columns) == 3 else columns
+
+
 def read_entries(body: Text, first: int, size: int, layout: str = "i j value") -> Triplets:
     """The entries of a matrix of known size. With a layout of "i j", every value is 1."""
-    i, j, *rest = body.columns(layout)
+    i, j, *rest = captioned_columns(body, layout)
     rows, columns = indices(body, [i, j], first, size)
     return Triplets(size, rows, columns, rest[0] if rest else np.ones(len(body), np.int64))
 
@@ -98,8 +105,25 @@ def read_counted(text: Text, layout: str = "i j value") -> Triplets:
 def read_uncounted(body: Text, layout: str = "i j value") -> Triplets:
     """Entries with no header. The variables are the indices that occur, in ascending order."""
     i, j, *rest = body.columns(layout)
-    labels, positions = np.unique(np.concatenate(indices(body, [i, j], 0)), return_inverse=True)
+    _note_commented_rows(body, len(layout.split()))
+    rows, columns = indices(body, [i, j], 0)
+    return over_those_listed(rows, columns, rest[0] if rest else np.ones(len(body), np.int64))
+
+
+def _note_commented_rows(body: Text, width: int) -> None:
+    """With no count to check the lines against, one that was commented out would be lost in silence."""
+    rows = [
+        number
+        for number, comment in body.document.comments
+        if len(words := comment.lstrip("#%/").replace(body.document.separator, " ").split()) == width
+        and all(map(is_numeral, words))
+    ]
+    if rows and not any("commented out" in note for note in body.document.notes):
+        body.note(f"skipped {counted(len(rows), 'row')} commented out, from line {rows[0]}")
+
+
+def over_those_listed(i: Indices, j: Indices, values: Numbers) -> Triplets:
+    labels, positions = np.unique(np.r_[i, j], return_inverse=True)
     rows, columns = positions.astype(np.int64).reshape(2, -1)
-    values = rest[0] if rest else np.ones(len(body), np.int64)
     is_range = not labels.size or labels[-1] == labels.size - 1
     return Triplets(labels.size, rows, columns, values, None if is_range else labels.tolist())

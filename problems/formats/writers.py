@@ -26,8 +26,29 @@ class Contents:
         self.metadata, self.arrays = to_arrays(problem)
         self.kind, self.offset = self.metadata["kind"], self.metadata.get("offset", 0)
         self.size, self.sense = len(problem.variables), problem.sense
-        if any(array.dtype == np.uint8 for array in self.arrays.values()):
-            raise ValueError("no format holds integers of more than 64 bits")
+        self.labels = problem.variables
+
+    @cached_property
+    def oddity(self) -> str | None:
+        """What the problem has that only our own format holds."""
+        if any(array.dtype == np.uint8 for array in self.arrays.values()) or _is_long(self.offset):
+            return "integers of more than 64 bits"
+        if self.kind == "knapsack" and _is_long(self.metadata["capacity"]):
+            return "integers of more than 64 bits"
+        if self.kind == "ising" and (self.listed.rows == self.listed.columns).any():
+            return "a spin's coupling to itself"
+        if (
+            self.kind in ("qubo", "ising")
+            and is_integral(self.upper.values)
+            and peak(self.upper.values) >= _LARGEST
+        ):
+            return "a coefficient so large"
+        if (
+            self.kind == "xorsat"
+            and ((np.diff(self.arrays["starts"]) == 0) & (self.arrays["parities"] == 0)).any()
+        ):
+            return "the empty equation 0 = 0"
+        return None if self.size else "a problem without variables"
 
     @cached_property
     def listed(self) -> Triplets:
@@ -46,13 +67,9 @@ class Contents:
         """One entry for each pair i <= j, with an Ising model's fields on the diagonal."""
         listed = self.listed
         if self.kind == "ising":
-            if (listed.rows == listed.columns).any():
-                raise ValueError("no format holds a spin's coupling to itself")
             listed = listed.joined(np.arange(self.size), np.arange(self.size), self.arrays["fields"])
         low, high = np.minimum(listed.rows, listed.columns), np.maximum(listed.rows, listed.columns)
         pairs, values = merge(low * self.size + high, listed.values)
-        if is_integral(values) and peak(values) >= _LARGEST:
-            raise ValueError("a coefficient is too large to be written exactly")
         return Triplets(self.size, pairs // max(self.size, 1), pairs % max(self.size, 1), values)
 
     @cached_property
@@ -68,6 +85,10 @@ class Contents:
 
     def has_even_couplings(self) -> bool:
         return not (self.couplings.values % 2).any()
+
+
+def _is_long(number: float) -> bool:
+    return isinstance(number, int) and abs(number) >= 2**63
 
 
 def _lines(*columns: Array) -> Iterator[str]:
@@ -145,7 +166,7 @@ def _dimod(contents: Contents) -> Iterator[str]:
         "bias_type": "float64",
         "num_variables": contents.size,
         "num_interactions": contents.couplings.values.size,
-        "variable_labels": list(range(contents.size)),
+        "variable_labels": list(contents.labels),
         "variable_type": contents.metadata["vartype"].upper(),
         "offset": contents.offset,
         "info": {},
@@ -161,8 +182,6 @@ def _xor(contents: Contents) -> Iterator[str]:
     members, parities = (contents.arrays["members"] + 1).tolist(), contents.arrays["parities"].tolist()
     yield f"p cnf {contents.size} {len(parities)}\n"
     for (start, end), parity in zip(pairwise(contents.arrays["starts"].tolist()), parities, strict=True):
-        if start == end and not parity:
-            raise ValueError("the xor format cannot hold the empty equation 0 = 0")
         yield f"x{'' if parity else '-'}{' '.join(map(str, [*members[start:end], 0]))}\n"
 
 

@@ -3,59 +3,88 @@
 import os
 from collections.abc import Iterable
 from itertools import chain
+from typing import Any
 
-from pns_dist.problems import Problem
-from pns_dist.problems.formats import writers
-from pns_dist.problems.formats.detection import format_of_suffix
+from pns_dist.problems.adapters import as_problem
+from pns_dist.problems.formats import native, writers
+from pns_dist.problems.formats.detection import SUFFIXES, format_of_suffix
 from pns_dist.problems.formats.reading import naming, require_format
 from pns_dist.problems.formats.source import FilePath, create, suffix_of
 from pns_dist.problems.formats.writers import Contents
 
-# For each kind: a suffix that always works, and the formats that can hold it, the natural one first.
-_KINDS = {
-    "qubo": (".qplib", ("qplib", "orlib", "biqmac", "qs", "qbsolv", "coo", "matrix", "dimod")),
-    "ising": (".ising", ("ising", "coo", "dimod")),
-    "maxcut": (".mc", ("maxcut",)),
-    "knapsack": (".kp", ("knapsack",)),
-    "xorsat": (".cnf", ("xor",)),
+# The formats that can hold each kind, the natural one first. Our own holds everything.
+_FORMATS = {
+    "qubo": ("qplib", "orlib", "biqmac", "qs", "qbsolv", "coo", "matrix", "dimod"),
+    "ising": ("ising", "coo", "dimod"),
+    "maxcut": ("maxcut",),
+    "knapsack": ("knapsack",),
+    "xorsat": ("xor",),
+    "polynomial": (),
 }
 # dimod's own tools would minimise a model whatever we noted in it.
 _FIXED_SENSES = {"orlib": "max", "biqmac": "min", "qs": "min", "dimod": "min"}
 _WITH_OFFSET = ("qplib", "qs", "dimod")
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_SHARED_SUFFIXES = ((".qubo", "coo"), (".json", "pns"))
 _HALVING = ("orlib", "biqmac", "qs")
 
 
-def write(problem: Problem, path: FilePath, format: str | None = None) -> None:
-    """Write a new file, in `format`, or else that of the suffix, or else the problem's natural one."""
+def write(problem: Any, path: FilePath, format: str | None = None) -> None:
+    """Write a problem, or anything else that `solve` takes, to a new file that `read` gives back.
+
+    The format is `format`, or else that of the suffix, or else the most usual one that holds the problem.
+    A `.json` or `.pns` file holds any problem, labels included. Where the format cannot hold this one,
+    or the file exists, ValueError is raised and nothing is written.
+    """
     require_format(format)
+    problem = as_problem(problem)
     with naming(path):
         if os.path.lexists(path):
             raise ValueError("already exists and is never overwritten; choose another name")
         contents, suffix = Contents(problem), suffix_of(path)
-        if contents.kind not in _KINDS or problem.variables != range(contents.size):
-            raise ValueError("no format holds a polynomial or a problem's labels")
         named = format_of_suffix(suffix)
-        if format and named not in (None, format) and (suffix, format) != (".qubo", "coo"):
+        if format and named not in (None, format) and (suffix, format) not in _SHARED_SUFFIXES:
             raise ValueError(f"the suffix {suffix} stands for the {named} format, not {format}")
-        format = format or named or _natural_format(contents, suffix)
-        if obstacle := _obstacle(contents, format, suffix):
-            remedy = ".json" if contents.kind == "ising" and contents.offset else _KINDS[contents.kind][0]
-            raise ValueError(f"{obstacle}; use the suffix {remedy}")
-        create(path, _chunks(contents, format, suffix))
+        chosen = format or _natural_format(contents, suffix)
+        if obstacle := _obstacle(contents, chosen, suffix):
+            remedy = SUFFIXES[_natural_format(contents, "")][0]
+            raise ValueError(f"{obstacle}; use the suffix {remedy}" + (" and no format" if format else ""))
+        create(
+            path, [native.as_json(problem).encode()] if chosen == "pns" else _chunks(contents, chosen, suffix)
+        )
 
 
 def _natural_format(contents: Contents, suffix: str) -> str:
-    candidates = list(_KINDS[contents.kind][1])
-    if contents.kind == "qubo":
-        candidates.insert(0, "matrix" if suffix in (".csv", ".tsv") else "orlib")
+    if suffix == ".json":
+        candidates = ["dimod", "pns"]
+    elif named := format_of_suffix(suffix):
+        candidates = [named]
+    else:
+        candidates = [*_FORMATS[contents.kind], "pns"]
+        if contents.kind == "qubo":
+            candidates.insert(0, "matrix" if suffix in _SEPARATORS else "orlib")
     return next((format for format in candidates if not _obstacle(contents, format, suffix)), candidates[0])
+
+
+def _is_plain_json(label: Any) -> bool:
+    """Whether dimod's JSON gives this label back."""
+    return all(map(_is_plain_json, label)) if type(label) is tuple else type(label) in (int, str)
 
 
 def _obstacle(contents: Contents, format: str, suffix: str) -> str | None:
     """Why the problem would not come back from this format as it is."""
+    if suffix in _SEPARATORS and format in ("dimod", "pns"):
+        return f"a {suffix} file cannot hold this problem"
+    if format == "pns":
+        return None
     name = f"a {suffix} file" if format == "matrix" and suffix else f"the {format} format"
-    if format not in _KINDS[contents.kind][1]:
+    if format not in _FORMATS[contents.kind]:
         return f"{name} would not be read back as a {contents.kind} problem"
+    if oddity := contents.oddity:
+        return f"{name} cannot hold {oddity}"
+    is_numbered = contents.labels == range(contents.size)
+    if not is_numbered and not (format == "dimod" and all(map(_is_plain_json, contents.labels))):
+        return f"{name} cannot hold the problem's labels"
     if contents.sense != ("min" if suffix == ".npy" else _FIXED_SENSES.get(format, contents.sense)):
         return f"{name} cannot say that the problem is {contents.sense}imised"
     if contents.offset and format not in _WITH_OFFSET:
@@ -75,6 +104,6 @@ def _chunks(contents: Contents, format: str, suffix: str) -> Iterable[bytes]:
     if contents.sense == "max" and format in ("qbsolv", "coo", "ising", "matrix"):
         remarks.append(f"{'c' if format == 'qbsolv' else '#'} sense: max\n")
     lines: Iterable[str] = writers.WRITERS[format](contents)
-    if format in ("matrix", "maxcut", "knapsack") and (separator := {".csv": ",", ".tsv": "\t"}.get(suffix)):
+    if format in ("matrix", "maxcut", "knapsack") and (separator := _SEPARATORS.get(suffix)):
         lines = (text.replace(" ", separator) for text in lines)
     return (text.encode() for text in chain(remarks, lines))

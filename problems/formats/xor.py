@@ -31,7 +31,9 @@ def _literals(line: Line, size: int) -> list[int]:
     words = " ".join(line.words)
     if not words.startswith(("x", "X")):
         kind = "an ordinary clause" if _is_clause(line) else "not a clause"
-        raise line.error(f"{shorten(words)} is {kind}; only XOR clauses, which start with x, can be solved")
+        raise line.error(
+            f"{shorten(words)} is {kind}; only XOR clauses, which start with x, are read: use a SAT solver"
+        )
     if not _is_clause(line) and words[1:] != "0":
         raise line.error("a clause must end with 0; is the file cut short?")
     literals = [line.parse(word) for word in words[1:].split()[:-1]]

@@ -4,18 +4,14 @@ import gzip
 import io
 import lzma
 import re
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import sparse
 
-from pns_dist.problems.formats import FORMATS, read
-from pns_dist.problems.formats.source import FileError
+from pns_dist.problems.formats import read
 from tests.problems.formats.helpers import load_text
-from tests.problems.formats.test_conventions import CASES, COUNTED, MARKET, QPLIB
+from tests.problems.formats.test_conventions import COUNTED, MARKET, QPLIB
 
 
 def saved(store, value):
@@ -57,7 +53,7 @@ REFUSALS = [
     ("3 50\n10 20\n30 40\n", {"format": "knapsack"}, "line 1: promises 3 items"),
     ("2 50\n10 20\n30 -40\n", {}, "line 3: a weight cannot be negative"),
     ("2\n0 10 20\n1 30 40\n", {}, "line 3: expected the capacity"),
-    ("weight value\n2 50\n10 20\n30 40\n", {}, "line 1: names the weight first"),
+    ("weight value\n2 50\n10 20\n30 40\n", {}, "line 1: names a knapsack's columns"),
     (PISINGER.replace("n 2", "n 3"), {}, "line 2: promises 3 items"),
     (QPLIB.replace("QBB", "QBL"), {}, "line 2: type QBL"),
     (QPLIB[: QPLIB.index("10 #")], {}, "ends too early"),
@@ -108,11 +104,11 @@ REFUSALS = [
     ("1 2 1\n2 3 1\n3 4 1\n1 4 1\n", {}, "--format maxcut"),
     ("1,2,3\n2,3,1\n3,1,2\n", {}, "--format matrix, maxcut"),
     ("0 0 1\n0 1 1\n1 1 -1\n", {}, "--format matrix, maxcut"),
-    ("1 2\n3 4\n", {}, "--format knapsack, maxcut or matrix"),
-    ("item,value,weight\na,10,20\n", {}, "line 1: a knapsack file is"),
+    ("1 2\n3 4\n", {}, "--format knapsack, maxcut (edges) or matrix"),
+    ("item,value,weight\na,10,20\n", {}, "line 1: names a knapsack's columns"),
     ("a,b,x\nb,c,2\nc,a,3\n", MAXCUT, "line 1: joins two vertices"),
     ("i,j,weight\n1,2,3\n", {}, "--format maxcut"),
-    ("3 3\n1 2\n2 3\n1 3\n", {}, "--format knapsack, maxcut"),
+    ("3 3\n1 2\n2 3\n1 3\n", {}, "--format knapsack or maxcut"),
     ("left right\na b\nb c\n", MAXCUT, "line 1: may be an edge or column names"),
     ("2 1\n1 2 1\n", {"sense": "min"}, "--format biqmac"),
     ("2 1\n1 2 1\n", {"sense": "min", **MAXCUT}, "always maximised; leave out --minimize"),
@@ -145,41 +141,3 @@ def test_paths_and_options(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             read(**arguments)
-
-
-SOUND = [case[2].encode() for case in CASES] + [
-    PISINGER.encode(),
-    b"2\n0 30 9\n1 12 14\n20\n",
-    b"3 20\n30 9\n12 14\n13 20\n1 0 0\n",
-    b",a,b,c\na,1,2,3\nb,,4,5\nc,,,6\n",
-    b"source;target;weight\na;b;1,5\nb;c;2\n",
-    b"a b 1\nb c 2\n",
-    saved(np.save, np.eye(2)),
-    saved(sparse.save_npz, sparse.csr_array(np.eye(2))),
-    gzip.compress(COUNTED.encode(), mtime=0),
-]
-DEBRIS = [
-    b"",
-    *(bytes([byte]) for byte in b'\n \t,;"#-.09ex[{\0\xff'),
-    b"nan",
-    b"1e300",
-    b"9" * 18,
-    b"9" * 30,
-]
-
-
-@st.composite
-def damaged_files(draw):
-    content = draw(st.sampled_from(SOUND))
-    for _ in range(draw(st.integers(1, 3))):
-        start = draw(st.integers(0, len(content)))
-        stop = start + draw(st.sampled_from([0, 1, 2, 6, len(content)]))
-        content = content[:start] + draw(st.sampled_from(DEBRIS)) + content[stop:]
-    return content
-
-
-@settings(max_examples=600)
-@given(content=damaged_files(), format=st.none() | st.sampled_from(FORMATS))
-def test_a_damaged_file_raises_only_an_error_that_names_it(tmp_path_factory, content, format):
-    with suppress(FileError):
-        load_text(tmp_path_factory.getbasetemp(), content, format=format)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Qubo
-from pns_dist.problems.formats import read, write
+from pns_dist import read, write
+from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Qubo, XorSat
 from pns_dist.problems.generators import generate
 from tests.problems.formats.helpers import objectives, sampled
 
@@ -97,7 +97,11 @@ def test_dimod_reads_what_we_write(tmp_path):
     ("problem", "suffix", "cause"),
     [
         (generate("qubo:n=4"), ".npy", "cannot say that the problem is maximised"),
-        (generate("qubo:n=4"), ".json", "cannot say that the problem is maximised"),
+        (Qubo([[2**62]]), ".qplib", "a coefficient so large"),
+        (Qubo({("a", "b"): 1}), ".qubo", "labels"),
+        (Qubo({("a", "b"): 1}, sense="max"), ".csv", "labels"),
+        (Ising([1], [[2]], 3, "max"), ".ising", "coupling to itself"),
+        (Polynomial({(0, 1, 2): 1}), ".csv", "cannot hold this problem"),
         (generate("qubo:n=4"), ".orlib", "half of each coupling"),
         (Qubo([[1]], offset=2), ".qubo", "no place for the offset"),
         (generate("maxcut:n=4"), ".mtx", "would not be read back as a maxcut"),
@@ -116,9 +120,47 @@ def test_nothing_is_overwritten_or_left_half_written(tmp_path):
     for problem, name, cause in [
         (Qubo([[1]]), "mine", "already exists"),
         (Qubo([[1]]), "absent/problem", "cannot be written"),
-        (Qubo([[2**62]]), "problem.qplib", "too large"),
-        (Qubo({("a", "b"): 1}), "problem", "labels"),
+        (Qubo([[2**62]]), "problem.qplib", "so large"),
     ]:
         with pytest.raises(ValueError, match=cause):
             write(problem, tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+ODD_LABELS = ["a", ("k", 2), 1.5, None, frozenset([1, "b"]), b"\xff"]
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Qubo({("a", "b"): 1.5, ("b", "b"): -2}, 3),
+        Qubo({("a", ("k", 2)): 1, (7, 7): -2}, sense="max"),
+        Qubo(np.arange(36).reshape(6, 6), variables=ODD_LABELS),
+        Qubo([[10**30, 1], [0, -(2**63)]], 10**25),
+        Qubo([[1]], 2**63),
+        Qubo({}),
+        Qubo(np.ones((300, 300), int), variables=range(1, 301)),
+        Ising({"a": 1}, {("a", "b"): -2}, 0.5, "max"),
+        Ising([1, 2], [[0, 1], [0, 0]], 4, "max"),
+        Ising([1, 2], [[3, 1], [0, 0]]),
+        MaxCut([("x", "y", 2), ("y", "z", -1.5)]),
+        MaxCut([(1, 2), (2, 3)]),
+        MaxCut([], variables=3),
+        Knapsack([], [], 0),
+        Knapsack([1, 2], [10**20, 1], 10**20),
+        XorSat([["a", "b"], [], ["b"]], [1, 0, 0], variables=["b", "a"]),
+        XorSat([[0, 1], []], [1, 0]),
+        Polynomial({("a", "b", "c"): 2, (): -1, ("a",): 0.5}, "spin", "max"),
+    ],
+    ids=repr,
+)
+def test_every_problem_can_be_written(tmp_path, problem):
+    for suffix in ["", ".txt.gz", ".json", ".pns"]:
+        round_trip(problem, tmp_path / f"problem{suffix}")
+
+
+def test_dimod_reads_our_labels(tmp_path):
+    dimod = pytest.importorskip("dimod")
+    model = dimod.BQM({"a": 1, ("k", 2): -2.5}, {("a", ("k", 2)): 3}, 4, "BINARY")
+    write(model, tmp_path / "model.json")
+    assert dimod.BQM.from_serializable(json.loads((tmp_path / "model.json").read_text())) == model

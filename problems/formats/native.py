@@ -1,0 +1,45 @@
+"""Our own JSON, which holds any problem exactly: the fields of `problems.archive`, with arrays as lists."""
+
+import json
+from typing import Any
+
+from pns_dist.problems import Problem
+from pns_dist.problems.archive import from_arrays, to_arrays
+from pns_dist.problems.coefficients import as_array, as_coefficients
+from pns_dist.problems.formats.choices import Choices
+from pns_dist.problems.formats.dimod import parse_json
+from pns_dist.problems.formats.text import Text
+
+TYPE = "pns-dist problem"
+
+
+def is_native(text: Text) -> bool:
+    return f'"{TYPE}"'.encode() in text.document.content
+
+
+def as_json(problem: Problem) -> str:
+    metadata, arrays = to_arrays(problem)
+    lists = {
+        name: list(map(int, array.tobytes().split())) if array.dtype == "uint8" else array.tolist()
+        for name, array in arrays.items()
+    }
+    return json.dumps({"type": TYPE, **metadata, "arrays": lists}) + "\n"
+
+
+def read_native(text: Text, choices: Choices) -> Problem:
+    stored = parse_json(text)
+    if (
+        not isinstance(stored, dict)
+        or stored.get("type") != TYPE
+        or not isinstance(stored.get("arrays"), dict)
+    ):
+        raise ValueError(f'is not in the pns format, which has "type": "{TYPE}" and "arrays"')
+    arrays = {name: _numbers(items, name) for name, items in stored["arrays"].items()}
+    return from_arrays(stored | {"sense": choices.sense or stored.get("sense")}, arrays)
+
+
+def _numbers(items: Any, name: str) -> Any:
+    array = as_array(items, f'"{name}"')
+    if array.ndim != (2 if name == "matrix" else 1):
+        raise ValueError(f'"{name}" must be a list of numbers')
+    return as_coefficients(array, lambda *index: f"{name}{list(index)}")

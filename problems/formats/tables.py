@@ -1,0 +1,133 @@
+"""Edges or coefficients with no line of counts: under a header, or between names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import repeat
+
+import numpy as np
+
+from pns_dist.problems.formats.cells import read_columns, sorted_names
+from pns_dist.problems.formats.headers import Header
+from pns_dist.problems.formats.spelling import counted, is_numeral, shorten, split_cells
+from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.triplets import Triplets, over_those_listed, read_uncounted
+
+_RENAME = "name them source, target and weight"
+
+
+def read_table(header: Header, needs_values: bool = False) -> Triplets:
+    line, names, columns, body = header.line, header.names, header.columns, header.body
+    values = columns.values
+    if not columns.names_value and len(body):
+        values = [column for column in values if _holds_numbers(body, column)]
+    if len(values) > 1 or (not columns.names_ends and not columns.names_value and names[0]):
+        raise line.error(f"cannot tell which columns hold the entries; {_RENAME}")
+    if needs_values and not values:
+        raise line.error("names no column of values; for edges without weights, give --format maxcut")
+    wanted = [*columns.ends, *values]
+    body = with_rows_like_comments(body, wanted, len(names), below=line.number)
+    if not len(body):
+        raise line.error("names the columns, but no edge follows")
+    header.title.note_as_title()
+    if values and not columns.names_value:
+        body.note(f"the column {shorten(names[values[0]])} taken as the values")
+    if ignored := [shorten(name) for at, name in enumerate(names) if at not in wanted and name]:
+        body.note(f"ignored the column {', '.join(ignored)}")
+    named = has_named_ends(body, columns.ends)
+    if wanted == list(range(len(names))) and not named:
+        return read_uncounted(body, "i j value" if values else "i j")
+    return read_rows(body, wanted, len(names), named)
+
+
+def _holds_numbers(body: Text, column: int) -> bool:
+    return any(is_numeral(cell) for line in body.part(0, 20) for cell in line.cells[column : column + 1])
+
+
+def has_named_ends(text: Text, ends: Sequence[int] = (0, 1)) -> bool:
+    """Whether most variables are names. A few words among numbers are damage, to be refused."""
+    lines = [line for line in text.part(max(0, len(text) - 20)) if len(line.cells) > max(ends)]
+    if len(lines) == len(text) and text.title_length() < len(text) and ends == (0, 1):
+        lines = lines[text.title_length() :]
+    named = [not all(map(is_numeral, line.cells[end].split())) for line in lines for end in ends]
+    return 2 * sum(named) >= len(named) > 0
+
+
+def read_unheaded_names(text: Text, needs_values: bool = False) -> Triplets:
+    if needs_values or (len(text[-1].words) > 2 and is_numeral(text[-1].words[-1])):
+        rows = (at for at, line in enumerate(text.part(0, 1000)) if any(map(is_numeral, line.words[-1:])))
+        start = next(rows, 0)
+        body = with_rows_like_comments(text.below(start), range(3), 3)
+        entries = read_rows(body, range(3), 3, has_named_ends(body))
+        if start and len(set(text[start - 1].cells[:2]) & set(entries.labels or ())) == 2:
+            raise text[start - 1].error("joins two vertices, but has no number for a weight")
+        return entries
+    entries = read_rows(with_rows_like_comments(text, range(2), 2), range(2), 2, named=True)
+    first, later = [entries.rows[0], entries.columns[0]], np.r_[entries.rows[1:], entries.columns[1:]]
+    if later.size and not np.isin(first, later).any():
+        raise text[0].error("may be an edge or column names; put a line `source,target` at the top")
+    return entries
+
+
+def read_rows(body: Text, wanted: Sequence[int], width: int, named: bool | None) -> Triplets:
+    """Entries whose ends and value are in the `wanted` columns. If `named` is None, any name decides."""
+    expected = "two vertices" + (" and a weight" if len(wanted) == 3 else "")
+    first, second, *rest = read_columns(body, wanted, width, expected)
+    values = rest[0].numbers() if rest else np.ones(len(body), np.int64)
+    if named is None:
+        named = not all(cell.isascii() and cell.isdigit() for cell in first.cells + second.cells)
+    if not named:
+        return over_those_listed(first.numbers(Line.whole), second.numbers(Line.whole), values)
+    labels, positions = sorted_names(first.cells + second.cells)
+    _note_doubtful_names(body, labels)
+    rows, columns = positions[first.codes], positions[len(first.cells) :][second.codes]
+    return Triplets(len(labels), rows, columns, values, labels)
+
+
+def with_rows_like_comments(body: Text, wanted: Sequence[int], width: int, below: int = 0) -> Text:
+    """`#ai,#ml,3` is a row if names start with # in other columns too, and else it was commented out."""
+    document = body.document
+    rows = {}
+    for number, comment in document.comments:
+        if number > below and comment[1:2].strip("#% \t") and comment.count(document.separator) >= width - 1:
+            cells = split_cells(comment, document.separator, has_comment=False)
+            if (
+                len(cells) >= width
+                and not any(cells[width:])
+                and all(is_numeral(cells[c]) for c in wanted[2:])
+            ):
+                rows[number] = cells
+    if not rows:
+        return body
+    marks = {cells[0][0] for cells in rows.values()}
+    others = (line.cells for mark in marks for line in body.matching(mark.encode()))
+    is_evident = any(
+        cell[:1] in marks for group in (rows.values(), others) for cells in group for cell in cells[1:width]
+    )
+    if is_evident and 0 in wanted[:2]:
+        body.note(f"{counted(len(rows), 'line')} like line {min(rows)} read as data, not as comments")
+        return body.with_lines(list(rows))
+    body.note(f"skipped {counted(len(rows), 'row')} commented out, from line {min(rows)}")
+    return body
+
+
+def _note_doubtful_names(body: Text, names: list[str]) -> None:
+    """`Ann` and `ann.` are two vertices, which may or may not be what the user meant."""
+    joined = "\n".join(names)
+    if " #" in joined:
+        body.note(
+            f"the # in {shorten(next(name for name in names if ' #' in name))} read as part of the name"
+        )
+    elif cut := next(body.with_comments(), None):
+        body.note(f"skipped what follows # as a comment, from line {cut.number}")
+    folded = unicodedata.normalize("NFKC", joined).casefold()
+    if folded == joined and not re.search(r"[.*\0]", joined):
+        return
+    stems = list(map(str.strip, folded.split("\n"), repeat(" .*\0")))
+    if len(set(stems)) < len(stems):
+        seen: dict[str, str] = {}
+        name = next(
+            name for stem, name in zip(stems, names, strict=True) if seen.setdefault(stem, name) != name
+        )
+        twin = seen[stems[names.index(name)]]
+        body.note(f"names such as {shorten(twin)} and {shorten(name)} kept as different vertices")
