@@ -91,6 +91,8 @@ def detect(text: Text, suffix: str, sense: Sense | None) -> str:
         return "orlib"
     if widths[:2] in ([1, 1], [1, 3]):
         return "knapsack"
+    if widths == [2] and body[0].parse(body[0].words[1]):
+        raise body[0].error("has counts, but no entry follows; is the file cut short?")
     if widths[:2] == [2, 3] or widths == [2]:
         return _counted_format(body, sense)
     if widths == [2, 1]:

@@ -47,6 +47,11 @@ def _entries(text: Text) -> Triplets:
         return _read_networkx(text)
     if header := find_header(text):
         return tables.read_table(header)
+    if _has_dimacs_edges(text):
+        raise text.error(
+            "has DIMACS's lines `e u v`, but no line `p edge n m` above them; "
+            "add that, or `source target weight` if e is a vertex"
+        )
     if tables.has_named_ends(text):
         return tables.read_unheaded_names(text)
     text = text.below()
@@ -76,6 +81,11 @@ def _dimacs_start(text: Text) -> int | None:
         if len(words) == 4 and words[0] == "p" and words[1] in _DIMACS_KINDS and is_numeral(words[2]):
             return position
     return None
+
+
+def _has_dimacs_edges(text: Text) -> bool:
+    rows = text.select(~text.starting_with(b"cC")).part(-20)
+    return len(rows) > 0 and all(re.fullmatch(r"e \d+ \d+( \S+)?", " ".join(row.words)) for row in rows)
 
 
 def _read_dimacs(text: Text) -> Triplets:

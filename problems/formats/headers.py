@@ -69,10 +69,17 @@ def _header(line: Line, names: list[str], body: Text, title: Text) -> Header | N
         elif widths[0] != len(names) and (body.document.separator == " " or _has_counts(body, len(names))):
             return None  # a sentence, or the caption of what follows the counts
     columns = entry_columns(names)
+    if columns and not columns.names_value and len(body):  # a column of words holds no values
+        wordy = [column for column in columns.values if not _holds_numbers(body, column)]
+        columns = entry_columns(["note" if column in wordy else name for column, name in enumerate(names)])
     is_numbered = len(body) not in (0, len(names) - 1) and is_serial(names[0]) and _numbers_its_rows(body)
     if columns is None and len(names) in (3, 4) and is_numbered:
         columns = EntryColumns((1, 2), [3] * (len(names) == 4), None, False, False)
     return Header(line, names, columns, body, title) if columns else None
+
+
+def _holds_numbers(body: Text, column: int) -> bool:
+    return any(is_numeral(cell) for line in body.part(0, 20) for cell in line.cells[column : column + 1])
 
 
 def _has_counts(body: Text, width: int) -> bool:

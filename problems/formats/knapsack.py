@@ -64,6 +64,8 @@ def _read_table(text: Text, position: int) -> Knapsack:
     """The count and the capacity, on one line or two, then a header and the items."""
     numbers = [word for line in text.part(0, position) for word in line.words]
     if len(numbers) != 2:
+        if len(text[0].words) == 2:
+            raise text[1].error(f"expected the names of the columns, found {shorten(text[1].text)}")
         raise text[0].error(f"expected `items capacity`, found {shorten(text[0].text)}")
     names, items = text[position].cells, text.part(position + 1)
     require_count(text[0], items, text[0].whole(numbers[0]), "item")

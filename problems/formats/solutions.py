@@ -170,6 +170,7 @@ def _under_header(header: Line, rows: list[Line], labels: Sequence[Hashable]) ->
         raise header.error("cannot tell which column holds the values; name it `value`")
     fitting = [at for at in others if _positions(labels, columns[at]).keys() >= set(columns[at])]
     keys = _named(_LABEL_COLUMNS[:1], names, others) or _named(_LABEL_COLUMNS, names, fitting) or fitting
+    keys = keys or _named(_LABEL_COLUMNS[:2], names, others)  # so that the stranger among them is named
     if not keys or (len(keys) > 1 and columns[keys[0]] != columns[keys[1]]):
         raise header.error("cannot tell which column holds the variables; name only that one `variable`")
     return list(zip(rows, columns[keys[0]], columns[values[0]], strict=True))

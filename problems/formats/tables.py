@@ -14,13 +14,12 @@ from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import Triplets, over_those_listed, read_uncounted
 
 _RENAME = "name them source, target and weight"
+_TOTAL = r"((grand |sub)?totals?|sum):?"
 
 
 def read_table(header: Header, needs_values: bool = False) -> Triplets:
     line, names, columns, body = header.line, header.names, header.columns, header.body
     values = columns.values
-    if not columns.names_value and len(body):
-        values = [column for column in values if _holds_numbers(body, column)]
     if len(values) > 1 or (not columns.names_ends and not columns.names_value and names[0]):
         raise line.error(f"cannot tell which columns hold the entries; {_RENAME}")
     if needs_values and not values:
@@ -29,6 +28,8 @@ def read_table(header: Header, needs_values: bool = False) -> Triplets:
     body = with_rows_like_comments(body, wanted, len(names), below=line.number)
     if not len(body):
         raise line.error("names the columns, but no edge follows")
+    if 0 not in wanted and re.fullmatch(_TOTAL, body[-1].cells[0], re.IGNORECASE):
+        raise body[-1].error("is a row of totals, which would be read as an entry; remove it")
     header.title.note_as_title()
     if values and not columns.names_value:
         body.note(f"the column {shorten(names[values[0]])} taken as the values")
@@ -38,10 +39,6 @@ def read_table(header: Header, needs_values: bool = False) -> Triplets:
     if wanted == list(range(len(names))) and not named:
         return read_uncounted(body, "i j value" if values else "i j")
     return read_rows(body, wanted, len(names), named)
-
-
-def _holds_numbers(body: Text, column: int) -> bool:
-    return any(is_numeral(cell) for line in body.part(0, 20) for cell in line.cells[column : column + 1])
 
 
 def has_named_ends(text: Text, ends: Sequence[int] = (0, 1)) -> bool:

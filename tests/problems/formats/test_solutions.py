@@ -81,6 +81,7 @@ def test_labels(tmp_path, content):
         (NAMED, "a 0\nb 1\n7 0\nd 0\n", "line 2: 'b' is not a variable"),
         (NAMED, "a 0\na 1\n7 0\nd 0\n", "line 2: 'a' is given twice"),
         (NAMED, "name,old,new\nNew York,0,1\na,1,0\n7,1,0\nd,0,0\n", "line 1: .* name it `value`"),
+        (NAMED, "value,name\n1,York\n0,a\n0,7\n0,d\n", "line 2: 'York' is not a variable"),
         (NAMED, "a 0\n7 0\nd 0\n", 'no value for the variable "New York"'),
     ],
 )
