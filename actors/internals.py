@@ -79,7 +79,6 @@ def reload_authentication() -> None:
 def in_haste(abandoned: threading.Event) -> Iterator[None]:
     """Leave out the autoscaler, log forwarding and metrics, which together cost seconds."""
     with (
-        environment({"RAY_BACKEND_LOG_LEVEL": "fatal"}),  # or Ray 2.52 complains that metrics are missing
         _if_possible(f"{NODE}.start_monitor", nothing),
         _if_possible(f"{NODE}.start_log_monitor", nothing),
         _if_possible(f"{UTILS}.get_dashboard_dependency_error", ImportError),
