@@ -21,8 +21,8 @@ def as_problem(model: Any) -> Problem:
             return Qubo(model)
         if isinstance(model, Mapping):
             return Polynomial(model, vartype)
-        if hasattr(model, "polynomial"):
-            return Polynomial(model.polynomial, vartype, variables=ordered(model.variables))
+        if hasattr(model, "get_polynomial"):  # its `polynomial` only looks like a dict
+            return Polynomial(model.get_polynomial(), vartype, variables=ordered(model.variables))
         if all(hasattr(model, part) for part in ("linear", "quadratic", "offset")):
             return _from_binary_quadratic_model(model, vartype)
     if type(model).__name__ == "ConstrainedQuadraticModel":

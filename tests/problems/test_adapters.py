@@ -68,7 +68,7 @@ def test_qubovert_models_keep_their_kind_of_variable():
 def test_models_shaped_like_those_of_openjij_and_cimod():
     common = {"vartype": dimod.SPIN, "variables": ["b", "a"]}
     quadratic = SimpleNamespace(**common, linear={"a": 1.0}, quadratic={("a", "b"): 2.0}, offset=3.0)
-    polynomial = SimpleNamespace(**common, polynomial={(): 3.0, ("a",): 1.0, ("a", "b"): 2.0})
+    polynomial = SimpleNamespace(**common, get_polynomial=lambda: {(): 3.0, ("a",): 1.0, ("a", "b"): 2.0})
     assert objectives(as_problem(quadratic)) == objectives(as_problem(polynomial)) == [4, 0, 2, 6]
     with pytest.raises(ValueError, match="not SimpleNamespace"):
         as_problem(SimpleNamespace(**common))
