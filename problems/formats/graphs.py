@@ -84,7 +84,8 @@ def _dimacs_start(text: Text) -> int | None:
 
 
 def _has_dimacs_edges(text: Text) -> bool:
-    rows = text.select(~text.starting_with(b"cC")).part(-20)
+    rows = text.select(~text.starting_with(b"cC"))
+    rows = rows.part(rows.title_length()).part(-20)
     return len(rows) > 0 and all(re.fullmatch(r"e \d+ \d+( \S+)?", " ".join(row.words)) for row in rows)
 
 

@@ -113,7 +113,7 @@ def test_obeyed(tmp_path, lines, options, best, note):
         (f"Returns, to be maximised / {TERMS}", COO, "line 1: .* speaks of maximising"),
         ("p edge 3 3 / e 1 2 / e 2 3", {}, "line 1: promises 3 edges"),
         ("p edge 3 2 / e 1 2 3 / e 2 1 4", {}, "line 3: this edge has another weight"),
-        ("c toy / e 1 2 / e 2 3", MAXCUT, "no line `p edge n m`"),
+        ("c toy / My graph / e 1 2 / e 2 3", MAXCUT, "no line `p edge n m`"),
         ("800 19176", {}, "line 1: has counts, but no entry follows"),
         ("p edge 3 1 / e 1 4", {}, "line 2: index 4"),
         ("p edge 3 1 / a 1 2", {}, "line 2: expected `e u v`"),
