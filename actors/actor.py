@@ -1,7 +1,7 @@
-"""The actor that hosts a worker.
+"""The actor that hosts a pool of threads, one for each of its CPUs.
 
 This module is pickled by value, because its first job is to put pns_dist on a node that may lack it. So it
-imports nothing of ours at the top, and orders reach it as bytes.
+imports nothing of ours at the top, and tasks reach it as bytes.
 """
 
 import hashlib
@@ -25,16 +25,16 @@ LIBRARIES = ("numba", "numpy")
 
 
 class ReplicaActor:
-    """Gets ready in the background, telling how it goes through `news`, and then runs orders."""
+    """Gets ready in the background, telling how it goes through `news`, and then runs tasks."""
 
-    def __init__(self, parcels: list[Any]) -> None:
-        """`parcels` refers to the package and the brief. In a list, Ray leaves them packed."""
+    def __init__(self, parcels: list[Any], cpus: int) -> None:
+        """`parcels` refers to the package and the set-up. In a list, Ray leaves them packed."""
         if hasattr(signal, "pthread_sigmask"):
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})  # a private Ray's daemons block it
         self._news: queue.SimpleQueue[tuple[str, str] | BaseException] = queue.SimpleQueue()
         node = ray.get_runtime_context().get_node_id()
         self._news.put(("placed", f"{ray.util.get_node_ip_address()}/{node[:8]}"))
-        threading.Thread(target=self._prepare, args=parcels, daemon=True).start()
+        threading.Thread(target=self._prepare, args=[*parcels, cpus], daemon=True).start()
 
     def news(self) -> tuple[str, str]:
         """Wait for the next of "placed", "mismatch", "compiling" and, last, "ready", with its text."""
@@ -44,38 +44,19 @@ class ReplicaActor:
         return item
 
     def run(self, request: bytes) -> bytes:
-        """Turn (orders, seconds or None) into reports. After the seconds, the rest are left out."""
-        orders, seconds = pickle.loads(request)
-        if seconds is None:
-            reports = [self._worker.run(order) for order in orders]
-        else:
-            reports = self._run_for(orders, seconds)
-        return pickle.dumps(reports, pickle.HIGHEST_PROTOCOL)
+        """Turn (tasks, seconds) into outcomes, as `Pool.run` does."""
+        tasks, seconds = pickle.loads(request)
+        return pickle.dumps(self._pool.run(tasks, seconds, lambda: False), pickle.HIGHEST_PROTOCOL)
 
-    def _run_for(self, orders: list[Any], seconds: float) -> list[Any]:
-        reports = []
-        alarm = threading.Timer(seconds, self._worker.halt)
-        alarm.start()
-        try:
-            for order in orders:
-                reports.append(self._worker.run(order))
-                if not reports[-1].complete:
-                    break
-        finally:
-            alarm.cancel()
-            alarm.join()
-            self._worker.carry_on()
-        return reports
-
-    def _prepare(self, package: Any, brief: Any) -> None:
+    def _prepare(self, package: Any, setup: Any, cpus: int) -> None:
         try:
             sources, versions = ray.get(package)
             for mismatch in install(sources, versions):
                 self._news.put(("mismatch", mismatch))
-            from pns_dist.tempering.worker import Worker
+            from pns_dist.tempering.threads import ThreadPool
 
-            self._worker = Worker(ray.get(brief))
-            self._worker.prepare(lambda text: self._news.put(("compiling", text)))
+            pool = ThreadPool(ray.get(setup), cpus, lambda text: self._news.put(("compiling", text)))
+            self._pool = pool.__enter__()  # its threads end with the process
             self._news.put(("ready", ""))
         except BaseException as error:
             self._news.put(error)

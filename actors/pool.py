@@ -1,4 +1,4 @@
-"""The pool of Ray actors. An order is a pure function, so the cure for any fault is to send it again."""
+"""The pool of Ray actors. A task is a pure function, so the cure for any fault is to send it again."""
 
 import pickle
 import time
@@ -11,52 +11,51 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from pns_dist.actors.cluster import Pulse
-from pns_dist.actors.deadlines import Deadlines
 from pns_dist.actors.overrides import nothing
-from pns_dist.actors.placement import place
 from pns_dist.actors.roster import Member, Roster, count, describe
 from pns_dist.actors.waiting import POLL_SECONDS
-from pns_dist.tempering.pool import Peek
-from pns_dist.tempering.rounds import Order, Report
+from pns_dist.tempering.pool import Capacity, Outcomes, Setup, Watch
+from pns_dist.tempering.task import Task
+from pns_dist.tempering.work_queue import WorkQueue
 
-HALT_SECONDS = 1.0  # how long after the time limit the halted reports may take to arrive
-VICTIMS = 3  # how many new workers an order may kill before it is taken for the cause
-
-
-@dataclass
-class _Call:
-    member: Member
-    blocks: list[int]
-    first: bool
-    sent: float
-    allowance: float
+HALT_SECONDS = 1.0  # how long after the time limit the halted outcomes may take to arrive
+VICTIMS = 3  # how many new workers a task may kill before it is taken for the cause
+BATCH_WORK = 50_000_000  # a call costs a millisecond, so it carries up to this much work for each CPU
+HUNG_SECONDS, HUNG_FACTOR, HUNG_GROWTH = 10.0, 10, 4
+"""Ray never notices a stopped actor. One is given up after so long, or so many times the usual if that is
+longer. The time grows with each actor that has been given up over the same task, which may be just slow."""
 
 
 @dataclass
 class _Round:
-    """Orders move from `unsent` to `calls` to `reports`, and back to `unsent` when a worker is lost."""
-
-    orders: dict[int, Order]
-    unsent: list[int]
     began: float
     end: float
-    calls: dict[Any, _Call] = field(default_factory=dict)
-    reports: dict[int, Report] = field(default_factory=dict)
     misses: Counter[int] = field(default_factory=Counter)
     victims: Counter[int] = field(default_factory=Counter)
+
+
+@dataclass
+class _Call:
+    """It may outlive its round, if another worker was quicker with a copy."""
+
+    member: Member
+    round: _Round
+    indices: list[int]
+    sent: float
+    allowance: float
 
 
 class RayPool:
     """A `Pool` of Ray actors, ready on entry. Ray must be connected: see `ray_session`.
 
-    It aims at `workers` actors, or with None at one for each block, and never at more than `blocks`.
+    It aims at `workers` CPUs, or with None at one for each block, and never at more than `blocks`.
     `on_event(kind, message)` hears of "started", "joined", "shortage", "waiting" and "mismatch", and of
     the faults "lost" and "hung".
     """
 
     def __init__(
         self,
-        brief: object,
+        setup: Setup,
         workers: int | None,
         announce: Callable[[str], None] | None = None,
         on_event: Callable[[str, str], None] | None = None,
@@ -70,12 +69,10 @@ class RayPool:
         self._wanted = min(filter(None, (workers, blocks)), default=None)
         self._on_event = nothing if on_event is None else on_event
         self._cancelled = cancelled
-        self._roster = Roster(brief, nothing if announce is None else announce, self._on_event)
-        self._deadlines = Deadlines()
+        self._roster = Roster(setup, nothing if announce is None else announce, self._on_event)
+        self._queue = WorkQueue[Member](BATCH_WORK)
+        self._calls: dict[Any, _Call] = {}
         self._pulse = Pulse()
-        self._homes: dict[int, Member] = {}
-        self._hosts: list[Member] = []
-        self._last_ran: dict[int, Member] = {}
         self._waiting = False
 
     def __enter__(self) -> Self:
@@ -97,114 +94,118 @@ class RayPool:
 
     @property
     def workers(self) -> int:
-        return len(self._roster.serving)
+        return sum(member.cpus for member in self._roster.serving)
+
+    @property
+    def capacity(self) -> Capacity:
+        if self._calls and not self._cancelled():  # the slower copies of the last round's tasks
+            try:
+                self._collect(None, 0, self._cancelled)
+            except (RayError, OSError) as error:
+                self._fail_unless(self._cancelled, error)
+        cpus = self._idle().values()
+        return Capacity(sum(cpus), max(cpus, default=0))
 
     def run(
-        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], peek: Peek | None = None
-    ) -> list[Report]:
+        self, tasks: Sequence[Task], seconds: float, cancelled: Callable[[], bool], watch: Watch | None = None
+    ) -> Outcomes:
         """See `Pool.run`.
 
         Once cancelled it fetches nothing more. The same signal may be taking Ray down, and Ray ends
         any process that reads from a dead object store.
         """
         now = time.monotonic()
-        by_block = {order.block: order for order in orders}
-        this = _Round(by_block, list(by_block), now, now + seconds)
-        if self._asked is None:
-            self._roster.wanted = max(self._roster.wanted, len(orders))
-        self._deadlines.begin_round()
+        this, queue = _Round(now, now + seconds), self._queue
+        queue.begin(tasks)
 
         def stopped() -> bool:
             return cancelled() or self._cancelled()
 
         try:
-            while not stopped() and self._goes_on(this):
+            while not stopped() and self._goes_on(this) and not (watch and watch(queue.outcomes)):
                 self._roster.attend(stopped)
                 self._send(this)
                 self._pulse.check()
-                self._collect(this, stopped)
-                if peek and (this.calls or this.unsent):
-                    peek(this.reports.values())
+                self._collect(this, POLL_SECONDS, stopped)
         except (RayError, OSError) as error:
             self._fail_unless(stopped, error)
-        return [this.reports[block] for block in by_block if block in this.reports]
+        return queue.outcomes
 
     def _goes_on(self, this: _Round) -> bool:
-        if this.calls:
+        if self._queue.running:
             return time.monotonic() < this.end + HALT_SECONDS
-        return bool(this.unsent) and time.monotonic() < this.end
+        return self._queue.waiting and time.monotonic() < this.end
+
+    def _idle(self) -> dict[Member, int]:
+        busy = {call.member for call in self._calls.values()}
+        return {member: member.cpus for member in self._roster.serving if member not in busy}
 
     def _send(self, this: _Round) -> None:
-        """Give each idle worker all its unsent orders in one call."""
-        serving = self._roster.serving
-        if not serving and not self._waiting:
+        if not self._roster.serving and not self._waiting:
             self._on_event("waiting", "no worker is left: waiting for one to start")
-        self._waiting = not serving
-        if not serving or not this.unsent or time.monotonic() >= this.end:
-            return
-        if serving != self._hosts or self._homes.keys() != this.orders.keys():
-            self._homes, self._hosts = place(this.orders, serving, self._homes), list(serving)
-        busy = {call.member for call in this.calls.values()}
-        batches: dict[Member, list[int]] = {}
-        for block in this.unsent:
-            if self._homes[block] not in busy:
-                batches.setdefault(self._homes[block], []).append(block)
-        this.unsent = [block for block in this.unsent if self._homes[block] in busy]
-        for member, blocks in batches.items():
-            self._call(this, member, blocks)
+        self._waiting = not self._roster.serving
+        if time.monotonic() < this.end:
+            for member, indices in self._queue.deal(self._idle(), time.monotonic()).items():
+                self._call(this, member, indices)
 
-    def _call(self, this: _Round, member: Member, blocks: list[int]) -> None:
-        orders = [this.orders[block] for block in blocks]
-        first = any(self._last_ran.get(block) is not member for block in blocks)
-        nominal = sum(order.work for order in orders) / 1e9
-        misses = max(this.misses[block] for block in blocks)
-        allowance = self._deadlines.allowance(nominal, len(orders), first, misses)
-        now = time.monotonic()
-        # An alarm costs the actor a thread, so it sets one only if it could ring.
-        seconds = this.end - now if this.end - now < allowance else None
-        request = pickle.dumps((orders, seconds), pickle.HIGHEST_PROTOCOL)  # far quicker than Ray's own
-        this.calls[member.handle.run.remote(request)] = _Call(member, blocks, first, now, allowance)
+    def _call(self, this: _Round, member: Member, indices: list[int]) -> None:
+        usual, misses = (
+            self._queue.usual_seconds(indices, member.cpus),
+            max(map(this.misses.__getitem__, indices)),
+        )
+        allowance, now = max(HUNG_SECONDS, HUNG_FACTOR * usual) * HUNG_GROWTH**misses, time.monotonic()
+        tasks = [self._queue.tasks[index] for index in indices]
+        request = pickle.dumps((tasks, this.end - now), pickle.HIGHEST_PROTOCOL)  # far quicker than Ray's own
+        self._calls[member.handle.run.remote(request)] = _Call(member, this, indices, now, allowance)
 
-    def _collect(self, this: _Round, stopped: Callable[[], bool]) -> None:
-        if not this.calls:
-            time.sleep(POLL_SECONDS)
+    def _collect(self, this: _Round | None, seconds: float, stopped: Callable[[], bool]) -> None:
+        if not self._calls:
+            time.sleep(seconds)
             return
-        asked = time.monotonic()
-        answered, silent = ray.wait(list(this.calls), num_returns=len(this.calls), timeout=POLL_SECONDS)
+        asked, current = time.monotonic(), sum(call.round is this for call in self._calls.values())
+        # While tasks wait, the first free worker should have one. Otherwise waking for each is a waste.
+        wanted = 1 if self._queue.waiting or not current else current
+        answered, silent = ray.wait(
+            list(self._calls), num_returns=wanted if seconds else len(self._calls), timeout=seconds
+        )
         for reference in answered:
             if stopped():
                 return
-            self._receive(this, this.calls.pop(reference), reference)
+            self._receive(this, self._calls.pop(reference), reference)
         for reference in silent:
-            call = this.calls[reference]
-            if asked - call.sent > call.allowance:
-                del this.calls[reference]
-                this.misses.update(call.blocks)
+            call = self._calls[reference]
+            if asked - call.sent > call.allowance and not ray.wait([reference], timeout=0)[0]:
+                del self._calls[reference]
+                call.round.misses.update(call.indices)
                 self._lose(this, call, "hung", f"it did not answer within {call.allowance:.0f} s")
 
-    def _receive(self, this: _Round, call: _Call, reference: Any) -> None:
+    def _receive(self, this: _Round | None, call: _Call, reference: Any) -> None:
         try:
-            reports = pickle.loads(ray.get(reference))
+            reply = ray.get(reference)
         except RayTaskError as error:
             raise RuntimeError(f"the worker on {call.member.node} failed: {describe(error)}") from error
         except RayError as error:
             self._lose(this, call, "lost", describe(error))
             return
-        this.reports.update(zip(call.blocks, reports, strict=False))
-        self._last_ran.update(dict.fromkeys(call.blocks, call.member))
-        self._deadlines.record(time.monotonic() - call.sent, len(call.blocks), call.first)
+        if call.round is this:
+            for index, outcome in zip(call.indices, pickle.loads(reply), strict=True):
+                if outcome:
+                    self._queue.finish(index, outcome, call.member)
+                else:
+                    self._queue.put_back([index])
 
-    def _lose(self, this: _Round, call: _Call, kind: str, reason: str) -> None:
+    def _lose(self, this: _Round | None, call: _Call, kind: str, reason: str) -> None:
         self._roster.dismiss(call.member)
-        this.unsent += call.blocks
-        # An older worker may have been dead before the order reached it, with the rest of its node.
-        if call.member.since > this.began:
-            this.victims.update(call.blocks)
-        block = max(call.blocks, key=this.victims.__getitem__)
-        if this.victims[block] >= VICTIMS:
-            raise RuntimeError(f"block {block} brings down every worker that it is sent to: {reason}")
         message = f"lost a worker on {call.member.node}: {reason}"
-        self._on_event(kind, f"{message}; {count(len(call.blocks), 'block')} will be run again")
+        if call.round is this:
+            self._queue.put_back(call.indices)
+            # An older worker may have been dead before the task reached it, with the rest of its node.
+            if call.member.since > this.began:
+                this.victims.update(call.indices)
+            if max(this.victims.values(), default=0) >= VICTIMS:
+                raise RuntimeError(f"a task brings down every worker that it is sent to: {reason}")
+            message += f"; {count(len(call.indices), 'task')} will be run again"
+        self._on_event(kind, message)
 
     @staticmethod
     def _fail_unless(cancelled: Callable[[], bool], error: BaseException) -> None:

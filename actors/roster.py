@@ -27,7 +27,7 @@ SPARE_REQUESTS = 64
 NODES_NAMED = 8
 
 cloudpickle.register_pickle_by_value(actor)
-# Ray's own restarts are left off: the pool has to know of a death, to send the orders elsewhere.
+# Ray's own restarts are left off: the pool has to know of a death, to send the tasks elsewhere.
 OPTIONS: dict[str, Any] = {"num_cpus": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}
 RemoteActor: Any = ray.remote(**OPTIONS)(actor.ReplicaActor)
 
@@ -37,6 +37,7 @@ class Member:
     """`since` is when it was given a node and, later, when it became ready."""
 
     handle: Any
+    cpus: int = 1
     node: str = ""
     since: float = math.inf
 
@@ -49,11 +50,11 @@ class Roster:
     """
 
     def __init__(
-        self, brief: object, announce: Callable[[str], None], on_event: Callable[[str, str], None]
+        self, setup: object, announce: Callable[[str], None], on_event: Callable[[str, str], None]
     ) -> None:
         self.wanted = 0
         self.serving: list[Member] = []
-        self._brief = brief
+        self._setup = setup
         self._announce = announce
         self._on_event = on_event
         self._parcels: list[Any] = []
@@ -75,7 +76,7 @@ class Roster:
             message = f"{asked} workers were asked for, but Ray has {count(self._cpus, 'CPU')}"
             self._on_event("shortage", f"{message}: going on with what there is")
         package = actor.read_sources(Path(str(resources.files(actor.PACKAGE)))), actor.library_versions()
-        self._parcels = [ray.put(package), ray.put(self._brief)]
+        self._parcels = [ray.put(package), ray.put(self._setup)]
         expected = max(1, min(self.wanted, self._cpus))
         began = time.monotonic()
         while len(self.serving) < expected and not cancelled() and not self._waited_enough(began):
@@ -127,7 +128,7 @@ class Roster:
             return
         missing = min(self.wanted - len(self.serving), self._cpus + SPARE_REQUESTS) - len(self._recruits)
         for _ in range(missing):
-            member = Member(RemoteActor.remote(self._parcels))
+            member = Member(RemoteActor.remote(self._parcels, 1))
             self._recruits[member.handle.news.remote()] = member
 
     def _listen(self, seconds: float, cancelled: Callable[[], bool]) -> None:

@@ -17,15 +17,15 @@ import pns_dist as pns
 from benchmarks import plain_loops
 from benchmarks.instances import named
 from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.block import FLIPS, PROPOSALS
+from pns_dist.kernels.block import FLIPS
+from pns_dist.kernels.kinds import Kernel, Metropolis, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.populations import pack, population_size
+from pns_dist.kernels.populations import pack
 from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate
-from pns_dist.tempering.lineup import SWEEPING_REPLICAS
-from pns_dist.tempering.rounds import Order
-from pns_dist.tempering.search import crew_of
-from pns_dist.tempering.worker import Brief, Worker
+from pns_dist.tempering.ensembles import Ensemble, Temper
+from pns_dist.tempering.searches.populated import SWEEPING_REPLICAS
+from pns_dist.tempering.worker import Worker
 
 Loop = Callable[[], tuple[int, int]]
 RUNS, WORK = 12, 30_000_000
@@ -42,21 +42,24 @@ class Row:
     plain: Loop | None
 
 
-def our_loop(problem: pns.Problem, kernel: str, temperatures: Array | float, parameter: float = 0.0) -> Loop:
-    """Whole rounds, as a worker runs them, with the swaps and the records."""
+def our_loop(problem: pns.Problem, kernel: Kernel, temperatures: Array | float) -> Loop:
+    """Whole tasks, as a worker runs them, with the swaps and the records."""
     formulation = formulate(problem, presolve=False)
     landscape = landscape_of(formulation.form)
-    count = population_size(landscape, kernel, SWEEPING_REPLICAS if kernel == "metropolis" else 1)
-    crew = crew_of(pack(random.integers(2, size=(count, landscape.size), dtype=np.uint8)))
-    order = Order(0, kernel, parameter, crew, np.atleast_1d(temperatures) / abs(formulation.scale), WORK, 0)
-    worker = Worker(Brief(landscape, ()))
+    count = kernel.replicas(landscape, 1 if kernel.rejection_free else SWEEPING_REPLICAS)
+    ensemble = Ensemble.of(pack(random.integers(2, size=(count, landscape.size), dtype=np.uint8)))
+    temperatures = np.atleast_1d(temperatures) / abs(formulation.scale)
+    task, worker = (
+        Temper(kernel=kernel, ensemble=ensemble, temperatures=temperatures, work=WORK),
+        Worker(landscape),
+    )
 
     def loop() -> tuple[int, int]:
-        nonlocal order
-        report = worker.run(order)
-        record = report.found.energy if report.found else order.record
-        order = replace(order, crew=report.crew, record=record, seed=int(random.integers(2**63)))
-        return int(report.sums[FLIPS].sum()), int(report.sums[PROPOSALS].sum())
+        nonlocal task
+        outcome = task.run(worker)
+        record = outcome.best.energy if outcome.best else task.record
+        task = replace(task, ensemble=outcome.ensemble, record=record, seed=int(random.integers(2**63)))
+        return int(outcome.sums[FLIPS].sum()), outcome.steps
 
     return loop
 
@@ -67,13 +70,13 @@ def ising_rows(name: str, matrix: Array | sparse.csr_array, temperature: float) 
     problem = pns.Ising(np.zeros(size), sparse.triu(matrix) if thin else np.triu(matrix))
     spins = random.choice([-1.0, 1.0], size)
     model = (matrix.indptr, matrix.indices, matrix.data) if thin else matrix, spins, matrix @ spins
-    for kernel, share in ("rf", 1.0), ("pns", SUBSET):
+    for kernel, share in (Rf(), 1.0), (Pns(SUBSET), SUBSET):
         plain = partial(plain_loops.jump, *model, temperature, int(share * size), 4_000_000 // size)
-        yield Row(name, kernel, "step", our_loop(problem, kernel, temperature, share), plain)
+        yield Row(name, kernel.name, "step", our_loop(problem, kernel, temperature), plain)
     plain = partial(plain_loops.sweep, *model, temperature, 400_000 // size)
     ladder = np.geomspace(0.13, 0.65, 32) * (matrix.nnz / size) ** 0.5 if thin else temperature
     yield Row(
-        name, "metropolis", "update" if thin else "flip", our_loop(problem, "metropolis", ladder), plain
+        name, "metropolis", "update" if thin else "flip", our_loop(problem, Metropolis(), ladder), plain
     )
 
 
@@ -86,13 +89,13 @@ def rows(instances: Path | None) -> Iterator[Row]:
         matrix = sparse.csr_array(couplings if sparse.issparse(couplings) else couplings[:, : len(couplings)])
         yield from ising_rows(name, matrix.astype(float), 0.4 * (matrix.nnz / matrix.shape[0]) ** 0.5)
     system = generate("3r3xor:n=96,seed=1")
-    yield Row("3R3XOR, N = 96", "rf", "step", our_loop(system, "rf", 0.3), None)
+    yield Row("3R3XOR, N = 96", "rf", "step", our_loop(system, Rf(), 0.3), None)
     system = generate("3r3xor:n=128,seed=1")
     equations_of = landscape_of(formulate(system).form).model.terms.reshape(-1, 3)
     plain = partial(
         plain_loops.walk, equations_of, random.integers(2, size=128, dtype=np.uint8), COIN, 10_000
     )
-    yield Row("3R3XOR, N = 128", "walk", "update", our_loop(system, "walk", 1.0, COIN), plain)
+    yield Row("3R3XOR, N = 128", "walk", "update", our_loop(system, Walk(COIN), 1.0), plain)
 
 
 def nanoseconds(loop: Loop, unit: str) -> float:

@@ -5,15 +5,10 @@ import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import psutil
 import pytest
 
 import pns_dist as pns
-from pns_dist.kernels.populations import unpack
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.settings import Limits, Settings
-from pns_dist.tempering.threads import ThreadPool
 from tests.cli.harness import child, finish, wait_for_rounds
 from tests.problems.brute import A
 from tests.solving import answer, ring, ring_cut, ring_edges, solve
@@ -94,21 +89,3 @@ def test_resume(tmp_path):
     solve(ring(101), rounds=20, out=tmp_path / "run", **options)
     assert course(pns.resume(tmp_path / "run", rounds=40, workers=2)) == course(unbroken)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
-
-
-def test_replicas_and_blocks_are_independent():
-    """Replicas that shared their random numbers would soon agree, within a block or across two."""
-    problem, settings = ring(2001), Settings(seed=1, blocks=3, presolve=False)
-    coordinator, crews = Coordinator(problem, settings), []
-
-    class Watched(ThreadPool):
-        def run(self, *arguments):
-            reports = super().run(*arguments)
-            crews.extend(report.crew.states for report in reports)
-            return reports
-
-    with Watched(coordinator.brief, 1) as pool:
-        coordinator.run(pool, Limits(rounds=1))
-    spins = 2.0 * unpack(np.concatenate(crews), 2001) - 1
-    overlaps = (spins @ spins.T / 2001)[np.triu_indices(len(spins), 1)]
-    assert len(crews) == 3 and abs(overlaps).max() < 0.75

@@ -24,7 +24,7 @@ from pns_dist.tempering.coordinator import Coordinator
 from pns_dist.tempering.settings import Limits, Settings
 
 
-class Outcome(NamedTuple):
+class Ending(NamedTuple):
     """A run whose directory cannot be written is stopped, and still has a result. `failure` says why."""
 
     result: Result
@@ -41,7 +41,7 @@ def start(
     destination: Destination | None,
     display: Display,
     interruption: Interruption,
-) -> Outcome:
+) -> Ending:
     began, path = time.monotonic(), None
     say_once = cache(display.say)
     workers = Workers(conduct, interruption, say_once)
@@ -68,10 +68,10 @@ def start(
                 discard(path, keep_folder=was_there)  # so that the corrected command can use the name
             raise
         run.search(pool, interruption)
-    return Outcome(run.result(description, path), problem, _explain(run.failure, path))
+    return Ending(run.result(description, path), problem, _explain(run.failure, path))
 
 
-def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Outcome:
+def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Ending:
     began = time.monotonic()
     directory = RunDirectory(path, display.warn)
     say_once = cache(display.say)
@@ -79,8 +79,8 @@ def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Inter
     with announcing(say_once), workers, RunWriter(directory) as writer:
         history, before = directory.history(), directory.status()
         coordinator = Coordinator(history.problem, directory.settings)
-        if checkpoint := writer.latest_checkpoint():
-            coordinator.restore(checkpoint.snapshot)
+        checkpoint = writer.latest_checkpoint()
+        restarted = checkpoint and coordinator.restore(checkpoint.snapshot, checkpoint.solutions)
         if history.rows:
             coordinator.remember(history.best_state(), history.rows[-1].seconds)
         if conduct.limits == Limits():
@@ -91,9 +91,11 @@ def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Inter
         writer.begin(history)
         run = Run(coordinator, history, conduct, workers, display)
         run.writer = writer
+        if restarted:
+            run.on_event("restarted", restarted)
         interruption.defer()
         run.search(run.start_workers(began), interruption)
-    return Outcome(run.result(directory.description, path), history.problem, _explain(run.failure, path))
+    return Ending(run.result(directory.description, path), history.problem, _explain(run.failure, path))
 
 
 def _explain(failure: Exception | None, path: Path | None) -> str | None:

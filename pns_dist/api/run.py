@@ -51,7 +51,7 @@ class Run:
             self._display.say(note)
         if self.coordinator.warning:
             self._display.warn(self.coordinator.warning)
-        pool = self._workers.start(self.coordinator.brief, self.coordinator.settings.blocks, self._on_event)
+        pool = self._workers.start(self.coordinator.setup, self.coordinator.settings.blocks, self.on_event)
         self._status = replace(
             self._status,
             backend=self._workers.backend,
@@ -65,7 +65,7 @@ class Run:
         reason = "interrupted"
         if pool is not None:
             self._record("searching", f"{plural(pool.workers, 'worker')}, {self._workers.backend} backend")
-            self._display.begin(limits, coordinator.seconds, coordinator.seconds_to_best)
+            self._display.begin(limits, coordinator.seconds, coordinator.incumbent.seconds)
             observers = [self._observe, *filter(None, [self._conduct.callback])]
             try:
                 reason = coordinator.run(
@@ -97,8 +97,8 @@ class Run:
             rounds=int(coordinator.rounds),
             steps=int(coordinator.steps),
             search=float(max(coordinator.seconds, self.history.rows[-1].seconds)),
-            kernels={name: float(share) for name, share in coordinator.shares().items()},
-            found_by=coordinator.found_by,
+            kernels={name: float(share) for name, share in coordinator.portfolio.shares().items()},
+            found_by=coordinator.incumbent.found_by,
         )
 
     def result(self, description: str, out: Path | None) -> Result:
@@ -125,16 +125,16 @@ class Run:
 
     def _look_at_solutions(self) -> None:
         """Listing several states may turn up a neighbour that beats the search's own best."""
-        self._solutions = self.coordinator.solutions()
+        self._solutions = self.coordinator.incumbent.solutions()
         self._note_best(*self._solutions[0])
 
     def _note_best(self, objective: int | float, state: State) -> None:
         coordinator = self.coordinator
         self.history.offer(
-            coordinator.seconds_to_best, coordinator.rounds, coordinator.steps, objective, state
+            coordinator.incumbent.seconds, coordinator.rounds, coordinator.steps, objective, state
         )
 
-    def _on_event(self, kind: str, message: str) -> None:
+    def on_event(self, kind: str, message: str) -> None:
         self._display.say(message[:1].upper() + message[1:])
         self._record(kind, message)
 

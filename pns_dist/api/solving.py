@@ -147,7 +147,7 @@ def _display(progress: bool) -> Display:
     return progress_display() if checks.switch("progress", progress) else Display()
 
 
-def _conclude(outcome: launch.Outcome) -> Result:
+def _conclude(outcome: launch.Ending) -> Result:
     if outcome.failure:
         Display().warn(outcome.failure)  # an exception would throw away a result that the disk does not have
     return outcome.result

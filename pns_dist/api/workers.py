@@ -13,7 +13,7 @@ from pns_dist.api.checks import refuse
 from pns_dist.api.machine import usable_cpus
 from pns_dist.api.options import Conduct
 from pns_dist.api.signals import COMPILER_THREAD
-from pns_dist.tempering.pool import Pool
+from pns_dist.tempering.pool import Pool, Setup
 from pns_dist.tempering.threads import ThreadPool
 
 POLL_SECONDS = 0.05
@@ -46,12 +46,12 @@ class Workers:
         """The workers asked for, or else the CPUs that there are."""
         return self._conduct.workers or (self._connect() if self.backend == "ray" else self._own_cpus)
 
-    def start(self, landscape: Any, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
+    def start(self, setup: Setup, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
         """The pool, ready to work, or None if a signal came first."""
         if self._cancelled():
             return None
         if self.backend == "ray":
-            pool = self._start_actors(landscape, blocks, on_event)
+            pool = self._start_actors(setup, blocks, on_event)
             if pool is not None or self._cancelled():
                 return pool
             from pns_dist.actors.vacancy import why_no_worker
@@ -61,7 +61,7 @@ class Workers:
             on_event("shortage", "Ray has no CPU free: searching in this process instead")
             self.backend = "threads"
         threads = self._conduct.workers or min(self._own_cpus, blocks)
-        return self._start_threads(ThreadPool(landscape, threads, self._say))
+        return self._start_threads(ThreadPool(setup, threads, self._say))
 
     def _choose_backend(self) -> str:
         """An address asks for Ray. A Ray that merely happens to be up is used if it has a CPU to give."""
@@ -84,7 +84,7 @@ class Workers:
         # A driver's CPUs may only seem taken, by the workers of a run that has just ended.
         return "ray" if (cluster_cpus() if held is None else free_cpus()) else "threads"
 
-    def _start_actors(self, landscape: Any, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
+    def _start_actors(self, setup: Setup, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
         """None if cancelled, or if no worker came. A cluster that is needed has the time limit to grow in."""
         self._connect()
         from pns_dist.actors.pool import RayPool
@@ -94,7 +94,7 @@ class Workers:
         while not self._cancelled():
             with ExitStack() as attempt:
                 pool = attempt.enter_context(
-                    RayPool(landscape, conduct.workers, self._say, on_event, self._cancelled, blocks)
+                    RayPool(setup, conduct.workers, self._say, on_event, self._cancelled, blocks)
                 )
                 if pool.workers and not self._cancelled():
                     self._stack.push(attempt.pop_all())

@@ -103,6 +103,8 @@ def sample(
 
     if space.size:
         list(on_threads(run, range(len(streams)), workers))
+    if space.formulation.error:  # a sack that fits in rounded weights may have to be trimmed
+        states = space.formulation.decode((states > 0).view(np.uint8))
     if exponents.any():
         weights = np.maximum(weights * np.exp(exponents - exponents.max()), np.finfo(float).tiny)
     temperatures = np.append(float(temperature), np.exp(logs[1:] + space.log_unit))

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pns_dist.api.display import Display, QuietDisplay, tell
-from pns_dist.api.launch import Outcome
+from pns_dist.api.launch import Ending
 from pns_dist.api.options import Conduct, check_conduct
 from pns_dist.api.terminal import progress_display
 from pns_dist.cli import flags, output
@@ -23,7 +23,7 @@ def display(arguments: Namespace) -> Display:
     return QuietDisplay() if arguments.quiet else progress_display()
 
 
-def conclude(arguments: Namespace, outcome: Outcome, solution: Path | None) -> None:
+def conclude(arguments: Namespace, outcome: Ending, solution: Path | None) -> None:
     """Print the result and write the solution, each whether or not the other can be done."""
     result = outcome.result
     failure = outcome.failure

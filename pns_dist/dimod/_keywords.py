@@ -24,6 +24,7 @@ class Request:
 
     reads: int | None
     sweeps: int | None
+    shuffled: bool | None
     settings: Settings
     conduct: Conduct
     initial_states: Any
@@ -40,6 +41,7 @@ def check_request(
     beta_schedule: Any = None,
     beta_schedule_type: Any = "geometric",
     num_sweeps_per_beta: Any = 1,
+    randomize_order: Any = None,
     initial_states: Any = None,
     initial_states_generator: Any = "random",
     energy_threshold: Any = None,
@@ -90,6 +92,7 @@ def check_request(
     return Request(
         reads=None if num_reads is None else checks.integer("num_reads", num_reads, 1),
         sweeps=None if num_sweeps is None else checks.integer("num_sweeps", num_sweeps, 0),
+        shuffled=None if randomize_order is None else checks.switch("randomize_order", randomize_order),
         settings=settings,
         conduct=conduct,
         initial_states=initial_states,

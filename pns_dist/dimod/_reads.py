@@ -9,23 +9,25 @@ from typing import Any
 import numpy as np
 
 from pns_dist.dimod._keywords import Request
-from pns_dist.kernels.block import PROPOSALS
-from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import pack, population_size, turn_work, unpack
-from pns_dist.kernels.probe import Probe
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.kinds import Metropolis
+from pns_dist.kernels.populations import pack
 from pns_dist.problems import Problem
-from pns_dist.problems.forms import Bits, State
+from pns_dist.problems.forms import State
 from pns_dist.problems.formulate import formulate
+from pns_dist.tempering.coding import Coding
 from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.ladder import span_at
-from pns_dist.tempering.pool import Pool
-from pns_dist.tempering.rounds import Order, Report
-from pns_dist.tempering.search import crew_of
-from pns_dist.tempering.worker import Brief, Worker
+from pns_dist.tempering.ensembles import Anneal, Ensemble
+from pns_dist.tempering.ladder import first_guess, span_at
+from pns_dist.tempering.pool import Pool, Setup
+from pns_dist.tempering.stopping import goal_for
+from pns_dist.tempering.task import Outcome
+from pns_dist.tempering.worker import Worker
 
 MOST_REPLICAS = 16
-PILOT_TURNS = 32
+PILOT_SWEEPS = 32
+SMALL, THIN = 64, 7
+"""Models of so few variables, or with fewer neighbours than this, are visited in a random order."""
 SELECTION = 1.0
 BATCH_WORK = 20_000_000
 """A worker is given up to this many nominal nanoseconds of short reads at a time."""
@@ -34,19 +36,19 @@ SHORTEST_SEARCH = 0.005
 
 
 class AnnealedReads:
-    """Each read is one order, which anneals a population. So a read costs little more than its sweeps."""
+    """Each read is one task, which anneals a population. So a read costs little more than its sweeps."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self._request = request
-        self._formulation = formulate(problem, presolve=False)
-        self.warning = self._formulation.warning
-        self._landscape = landscape = landscape_of(self._formulation.form)
-        wanted = min(1 + landscape.size // 8, MOST_REPLICAS)
-        self._replicas = population_size(landscape, "metropolis", wanted)
+        self._request, self._coding = request, Coding(problem, formulate(problem, presolve=False))
+        self.warning, landscape = self._coding.formulation.warning, self._coding.landscape
+        # In a fixed order, moves that cost nothing carry the domain walls of a ring round it in step.
+        thin = landscape.size <= SMALL or landscape.degree < THIN
+        self._kernel = Metropolis(shuffled=thin if request.shuffled is None else request.shuffled)
+        self._replicas = self._kernel.replicas(landscape, min(1 + landscape.size // 8, MOST_REPLICAS))
         self._sweeps_made: list[float] = []
         self._cold, self._hot, self._work = 1.0, 1.0, 0
-        rehearsal = self._order(0, np.zeros(landscape.size, np.uint8), 0)
-        self.brief = Brief(landscape, (rehearsal,) if landscape.size else ())
+        warm_up = self._task(pack(np.zeros(landscape.size, np.uint8)))
+        self.setup = Setup(landscape, (warm_up,) if landscape.size else ())
         if landscape.size:
             self._tune()
 
@@ -54,31 +56,30 @@ class AnnealedReads:
         if not self._work:
             yield from starts
             return
-        formulation, deadline = self._formulation, _deadline(self._request)
-        batch = max(pool.workers, 1) * min(1 + BATCH_WORK // self._work, LARGEST_BATCH)
-        seeds, goal = _seeds(self._request, len(starts)), self._goal()
+        coding, deadline, workers = self._coding, _deadline(self._request), max(pool.workers, 1)
+        batch = workers * min(1 + BATCH_WORK // self._work, LARGEST_BATCH)
+        seeds = _seeds(self._request, len(starts))
+        goal = goal_for(self._request.conduct.limits.target, coding.formulation)
         for first in range(0, len(starts), batch):
-            orders = [
-                self._order(block, formulation.encode(start), seeds[first + block], goal)
-                for block, start in enumerate(starts[first : first + batch])
+            tasks = [
+                self._task(coding.encode(start), seed=seeds[read], goal=goal, key=read % workers)
+                for read, start in enumerate(starts[first : first + batch], first)
             ]
-            reports = pool.run(orders, deadline - time.monotonic(), lambda: False)
-            if len(reports) < len(orders):  # time ran out on a cluster, and reports do not say whose they are
-                if not first:
+            for read, outcome in enumerate(
+                pool.run(tasks, deadline - time.monotonic(), lambda: False), first
+            ):
+                if outcome and (outcome.complete or not read):
+                    self._sweeps_made.append(self._sweeps_in(outcome))
+                    yield coding.decode(outcome.best.state) if outcome.best else starts[read]
+                elif not read:
                     yield starts[0]
-                return
-            for read, report in enumerate(reports, first):
-                if report.complete or not read:
-                    self._sweeps_made.append(self._sweeps_in(report))
-                    best = report.found.state if report.found else report.crew.states[0]
-                    yield formulation.decode(unpack(best, self._landscape.size))
-                if not report.complete:
+                if not (outcome and outcome.complete):
                     return
             if time.monotonic() >= deadline:
                 return
 
     def info(self) -> dict[str, Any]:
-        scale = self._formulation.scale
+        scale = self._coding.formulation.scale
         return {
             "beta_range": [1 / (self._hot * scale), 1 / (self._cold * scale)],
             "beta_schedule_type": "geometric",
@@ -88,47 +89,28 @@ class AnnealedReads:
 
     def _tune(self) -> None:
         """Pilot runs find the temperatures and what a sweep costs. They depend on the model alone."""
-        landscape, given = self._landscape, self._request.settings.temperatures
-        worker, probe = Worker(self.brief), Probe(landscape)
-        bits = np.random.default_rng(0).integers(2, size=landscape.size, dtype=np.uint8)
-        turns = min(self._request.sweeps or 1, PILOT_TURNS)
-        self._work = turns * turn_work(landscape, "metropolis", self._replicas)
+        coding, given = self._coding, self._request.settings.temperatures
+        landscape, worker = coding.landscape, Worker(coding.landscape)
+        start = pack(np.random.default_rng(0).integers(2, size=landscape.size, dtype=np.uint8))
+        sweeps = min(self._request.sweeps or 1, PILOT_SWEEPS)
+        self._work = sweeps * self._kernel.sweep_work(landscape, self._replicas)
         if given:
-            self._cold, self._hot = (temperature / self._formulation.scale for temperature in given)
+            self._cold, self._hot = (temperature / coding.formulation.scale for temperature in given)
         else:
-            self._hot = max(float(np.median(abs(probe.costs(pack(bits))))), 1.0) / 2
-            self._cold = self._hot / 8
-            report = worker.run(self._order(0, bits, 0))
-            span = span_at(probe, report.crew.states[report.energies.argmin()])
+            self._hot, self._cold = first_guess(coding.probe, start)
+            pilot = self._task(start).run(worker)
+            span = span_at(coding.probe, pilot.ensemble.states[pilot.energies.argmin()])
             self._cold, self._hot = span.cold, span.melting  # a read cools only once
-        report = worker.run(replace(self._order(0, bits, 0), quench=False))
-        self._work = math.ceil((self._request.sweeps or 0) * report.work / self._sweeps_in(report))
+        trial = self._task(start, quench=False).run(worker)
+        self._work = math.ceil((self._request.sweeps or 0) * trial.work / self._sweeps_in(trial))
 
-    def _order(self, block: int, bits: Bits, seed: int, goal: int = -WORST) -> Order:
-        return Order(
-            block=block,
-            kernel="metropolis",
-            parameter=0.0,
-            crew=crew_of(np.tile(pack(bits), (self._replicas, 1))),
-            temperatures=np.array([self._hot]),
-            work=self._work,
-            seed=seed,
-            goal=goal,
-            cooling=self._cold / self._hot,
-            selection=SELECTION,
-            quench=True,
-        )
+    def _task(self, start: Array, **terms: Any) -> Anneal:
+        ensemble = Ensemble.of(np.tile(start, (self._replicas, 1)))
+        cooling: dict[str, Any] = {"hot": self._hot, "cold": self._cold, "selection": SELECTION}
+        return Anneal(kernel=self._kernel, ensemble=ensemble, work=self._work, **cooling, **terms)
 
-    def _goal(self) -> int:
-        formulation, threshold = self._formulation, self._request.conduct.limits.target
-        goal = formulation.lower_bound
-        if threshold is None:
-            return goal
-        energy = np.clip((threshold - formulation.offset) / formulation.scale, -(2.0**62), 2.0**62)
-        return max(goal, math.floor(energy + 1e-6))
-
-    def _sweeps_in(self, report: Report) -> float:
-        return float(report.sums[PROPOSALS].sum()) / (self._landscape.size * self._replicas)
+    def _sweeps_in(self, outcome: Outcome) -> float:
+        return outcome.steps / (self._coding.landscape.size * self._replicas)
 
 
 class SearchedReads:
@@ -137,7 +119,7 @@ class SearchedReads:
     def __init__(self, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
         coordinator = Coordinator(problem, replace(request.settings, blocks=1))
-        self.brief, self.warning = coordinator.brief, coordinator.warning
+        self.setup, self.warning = coordinator.setup, coordinator.warning
 
     def run(self, pool: Pool, starts: State) -> Iterator[State]:
         limits, deadline = self._request.conduct.limits, _deadline(self._request)
@@ -148,7 +130,7 @@ class SearchedReads:
                 share = (deadline - time.monotonic()) / (len(starts) - read)
                 limits = replace(limits, time_limit=max(share, SHORTEST_SEARCH))
             coordinator.run(pool, limits)
-            yield coordinator.solutions()[0][1]
+            yield coordinator.incumbent.state
             if time.monotonic() >= deadline:
                 return
 

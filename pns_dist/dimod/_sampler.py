@@ -41,6 +41,8 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             beta_range: The (hot, cold) inverse temperatures, in place of the automatic ones.
             beta_schedule, beta_schedule_type, num_sweeps_per_beta: Cooling is always geometric, so a
                 schedule gives only the range and the number of sweeps. Another shape gets a warning.
+            randomize_order: Whether each sweep visits the variables in a fresh random order. By default it
+                does on small models and on thin ones, such as rings and lattices.
             initial_states, initial_states_generator: As in dimod. A read is never worse than its start.
             energy_threshold: A read ends once it is this low.
             time_limit: Seconds for all the reads together. Those that do not fit are left out.
@@ -69,7 +71,7 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             warnings.warn(reads.warning, RuntimeWarning, stacklevel=3)
         with Workers(request.conduct, lambda: False, _ignore) as workers:
             blocks = workers.count() if whole else min(workers.count(), len(starts))
-            pool = workers.start(reads.brief, blocks, _ignore)
+            pool = workers.start(reads.setup, blocks, _ignore)
             assert pool is not None  # nothing cancels the start
             clock.append(time.perf_counter_ns())
             states = _collect(reads.run(pool, starts), request.interrupt)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from pns_dist.problems.forms import ROW_PADDING
 
@@ -35,3 +35,9 @@ def frozen(values: Array, dtype: DTypeLike | None = None) -> Array:
 def narrowest(bound: int, *candidates: type[np.signedinteger]) -> type[np.signedinteger]:
     """The first type whose largest value exceeds `bound`."""
     return next(dtype for dtype in candidates if bound < np.iinfo(dtype).max)
+
+
+def portable(values: ArrayLike) -> Array:
+    """Rounded to 24 bits, at any magnitude. The last bits of an `exp` or a `log` depend on the CPU."""
+    fractions, exponents = np.frexp(np.asarray(values, np.float64))
+    return np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)

@@ -15,8 +15,8 @@ Explorer = Any
 UNLABELLED, RISING, FALLING = range(3)
 ENERGY, FLIPS, PROPOSALS, SWAPS, OFFERS, VISITS, ROUND_TRIPS = range(7)
 SELECTION_SPREAD = 2.0
-CLONES_A_TURN, FIRST_REST = 6, 3
-"""After resampling, selection rests for some turns, or a large model would spend its time on copies."""
+CLONES_A_SWEEP, FIRST_REST = 6, 3
+"""After resampling, selection rests for some sweeps, or a large model would spend its time on copies."""
 
 
 class Block(NamedTuple):
@@ -38,13 +38,15 @@ class Block(NamedTuple):
 class Ladder(NamedTuple):
     """Place p holds replica slots[p], on rung p % len(temperatures): a block may hold several ladders.
 
-    Over the round the temperatures fall by the factor `cooling`. With `selection` above 0, low energies
-    multiply as they do (population annealing). `sums` has a row for each of ENERGY to ROUND_TRIPS.
+    These rungs may be a segment of a longer ladder: `ends` says whether they include its coldest and its
+    hottest. Over the round the temperatures fall by the factor `cooling`. With `selection` above 0, low
+    energies multiply as they do (population annealing). `sums` has a row for each of ENERGY to ROUND_TRIPS.
     """
 
     temperatures: Array
     slots: Array
     headings: Array
+    ends: tuple[bool, bool]
     cooling: float
     selection: float
     log_weights: Array
@@ -53,7 +55,7 @@ class Ladder(NamedTuple):
 
 @generic
 def explore(explorer: Explorer, block: Block) -> int:
-    """Give each replica a turn at its temperature. Returns the work done, in nominal nanoseconds."""
+    """Sweep each replica at its temperature. Returns the work done, in nominal nanoseconds."""
     raise NotImplementedError
 
 
@@ -67,23 +69,24 @@ def advance(explorer: Explorer, block: Block, ladder: Ladder, budget: int, goal:
     """Work until the budget is spent, or a new record reaches the goal. Returns the work done."""
     goal = min(goal, block.record[0] - 1)
     rungs = ladder.temperatures.size
-    work, turn, factor, rest = 0, below(block.stream, 2), 1.0, FIRST_REST
+    work, parity, factor, rest = 0, below(block.stream, 2), 1.0, FIRST_REST
     while work < budget and block.record[0] > goal and not block.halt[0]:
         for first in range(0, ladder.slots.size, rungs):
             for rung in range(min(rungs, ladder.slots.size - first)):
                 block.temperatures[ladder.slots[first + rung]] = ladder.temperatures[rung] * factor
         work += explore(explorer, block) + 8 * ladder.slots.size
-        turn ^= 1
+        parity ^= 1
         for first in range(0, ladder.slots.size, rungs):
             _tally(block, ladder, first)
-            _swap(block, ladder, first, turn)
+            _swap(block, ladder, first, parity)
         if ladder.cooling != 1.0:
-            warmer, factor = factor, ladder.cooling ** min(work / budget, 1.0)
+            # Single precision drops the last bits of the power, which depend on the CPU.
+            warmer, factor = factor, np.float64(np.float32(ladder.cooling ** min(work / budget, 1.0)))
             if ladder.selection > 0:
                 spread = _reweigh(block, ladder, (1 / factor - 1 / warmer) / ladder.temperatures[0])
                 rest -= 1
                 if spread > SELECTION_SPREAD and rest <= 0:
-                    rest = _resample(explorer, block, ladder) // CLONES_A_TURN
+                    rest = _resample(explorer, block, ladder) // CLONES_A_SWEEP
     return work
 
 
@@ -110,20 +113,20 @@ def _swap(block: Block, ladder: Ladder, first: int, parity: int) -> None:
         if happens(block.stream, gap * (block.energies[hot] - block.energies[cold])):
             ladder.sums[SWAPS, rung] += 1
             slots[first + rung], slots[first + rung + 1] = hot, cold
-    if top > 0:
-        if headings[slots[first]] == FALLING:
-            headings[slots[first]] = RISING
+    if ladder.ends[0] and headings[slots[first]] == FALLING:
+        headings[slots[first]] = RISING
+    if ladder.ends[1]:
         ladder.sums[ROUND_TRIPS, 0] += headings[slots[first + top]] == RISING
         headings[slots[first + top]] = FALLING
 
 
 @inline
-def _reweigh(block: Block, ladder: Ladder, chill: float) -> float:
-    """For a rise of `chill` in 1 / T. Returns how far the weights have spread."""
+def _reweigh(block: Block, ladder: Ladder, rise: float) -> float:
+    """For a rise in beta. Returns how far the weights have spread."""
     weights, energies = ladder.log_weights, block.energies
     low, high = np.inf, -np.inf
     for slot in range(weights.size):
-        weights[slot] -= ladder.selection * chill * (energies[slot] - energies[0])
+        weights[slot] -= ladder.selection * rise * (energies[slot] - energies[0])
         low, high = min(low, weights[slot]), max(high, weights[slot])
     for slot in range(weights.size):
         weights[slot] -= high

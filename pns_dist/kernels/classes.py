@@ -120,7 +120,7 @@ def _in_a_crowd(classes: Classes, variable: int) -> bool:
 
 
 @inline
-def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -> int:
+def draw_filed(classes: Classes, costs: Array, beta: float, stream: Array) -> int:
     """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
     for _ in range(TRIES):
         word = random_word(stream)
@@ -131,7 +131,7 @@ def draw_filed(classes: Classes, costs: Array, coldness: float, stream: Array) -
         place = (word & np.uint64(0xFFFFFFFF)) * np.uint64(classes.sizes[number]) >> np.uint64(32)
         variable = classes.members[number, place]
         remainder = costs[variable] - (signed(number) << (classes.shift[0] & 63))
-        if remainder <= 0 or happens(stream, remainder * coldness):
+        if remainder <= 0 or happens(stream, remainder * beta):
             return signed(variable)
     return -1
 

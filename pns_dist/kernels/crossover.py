@@ -1,9 +1,9 @@
-"""The best of two states of a quadratic model, piece by piece.
+"""Partition crossover: the best of two states of a quadratic model, component by component.
 
-The variables on which two states differ fall into connected pieces. No coupling joins two pieces, so each
-can be taken from whichever state has it cheaper. On lattices and thin graphs, where the pieces are many,
-this gathers into one state the parts that different replicas got right. A dense model whose couplings are
-mostly faint is cut into pieces along its strong ones.
+The variables on which two states differ fall into connected components. No coupling joins two of them, so
+each can be taken from whichever state has it cheaper. On lattices and thin graphs, where they are many, this
+gathers into one state the parts that different replicas got right. A dense model whose couplings are mostly
+faint is partitioned along its strong ones.
 """
 
 import numpy as np
@@ -56,21 +56,21 @@ def _dense_field(model: Dense, bits: Array, variable: int) -> int:
 
 
 @kernel
-def take_better_pieces(
-    model: Model, links: Sparse, linear: Array, bits: Array, differs: Array, piece: Array
+def partition_crossover(
+    model: Model, links: Sparse, linear: Array, bits: Array, differs: Array, component: Array
 ) -> int:
-    """Flip in `bits` each piece of `differs` that costs nothing or less. Returns the change in energy."""
+    """Flip in `bits` each component of `differs` that costs nothing or less. Returns the change in energy."""
     total = 0
     for seed in range(bits.size):
         if not differs[seed]:
             continue
-        differs[seed], piece[0] = 0, seed
+        differs[seed], component[0] = 0, seed
         done, found, change = 0, 1, 0
         while done < found:
-            variable = piece[np.uint64(done)]
+            variable = component[np.uint64(done)]
             for entry in range(links.starts[variable], links.starts[variable + 1]):
                 other = links.others[entry]
-                piece[np.uint64(found)] = other  # kept only if it differs, with no branch to mispredict
+                component[np.uint64(found)] = other  # kept only if it differs, with no branch to mispredict
                 found += signed(differs[other])
                 differs[other] = 0
             change += (linear[variable] + _field(model, bits, variable)) * (1 - 2 * signed(bits[variable]))
@@ -80,5 +80,5 @@ def take_better_pieces(
             total += change
         else:
             for place in range(found):
-                bits[piece[place]] ^= 1
+                bits[component[place]] ^= 1
     return total

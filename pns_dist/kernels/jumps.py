@@ -12,7 +12,7 @@ from pns_dist.kernels.replicas import Replicas, copy_replica, record_past, repli
 
 
 class Jumps(NamedTuple):
-    """A turn is as many steps as `history` holds. `step_work` is the nominal cost of one flip."""
+    """A sweep is as many steps as `history` holds. `step_work` is the nominal cost of one flip."""
 
     model: Model
     replicas: Replicas
@@ -28,10 +28,10 @@ def _jump(jumps: Jumps, block: Block) -> int:
     picker.status[WORK] = 0
     for slot in range(block.energies.size):
         replica, energy = replica_in(replicas, slot), block.energies[slot]
-        coldness = begin(picker, replica.costs, block.temperatures[slot])
+        beta = begin(picker, replica.costs, block.temperatures[slot])
         best, best_step, steps = merit(model, replica, energy), 0, 0
         while steps < history.size and not block.halt[0]:
-            variable = choose(neighbourhood, picker, replica.costs, coldness, history, steps, block.stream)
+            variable = choose(neighbourhood, picker, replica.costs, beta, history, steps, block.stream)
             if variable < 0:
                 break
             energy += replica.costs[variable]

@@ -21,6 +21,7 @@ class Landscape:
 
     Flipping variable i never costs more than `bounds[i]`, and reads about `degree` couplings. Replicas start
     from `start`, or at random if it is None. `subset` is the share for PNS that did best in the paper.
+    If the variables are sorted by colour, `colours` has the first of each colour and then the size.
     """
 
     model: Model
@@ -31,6 +32,7 @@ class Landscape:
     energy: int = 0
     start: Bits | None = None
     subset: float = 0.25
+    colours: Array | None = None
 
     @property
     def size(self) -> int:
@@ -47,7 +49,7 @@ class Landscape:
 
     @cached_property
     def links(self) -> Sparse | None:
-        """The couplings that matter, if they are few enough to cut states into pieces along."""
+        """The couplings that matter, if they are few enough to partition states along."""
         if isinstance(self.model, Dense):
             return strong_links(self.model)
         return self.model if isinstance(self.model, Sparse) else None

@@ -14,7 +14,7 @@ from pns_dist.kernels.compiling import by_type, generic, implements, inline, ker
 from pns_dist.kernels.mirror import Mirror, add_where_set, reflect
 from pns_dist.kernels.models import Model, Parities, Products, Sparse
 from pns_dist.kernels.planes import copy_lane, lane_holding
-from pns_dist.kernels.randomness import random_windows, trailing_zeros
+from pns_dist.kernels.randomness import random_windows, shuffle_into, trailing_zeros
 from pns_dist.kernels.simd import (
     Vector,
     convert,
@@ -36,14 +36,17 @@ CACHED, LOOKAHEAD = 2**17, 24
 
 
 class Lanes(NamedTuple):
-    """A turn is `sweeps` visits to the variables, in `order`. `linear` has a type that holds any cost.
+    """Between swaps come `sweeps` passes over the variables. `linear` has a type that holds any cost.
 
-    The first `small` variables in the order have costs that fit a byte, which is twice as fast.
+    The first `small` variables in `order` have costs that fit a byte, which is twice as fast. `visits` is
+    that order, or if `shuffled` a fresh permutation of each part of it for every pass.
     """
 
     model: Model
     linear: Array
     order: Array
+    visits: Array
+    shuffled: bool
     small: int
     planes: Array
     mirror: Mirror | None
@@ -140,8 +143,11 @@ def _add_to(totals: Array, group: int, amounts: Vector) -> None:
 def _sweep(lanes: Lanes, block: Block, group: int) -> None:
     temperatures = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32)
     small = lanes.small if set_heats(lanes.heats, temperatures) else 0
-    _visit(lanes, block, group, lanes.order[:small], temperatures, np.int8)
-    _visit(lanes, block, group, lanes.order[small:], temperatures, lanes.linear.dtype)
+    if lanes.shuffled:
+        shuffle_into(lanes.visits[:small], lanes.order[:small], block.stream)
+        shuffle_into(lanes.visits[small:], lanes.order[small:], block.stream)
+    _visit(lanes, block, group, lanes.visits[:small], temperatures, np.int8)
+    _visit(lanes, block, group, lanes.visits[small:], temperatures, lanes.linear.dtype)
 
 
 @inline

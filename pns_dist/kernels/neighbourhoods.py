@@ -51,7 +51,7 @@ def choose(
     neighbourhood: Neighbourhood,
     picker: Picker,
     costs: Array,
-    coldness: float,
+    beta: float,
     history: Array,
     step: int,
     stream: Array,
@@ -70,7 +70,7 @@ def list_subset(moves: Array, count: int, stream: Array) -> None:
 
 @implements(choose, Subset)
 def _choose_in_subset(
-    subset: Subset, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
+    subset: Subset, picker: Picker, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
     members, moves, tenure = subset
     if tenure and step:
@@ -83,12 +83,12 @@ def _choose_in_subset(
                 moves[variable] = variable
         list_subset(moves, members, stream)
         picker.status[WORK] += 10 * members
-        return draw_among(moves, members, costs, picker.barrier, coldness, stream)
+        return draw_among(moves, members, costs, picker.barrier, beta, stream)
     # The subset is never built. A draw from all the moves lies in it with probability members / (moves
     # not yet ruled out); one that does not is ruled out. The first that does has the law of the subset.
     ruled_out = 0
     while True:
-        variable = draw(picker, costs, coldness, stream)
+        variable = draw(picker, costs, beta, stream)
         left = picker.size - ruled_out
         if variable < 0 or members == left or uniform(stream) * left < members:
             break
@@ -103,7 +103,7 @@ def _choose_in_subset(
 
 @implements(choose, StateTabu)
 def _choose_new_state(
-    tabu: StateTabu, picker: Picker, costs: Array, coldness: float, history: Array, step: int, stream: Array
+    tabu: StateTabu, picker: Picker, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
     # Going back in time, a past state is a neighbour when it differs in one variable, which is then
     # the exclusive or of all those flipped since. The oldest are forgotten rather than bar every move.
@@ -121,7 +121,7 @@ def _choose_new_state(
         tabu.differs[history[past]] = False
     variable = -1
     while True:
-        variable = draw(picker, costs, coldness, stream)
+        variable = draw(picker, costs, beta, stream)
         if variable >= 0 or barred == 0:
             break
         barred -= 1

@@ -66,13 +66,13 @@ def new_picker(size: int, cost_type: type[np.signedinteger], filed: bool) -> Pic
 
 @inline
 def begin(picker: Picker, costs: Array, temperature: float) -> float:
-    """Take up a replica and a temperature, with no move barred. Returns the `coldness` for the draws."""
-    coldness = min(1.0 / temperature, COLDEST)
+    """Take up a replica and a temperature, with no move barred. Returns the `beta` for the draws."""
+    beta = min(1.0 / temperature, COLDEST)
     for j in range(picker.size):
         picker.floors[j] = 0
     picker.status[FRESH] = picker.status[WARM] = 0
-    file_all(picker.classes, costs, 1.0 / coldness)
-    return coldness
+    file_all(picker.classes, costs, 1.0 / beta)
+    return beta
 
 
 @inline
@@ -111,19 +111,17 @@ def admit(picker: Picker, costs: Array, variable: int) -> None:
 
 
 @inline
-def draw(picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
+def draw(picker: Picker, costs: Array, beta: float, stream: Array) -> int:
     """Returns -1 if every move is barred."""
-    variable = _draw_quickly(picker.classes, picker, costs, coldness, stream)
-    return variable if variable >= 0 else _draw_by_scan(picker, costs, coldness, stream)
+    variable = _draw_quickly(picker.classes, picker, costs, beta, stream)
+    return variable if variable >= 0 else _draw_by_scan(picker, costs, beta, stream)
 
 
 @generic
-def _draw_quickly(
-    classes: Classes | None, picker: Picker, costs: Array, coldness: float, stream: Array
-) -> int:
+def _draw_quickly(classes: Classes | None, picker: Picker, costs: Array, beta: float, stream: Array) -> int:
     if picker.status[FRESH] or not picker.status[WARM]:
         return -1
-    scale = coldness * LOG2_E
+    scale = beta * LOG2_E
     for tries in range(1, 16 + picker.size // 4):
         word = random_word(stream)
         variable = signed(word & np.uint64(0xFFFFFFFF)) * picker.size >> 32
@@ -132,7 +130,7 @@ def _draw_quickly(
         zeros = np.int64(leading_zeros(word | np.uint64(1 << 32)))
         if cost * scale < zeros + 1 and cost < picker.barrier:
             chance = np.int64(word >> np.uint64(32)) * 2.0**-32
-            if cost * scale <= zeros or chance < np.exp(-cost * coldness):
+            if cost * scale <= zeros or chance < np.exp(-cost * beta):
                 picker.status[WORK] += 2 * tries
                 return variable
     picker.status[WORK] += picker.size // 2
@@ -140,9 +138,9 @@ def _draw_quickly(
 
 
 @implements(_draw_quickly, Classes)
-def _draw_from_classes(classes: Classes, picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
+def _draw_from_classes(classes: Classes, picker: Picker, costs: Array, beta: float, stream: Array) -> int:
     while not picker.status[FRESH]:
-        variable = draw_filed(classes, costs, coldness, stream)
+        variable = draw_filed(classes, costs, beta, stream)
         if variable < 0 or not picker.floors[variable]:
             return variable
         set_barred(classes, variable, costs[variable], True)
@@ -150,7 +148,7 @@ def _draw_from_classes(classes: Classes, picker: Picker, costs: Array, coldness:
 
 
 @inline
-def _scan(picker: Picker, costs: Array, coldness: float) -> bool:
+def _scan(picker: Picker, costs: Array, beta: float) -> bool:
     """Weigh every move; return whether any is open.
 
     Writing -cost / T into a float's bits gives 2**x with a straight line between whole powers: a bound
@@ -161,7 +159,7 @@ def _scan(picker: Picker, costs: Array, coldness: float) -> bool:
     for j in range(0, costs.size, WIDTH):
         least = minimum(least, maximum(load(costs, j, WIDTH), load(floors, j, WIDTH)))
     reference = lowest(least)
-    slope = -coldness * LOG2_E * 2.0**23
+    slope = -beta * LOG2_E * 2.0**23
     columns = full(WIDTH, 0, np.float32)
     for j in range(0, costs.size, WIDTH):
         cost = maximum(load(costs, j, WIDTH), load(floors, j, WIDTH))
@@ -173,14 +171,14 @@ def _scan(picker: Picker, costs: Array, coldness: float) -> bool:
     picker.status[FRESH], picker.status[REFERENCE] = 1, reference
     picker.status[WORK] += costs.size * (costs.itemsize + 4) // 48
     likely = lane(running_sums(columns), WIDTH - 1) * 2.0**-TOP_EXPONENT
-    picker.status[WARM] = reference * coldness < 1 and likely * (24 + costs.size / 24) > costs.size
+    picker.status[WARM] = reference * beta < 1 and likely * (24 + costs.size / 24) > costs.size
     return reference < picker.barrier
 
 
 @inline
-def _draw_by_scan(picker: Picker, costs: Array, coldness: float, stream: Array) -> int:
+def _draw_by_scan(picker: Picker, costs: Array, beta: float, stream: Array) -> int:
     while True:
-        if not picker.status[FRESH] and not _scan(picker, costs, coldness):
+        if not picker.status[FRESH] and not _scan(picker, costs, beta):
             return -1
         sums = running_sums(load(picker.columns, 0, WIDTH))
         total = lane(sums, WIDTH - 1)
@@ -196,13 +194,13 @@ def _draw_by_scan(picker: Picker, costs: Array, coldness: float, stream: Array) 
             if left < 0:
                 chance, excess = uniform(stream), max(costs[variable], 0) - picker.status[REFERENCE]
                 bound = picker.weights[variable] * 2.0**-TOP_EXPONENT
-                if chance < 0.94 or chance * bound < np.exp(-excess * coldness):
+                if chance < 0.94 or chance * bound < np.exp(-excess * beta):
                     return variable
                 break
 
 
 @inline
-def draw_among(moves: Array, count: int, costs: Array, barrier: int, coldness: float, stream: Array) -> int:
+def draw_among(moves: Array, count: int, costs: Array, barrier: int, beta: float, stream: Array) -> int:
     """The same law over the first `count` of a list of moves; -1 if each of them costs `barrier`."""
     reference = barrier
     for place in range(count):
@@ -210,6 +208,6 @@ def draw_among(moves: Array, count: int, costs: Array, barrier: int, coldness: f
     while reference < barrier:
         variable = signed(moves[below(stream, count)])
         cost = max(costs[variable], 0)
-        if cost < barrier and happens(stream, (cost - reference) * coldness):
+        if cost < barrier and happens(stream, (cost - reference) * beta):
             return variable
     return -1

@@ -1,4 +1,4 @@
-"""Builds each kernel's explorer for a landscape, and moves packed states in and out of it."""
+"""The arrays that each kernel works on, and the way of packed states into and out of them."""
 
 from abc import ABC, abstractmethod
 
@@ -12,8 +12,8 @@ from pns_dist.kernels.jumps import Jumps
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
 from pns_dist.kernels.mirror import mirror_for
-from pns_dist.kernels.models import Dense, Parities, Sparse
-from pns_dist.kernels.neighbourhoods import Neighbourhood, new_flip_tabu, new_state_tabu, new_subset
+from pns_dist.kernels.models import Dense, Sparse
+from pns_dist.kernels.neighbourhoods import Neighbourhood
 from pns_dist.kernels.picker import new_picker
 from pns_dist.kernels.planes import from_planes, to_planes
 from pns_dist.kernels.replicas import appraise, steer
@@ -52,20 +52,12 @@ class Population(ABC):
 
 
 class ReplicaPopulation(Population):
-    def __init__(self, landscape: Landscape, count: int, neighbourhood: Neighbourhood | None) -> None:
-        """With no neighbourhood to jump in, the replicas sweep."""
+    """Replicas that each keep their own move costs."""
+
+    def __init__(self, landscape: Landscape, count: int) -> None:
         super().__init__(landscape, count)
-        model, size = landscape.model, landscape.size
         self.replicas = landscape.new_replicas(count)
-        self.nbytes += sum(rows.nbytes for rows in self.replicas) + 16 * size * count
-        if neighbourhood is not None:
-            picker = new_picker(size, landscape.cost_type, landscape.wants_classes)
-            history = np.zeros(_turn_steps(landscape), np.uint32)
-            self.explorer = Jumps(model, self.replicas, picker, neighbourhood, history, landscape.flip_work)
-        elif isinstance(model, Dense):
-            self.explorer = new_dense_sweeps(model, self.replicas)
-        else:
-            self.explorer = Sweeps(model, self.replicas, np.zeros(size, np.uint32), landscape.flip_work)
+        self.nbytes += sum(rows.nbytes for rows in self.replicas) + 16 * landscape.size * count
 
     def load(self, states: Array, halt: Array) -> None:
         steer(self.landscape.model, self.replicas, self.energies, frozen(states), self.landscape.size, halt)
@@ -79,14 +71,39 @@ class ReplicaPopulation(Population):
         return pack(self.replicas.signs[:, : self.landscape.size] < 0)
 
 
-class LanePopulation(Population):
-    def __init__(self, landscape: Landscape, count: int) -> None:
+class JumpPopulation(ReplicaPopulation):
+    def __init__(self, landscape: Landscape, count: int, neighbourhood: Neighbourhood) -> None:
         super().__init__(landscape, count)
-        sweep_work = _lane_sweep_work(landscape)
+        picker = new_picker(landscape.size, landscape.cost_type, landscape.wants_classes)
+        history = np.zeros(steps_a_sweep(landscape), np.uint32)
+        self.explorer = Jumps(
+            landscape.model, self.replicas, picker, neighbourhood, history, landscape.flip_work
+        )
+
+
+class SweepPopulation(ReplicaPopulation):
+    def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
+        super().__init__(landscape, count)
+        model, order = landscape.model, np.arange(landscape.size, dtype=np.uint32)
+        if isinstance(model, Dense) and not shuffled:
+            self.explorer = new_dense_sweeps(model, self.replicas)
+        else:
+            visits, history = order.copy(), order.copy()
+            self.explorer = Sweeps(
+                model, self.replicas, order, visits, shuffled, history, landscape.flip_work
+            )
+
+
+class LanePopulation(Population):
+    def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
+        super().__init__(landscape, count)
+        sweep_work, order = lane_sweep_work(landscape), _visiting_order(landscape)
         self.explorer = Lanes(
             landscape.model,
             frozen(landscape.linear, landscape.cost_type),
-            _visiting_order(landscape),
+            order,
+            order.copy(),
+            shuffled,
             int(_fits_byte(landscape).sum()),
             aligned((count // WIDTH, padded(landscape.size)), np.uint64),
             mirror_for(landscape),
@@ -108,7 +125,9 @@ class WalkPopulation(Population):
         super().__init__(landscape, WALK_LANES)
         weights = landscape.model.weights
         bits, broken = (aligned((rows, walk.WORDS), np.uint64) for rows in (landscape.size, weights.size))
-        self.explorer = walk.Walk(landscape.model, bits, broken, walk.biased_coins(chance), -sum(weights < 0))
+        self.explorer = walk.Walkers(
+            landscape.model, bits, broken, walk.biased_coins(chance), -sum(weights < 0)
+        )
 
     def load(self, states: Array, halt: Array) -> None:
         self.explorer.bits[:] = to_planes(states, self.landscape.size)[:, : self.landscape.size].T
@@ -120,62 +139,16 @@ class WalkPopulation(Population):
         return from_planes(planes, self.landscape.size)
 
 
-def can_walk(landscape: Landscape) -> bool:
-    model = landscape.model
-    return (
-        isinstance(model, Parities)
-        and model.weights.size < 2**15
-        and bool((np.diff(model.starts) == 3).all() and (abs(model.weights) == 1).all())
-    )
-
-
-def population_size(landscape: Landscape, kernel: str, wanted: int) -> int:
-    """How many replicas serve for `wanted`: the lanes of a vector come all together."""
-    if kernel == "walk":
-        return WALK_LANES
-    return padded(wanted) if kernel == "metropolis" and landscape.is_sparse else wanted
-
-
-def new_population(landscape: Landscape, kernel: str, count: int, parameter: float) -> Population:
-    """`parameter` is the share of a PNS subset, the length of a tabu list, or the bias of the walk's coin."""
-    size = landscape.size
-    match kernel:
-        case "walk":
-            return WalkPopulation(landscape, parameter)
-        case "metropolis" if landscape.is_sparse:
-            return LanePopulation(landscape, count)
-        case "metropolis":
-            return ReplicaPopulation(landscape, count, None)
-        case "rf" | "pns":
-            return ReplicaPopulation(landscape, count, new_subset(size, parameter if kernel == "pns" else 1))
-        case "tabu":
-            return ReplicaPopulation(landscape, count, new_state_tabu(size, int(parameter)))
-        case "flip-tabu":
-            return ReplicaPopulation(landscape, count, new_flip_tabu(size, int(parameter)))
-    raise ValueError(f"unknown kernel {kernel!r}")
-
-
-def turn_work(landscape: Landscape, kernel: str, count: int) -> int:
-    """Roughly what it costs to give each of `count` replicas a turn, in nominal nanoseconds."""
-    if kernel == "walk":
-        return walk.VISIT_WORK * walk.SWEEPS * landscape.size
-    if kernel != "metropolis":
-        return count * _turn_steps(landscape) * (landscape.flip_work + 50)
-    if landscape.is_sparse:
-        return count // WIDTH * _lane_sweep_work(landscape)
-    return count * (20 + landscape.size * landscape.flip_work // 20)
-
-
 def _fits_byte(landscape: Landscape) -> Array:
     return landscape.bounds <= 127
 
 
-def _lane_sweep_work(landscape: Landscape) -> int:
+def lane_sweep_work(landscape: Landscape) -> int:
     width = np.where(_fits_byte(landscape), 1, np.dtype(landscape.cost_type).itemsize).mean()
     return int(landscape.size * (4 + 0.5 * landscape.degree * (1 + landscape.cache_misses)) * width) + 40
 
 
-def _turn_steps(landscape: Landscape) -> int:
+def steps_a_sweep(landscape: Landscape) -> int:
     """Enough to repay filing the moves and bringing a replica into the cache, or filling a tabu list."""
     return int(np.clip(landscape.size * landscape.wants_classes, 200, 2**14))
 

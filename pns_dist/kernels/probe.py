@@ -13,7 +13,7 @@ class Probe:
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
-        self._population = ReplicaPopulation(landscape, 1, None)
+        self._population = ReplicaPopulation(landscape, 1)
         self._never = np.zeros(1, np.uint8)
 
     def merit(self, state: Array) -> int:
@@ -33,7 +33,7 @@ class Probe:
     def best_of_all(self, count: int) -> list[tuple[int, Array]]:
         """The lowest merits and their states, by looking at every state."""
         size = self.landscape.size
-        population, merits = ReplicaPopulation(self.landscape, 1, None), np.empty(2**size, np.int64)
+        population, merits = ReplicaPopulation(self.landscape, 1), np.empty(2**size, np.int64)
         appraise_all(self.landscape.model, population.replicas, population.energies[0], merits)
         best = np.flatnonzero(merits <= np.sort(merits)[min(count, merits.size) - 1])
         best = best[np.argsort(merits[best], kind="stable")[:count]]

@@ -39,6 +39,15 @@ def below(stream: Array, count: int) -> int:
 
 
 @inline
+def shuffle_into(target: Array, source: Array, stream: Array) -> None:
+    """A uniform permutation of `source`, whatever `target` held before."""
+    for place in range(source.size):
+        other = below(stream, place + 1)
+        target[place] = target[other]
+        target[other] = source[place]
+
+
+@inline
 def happens(stream: Array, exponent: float) -> bool:
     """True with probability min(1, exp(-exponent)). Two cheap bounds settle most calls."""
     draw = uniform(stream)

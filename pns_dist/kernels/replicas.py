@@ -51,7 +51,7 @@ def offer_record(block: Block, model: Model, replica: Replica, energy: int) -> N
 
 @inline
 def record_past(block: Block, replica: Replica, value: int, history: Array, since: int, steps: int) -> None:
-    """Record the state as it was before history[since:steps]: one copy a turn, however many records fell."""
+    """Record the state as it was before history[since:steps]: one copy a sweep, however many records fell."""
     if value < block.record[0]:
         set_record(block, replica, value)
         for step in range(since, steps):

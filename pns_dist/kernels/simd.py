@@ -275,7 +275,8 @@ def _define(function: Any, name: str) -> None:
         if compares:
             return _compare(name, builder, vector, left, right)
         if vector.is_float:
-            return getattr(builder, "f" + name)(left, right, flags=("contract",))
+            # Never fused into a multiply-add: only some CPUs have one, and it rounds differently.
+            return getattr(builder, "f" + name)(left, right)
         return getattr(builder, "ashr" if name == "lshr" and vector.signed else name)(left, right)
 
     for right_type in (VectorType, types.Number):

@@ -1,4 +1,4 @@
-"""Metropolis sweeps in index order, for any model, one proposal at a time."""
+"""Metropolis sweeps for any model, one proposal at a time."""
 
 from typing import NamedTuple
 
@@ -6,29 +6,34 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import Block, clone, explore
 from pns_dist.kernels.compiling import implements
 from pns_dist.kernels.models import Model, flip, merit
-from pns_dist.kernels.randomness import happens
+from pns_dist.kernels.randomness import happens, shuffle_into
 from pns_dist.kernels.replicas import Replicas, copy_replica, record_past, replica_in
 
 
 class Sweeps(NamedTuple):
-    """`history` has room for a flip of each variable."""
+    """`visits` is `order`, or if `shuffled` a fresh permutation. `history` has room for as many flips."""
 
     model: Model
     replicas: Replicas
+    order: Array
+    visits: Array
+    shuffled: bool
     history: Array
     flip_work: int
 
 
 @implements(explore, Sweeps)
 def _sweep(sweeps: Sweeps, block: Block) -> int:
-    model, replicas, history, flip_work = sweeps
+    model, replicas, order, visits, shuffled, history, flip_work = sweeps
     work = 0
     for slot in range(block.energies.size):
         replica, energy = replica_in(replicas, slot), block.energies[slot]
-        coldness = 1 / block.temperatures[slot]
+        beta = 1 / block.temperatures[slot]
         best, best_flip, flips = merit(model, replica, energy), 0, 0
-        for variable in range(history.size):
-            if happens(block.stream, replica.costs[variable] * coldness) and not block.halt[0]:
+        if shuffled:
+            shuffle_into(visits, order, block.stream)
+        for variable in visits:
+            if happens(block.stream, replica.costs[variable] * beta) and not block.halt[0]:
                 energy += replica.costs[variable]
                 flip(model, replica, variable, None)
                 history[flips] = variable

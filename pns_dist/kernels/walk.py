@@ -23,14 +23,14 @@ VISIT_WORK = 3
 COIN_BYTES = 1 << 13
 
 
-class Walk(NamedTuple):
+class Walkers(NamedTuple):
     """`bits` and `broken` have a row of WORDS for each variable and equation. `coins` are biased bits."""
 
     model: Parities
     bits: Array
     broken: Array
     coins: Array
-    floor: int
+    lower_bound: int
 
 
 @cache
@@ -42,7 +42,7 @@ def biased_coins(chance: float) -> Array:
 
 
 @kernel
-def check_equations(walk: Walk) -> None:
+def check_equations(walk: Walkers) -> None:
     """Work out `broken` from `bits`. A term of negative weight is an equation that wants odd parity."""
     model = walk.model
     for term in range(model.weights.size):
@@ -52,8 +52,8 @@ def check_equations(walk: Walk) -> None:
         store(walk.broken, WORDS * term, reinterpret(broken, np.uint64))
 
 
-@implements(explore, Walk)
-def _walk(walk: Walk, block: Block) -> int:
+@implements(explore, Walkers)
+def _walk(walk: Walkers, block: Block) -> int:
     model, bits, broken, coins, _ = walk
     size = bits.shape[0]
     for _ in range(SWEEPS):
@@ -80,12 +80,12 @@ def _walk(walk: Walk, block: Block) -> int:
 
 
 @inline
-def _count_broken(walk: Walk, block: Block, word: int) -> None:
+def _count_broken(walk: Walkers, block: Block, word: int) -> None:
     counts = full(WIDTH, 0, np.int16)
     for term in range(walk.broken.shape[0]):
         counts = select(to_mask(walk.broken[term, word]), counts + 1, counts)
-    store(block.energies, word * WIDTH, convert(counts, np.int64) + walk.floor)
-    least = lowest(counts) + walk.floor
+    store(block.energies, word * WIDTH, convert(counts, np.int64) + walk.lower_bound)
+    least = lowest(counts) + walk.lower_bound
     if least < block.record[0]:
         block.record[0] = least
         lane = trailing_zeros(lane_holding(block.energies, word, least))

@@ -1,56 +1,57 @@
-"""The main loop: plan a round, have the workers run it, and learn from their reports."""
+"""The main loop: plan a round, have the workers run it, and learn from the outcomes."""
 
 import math
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.block import PROPOSALS
-from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.populations import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.formulate import formulate
-from pns_dist.tempering.leaderboard import Leaderboard, Objective
-from pns_dist.tempering.pool import Pool
+from pns_dist.tempering.checkpoint import SEARCH_VERSION, Snapshot
+from pns_dist.tempering.coding import Coding
+from pns_dist.tempering.incumbent import Incumbent, Objective
+from pns_dist.tempering.pool import Outcomes, Pool, Setup
+from pns_dist.tempering.portfolio import Budget, Plan, Portfolio
 from pns_dist.tempering.progress import Observer, Progress, Rungs, rungs_of
 from pns_dist.tempering.proof import Proof
-from pns_dist.tempering.rounds import Found, Order, Report
+from pns_dist.tempering.scene import Scene
 from pns_dist.tempering.settings import Limits, Settings
-from pns_dist.tempering.stopping import Standing, Stopping
-from pns_dist.tempering.strategy import Strategy
-from pns_dist.tempering.worker import Brief
+from pns_dist.tempering.stopping import Standing, Stopping, goal_for, patience_for
+from pns_dist.tempering.task import Found
 
-SEARCH_VERSION = 1
-"""Raise it when a snapshot's "search" changes meaning: older ones then resume from their best state."""
-STALL_FACTOR = 10
 PEEK_SECONDS = 0.4
-_COUNTS = "rounds", "steps", "seconds", "seconds_to_best", "found_by"
+NODE_CORES = 32
+"""A run whose course is fixed plans as if so many blocks shared a node."""
 
 
 class Coordinator:
     def __init__(self, problem: Problem, settings: Settings, initial: Sequence[State] = ()) -> None:
-        self.settings, self._problem, self._initial = settings, problem, list(initial)
-        self._formulation = formulate(problem, settings.presolve, settings.keep)
-        self._landscape = landscape_of(self._formulation.form)
-        self.rounds = self.steps = self._work_to_best = 0
-        self.seconds = self.seconds_to_best = 0.0
-        self.found_by = "start"
+        self.settings, self._problem = settings, problem
+        formulation = formulate(problem, settings.presolve, settings.keep)
+        self._coding = Coding(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
-        self._proof = Proof(problem, self._formulation, self._landscape, settings.keep, may_enumerate)
-        self.notes, self.warning = self._formulation.notes + self._proof.notes, self._proof.warning
+        self._proof = Proof(problem, formulation, self._coding.landscape, settings.keep, may_enumerate)
+        self.notes, self.warning = formulation.notes + self._proof.notes, self._proof.warning
         if not all(map(problem.feasible, initial)):
             self.notes += (
                 "A starting state is infeasible: the search starts there, but will not report it.",
             )
-        self._start_from(self._initial)
-        self.brief = Brief(self._landscape, self._strategy.rehearsals() if self._landscape.size else ())
+        self.rounds = self.steps = self._work_to_best = 0
+        self.seconds = 0.0
+        self._shown: dict[str, int] = {}
+        self._start_from(list(initial))
+
+    @cached_property
+    def setup(self) -> Setup:
+        landscape, searches = self._coding.landscape, self.portfolio.searches
+        warm_ups = {search.name: search.warm_ups() for search in searches if landscape.size}
+        return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks))
 
     def run(
         self,
@@ -64,148 +65,131 @@ class Coordinator:
 
         Observers hear after each round. In one that drags on, `on_early_best` hears of a better state sooner.
         """
-        stopping, goal = Stopping(limits, self._problem.sense), self._goal(limits.target)
-        resumed_at, zero = self.seconds, time.perf_counter() - self.seconds
-        peek = partial(self._peek, zero, on_early_best) if on_early_best else None
+        stopping = Stopping(limits, self._problem.sense)
+        goal = goal_for(limits.target, self._coding.formulation)
+        resumed_at, self._zero = self.seconds, time.perf_counter() - self.seconds
         improved, rungs = True, None
         while True:
             interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
-            self.seconds = time.perf_counter() - zero
             standing = self._standing(resumed_at)
             if reason := stopping.reason(standing) or (interrupted and "interrupted"):
                 return reason
-            random = np.random.default_rng([self.rounds, self.settings.seed])
-            orders = self._strategy.plan(self._board.champion, goal, random)
-            before = self._board.objective
-            reports = pool.run(
-                orders, stopping.seconds_left(standing), lambda: self._at_bound or cancelled(), peek
+            before = self.incumbent.objective
+            plan = self.portfolio.plan(self._budget(pool, stopping, standing, goal))
+            outcomes = pool.run(
+                plan.tasks, stopping.seconds_left(standing), cancelled, self._watch(plan, on_early_best)
             )
-            self.seconds = time.perf_counter() - zero
-            rungs = self._learn(orders, reports, random, bool(observers))
-            improved = self._board.objective != before
-
-    def solutions(self) -> list[tuple[Objective, State]]:
-        return self._board.solutions(self._strategy.probe)
-
-    def shares(self) -> dict[str, float]:
-        """Each search's share of the work."""
-        strategy = self._strategy
-        spent = Counter[str]()
-        for search in strategy.searches:
-            spent[search.name] += search.spent
-        return {name: work / strategy.spent for name, work in spent.items() if work}
+            rungs = self._learn(plan, outcomes, bool(observers))
+            improved = self.incumbent.objective != before
 
     def remember(self, state: State, seconds: float) -> None:
         """Take in a state found after the snapshot. It is reported, but does not steer the search."""
-        if self._board.offer(state):
-            self.seconds_to_best, self.seconds = seconds, max(self.seconds, seconds)
+        if self.incumbent.submit_state(state, seconds):
+            self.seconds = max(self.seconds, seconds)
 
     def snapshot(self) -> dict[str, Any]:
+        incumbent = self.incumbent
         search = {
             "version": SEARCH_VERSION,
+            "fingerprint": self._coding.fingerprint,
             "work_to_best": self._work_to_best,
-            "board": self._board.snapshot(),
-            "strategy": self._strategy.snapshot(),
+            "incumbent": incumbent.save(),
+            "portfolio": self.portfolio.save(),
         }
-        counts = {name: getattr(self, name) for name in _COUNTS}
-        return counts | {"best": self._board.state, "initial": self._initial, "search": search}
+        counts = self.rounds, self.steps, self.seconds, incumbent.seconds
+        return Snapshot(*counts, incumbent.found_by, incumbent.state, self._initial, search).save()
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        vars(self).update({name: snapshot[name] for name in _COUNTS})
-        search, self._initial = snapshot["search"], list(snapshot["initial"])
-        if search["version"] != SEARCH_VERSION:
-            self._initial.insert(0, snapshot["best"])
-        self._start_from(self._initial)
-        if search["version"] == SEARCH_VERSION:
+    def restore(self, saved: dict[str, Any], kept: Sequence[State] = ()) -> str | None:
+        """Take up a snapshot, and the states `kept` with it. Returns a note if the search must start anew."""
+        snapshot, note = Snapshot.load(saved), None
+        search, mismatch = snapshot.search, snapshot.mismatch(self._coding.fingerprint)
+        if not mismatch and not self.portfolio.fits(search["portfolio"]):
+            mismatch = "was saved by a release that has other searches"
+        if mismatch:
+            states = {state.tobytes(): state for state in (snapshot.best, *kept, *snapshot.initial)}
+            self._start_from(list(states.values()))
+            note = f"the run {mismatch}, so the search starts anew from its best states and warm starts"
+        else:
+            self._start_from(snapshot.initial)
             self._work_to_best = search["work_to_best"]
-            self._board.restore(search["board"])
-            self._strategy.restore(search["strategy"])
-        self._board.offer(snapshot["best"], wins_ties=True)
+            self.incumbent.load(search["incumbent"])
+            self.portfolio.load(search["portfolio"])
+        self.rounds, self.steps, self.seconds = snapshot.rounds, snapshot.steps, snapshot.seconds
+        self.incumbent.submit_state(snapshot.best, wins_ties=True)
+        self.incumbent.seconds, self.incumbent.found_by = snapshot.seconds_to_best, snapshot.found_by
+        return note
 
     def _start_from(self, initial: list[State]) -> None:
-        formulation, landscape = self._formulation, self._landscape
-        starts: list[Array] = [pack(formulation.encode(state)) for state in initial]
-        self._strategy = Strategy(landscape, self.settings, abs(formulation.scale), starts)
-        empty = Found(0, pack(np.zeros(landscape.size, np.uint8)))
-        self._board = Leaderboard(self._problem, formulation, self._proof, self.settings.keep, empty)
-        for start in starts if landscape.start is None else [*starts, pack(landscape.start)]:
-            self._board.crown(Found(self._strategy.probe.merit(start), start))
-        if landscape.size and self._proof.enumerated:
-            best = pack(formulation.encode(self._proof.enumerated[0]))
-            self._board.crown(Found(self._strategy.probe.merit(best), best))
+        coding, start = self._coding, self._coding.landscape.start
+        self._initial, self.incumbent = initial, Incumbent(coding, self._proof, self.settings.keep)
+        packed = [coding.encode(state) for state in (*initial, *self._proof.enumerated[:1])]
+        packed += [] if start is None else [pack(start)]
+        finds = [Found(coding.probe.merit(state) if state.size else 0, state) for state in packed]
+        self.incumbent.submit(finds)
         for state in reversed(initial):
-            self._board.offer(state, wins_ties=True)
+            self.incumbent.submit_state(state, wins_ties=True)
+        self.portfolio = Portfolio(Scene(self.settings, self.incumbent, finds[: len(initial)]))
 
-    def _learn(
-        self, orders: list[Order], reports: list[Report], random: np.random.Generator, observed: bool
-    ) -> Rungs | None:
-        """Returns the round's figures, if it was complete and anyone wants them."""
-        board, search = self._board, self._strategy.active
-        complete = len(reports) == len(orders) and all(report.complete for report in reports)
-        found, finder = self._best_find(reports)
-        crowned = complete and found.energy < board.champion.energy
-        improved = board.crown(found) if complete else board.glimpse(found)
-        if improved:
-            self.seconds_to_best, self.found_by = self.seconds, finder
-        if not complete:
+    def _budget(self, pool: Pool, stopping: Stopping, standing: Standing, goal: int) -> Budget:
+        blocks, random = self.settings.blocks, np.random.default_rng([self.rounds, self.settings.seed])
+        if not stopping.paced:
+            return Budget(blocks, min(blocks, NODE_CORES), False, math.inf, False, goal, random)
+        workers, together = (min(max(count, 1), blocks) for count in pool.capacity)
+        return Budget(workers, together, True, stopping.time_left(standing), stopping.patient, goal, random)
+
+    def _watch(
+        self, plan: Plan, tell: Callable[[Objective, State], None] | None
+    ) -> Callable[[Outcomes], bool]:
+        def watch(outcomes: Outcomes) -> bool:
+            now = time.perf_counter() - self._zero
+            if tell and plan.paced and now > self.seconds + PEEK_SECONDS and None in outcomes:
+                self.seconds = now
+                if self.incumbent.submit(plan.finds(outcomes, 1), now):
+                    tell(self.incumbent.objective, self.incumbent.state)
+            return plan.decided_by(outcomes) is not None
+
+        return watch
+
+    def _learn(self, plan: Plan, outcomes: Outcomes, observed: bool) -> Rungs | None:
+        """Returns the figures of one of the round's searches, if anyone wants them."""
+        self.seconds, lowest = time.perf_counter() - self._zero, self.incumbent.best.energy
+        if not plan.paced and (decider := plan.decided_by(outcomes)) is not None:
+            # Which of the later tasks have ended is up to the clock.
+            outcomes = [outcome if index <= decider else None for index, outcome in enumerate(outcomes)]
+        elif not any(outcomes) or not (plan.paced or all(each and each.complete for each in outcomes)):
+            self.incumbent.submit(plan.finds(outcomes, 1), self.seconds, steers=False)
+            return None  # a resume must play the round again, to end where an unbroken run would
+        self.incumbent.submit(plan.finds(outcomes, self.settings.keep), self.seconds)
+        readings = self.portfolio.learn(plan, outcomes)
+        self.rounds += 1
+        self.steps += sum(outcome.steps for outcome in outcomes if outcome)
+        if self.incumbent.best.energy < lowest:
+            self._work_to_best = self.portfolio.elapsed
+        if not (observed and readings):
             return None
-        self._strategy.absorb(reports, board.champion, random)
-        if crowned:
-            self._work_to_best = self._strategy.spent
-        for report in reports:
-            board.harvest(report)
-        sums = np.sum([report.sums for report in reports], axis=0)
-        self.rounds, self.steps = self.rounds + 1, self.steps + int(sums[PROPOSALS].sum())
-        units = self._formulation.scale, self._formulation.offset
-        return rungs_of(search.method, orders[0], sums, *units) if observed else None
-
-    def _best_find(self, reports: Iterable[Report]) -> tuple[Found, str]:
-        finds = [(self._board.champion, self.found_by)]
-        for report in reports:
-            finds += [(report.found, self._strategy.active.name)] if report.found else []
-            finds += [(report.merged, "crossover")] if report.merged else []
-        return min(finds, key=lambda find: find[0].energy)
-
-    def _peek(self, zero: float, tell: Callable[[Objective, State], None], reports: Iterable[Report]) -> None:
-        now = time.perf_counter() - zero
-        if now > self.seconds + PEEK_SECONDS:
-            self.seconds = now
-            found, finder = self._best_find(reports)
-            if self._board.glimpse(found):
-                self.seconds_to_best, self.found_by = now, finder
-                tell(self._board.objective, self._board.state)
+        search, reading = min(readings, key=lambda pair: self._shown.get(pair[0].name, 0))
+        self._shown[search.name], formulation = self.rounds, self._coding.formulation
+        return rungs_of(search.method, search.kernel_name, reading, formulation.scale, formulation.offset)
 
     def _tell(self, observers: Sequence[Observer], improved: bool, workers: int, rungs: Rungs | None) -> bool:
         """Returns whether any observer asks to stop."""
-        board = self._board
-        progress = Progress(
-            self.rounds, self.seconds, board.objective, board.state, improved, self.steps, workers, rungs
-        )
+        best = self.incumbent.objective, self.incumbent.state
+        progress = Progress(self.rounds, self.seconds, *best, improved, self.steps, workers, rungs)
         return any([observer(progress) for observer in observers])
 
-    @property
-    def _at_bound(self) -> bool:
-        return not self._landscape.size or self._board.lowest <= self._formulation.lower_bound
-
     def _standing(self, resumed_at: float) -> Standing:
-        strategy = self._strategy
-        patience = strategy.patience + STALL_FACTOR * self._work_to_best
+        self.seconds = time.perf_counter() - self._zero
+        portfolio, size = self.portfolio, self._coding.landscape.size
+        patience = patience_for(size, self._work_to_best) + sum(
+            each.patience() for each in portfolio.searches
+        )
         return Standing(
-            objective=self._board.objective,
-            optimal=self._board.proved,
-            at_bound=self._at_bound,
+            objective=self.incumbent.objective,
+            optimal=self.incumbent.proved,
+            at_bound=not size or self.incumbent.best.energy <= self._coding.formulation.lower_bound,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
-            seconds_stalled=self.seconds - max(resumed_at, self.seconds_to_best),
+            seconds_stalled=self.seconds - max(resumed_at, self.incumbent.seconds),
             enumerated=bool(self._proof.enumerated),
-            exhausted=strategy.spent > patience,
+            exhausted=portfolio.elapsed > patience,
         )
-
-    def _goal(self, target: Objective | None) -> int:
-        """The energy at which a block may end its round early."""
-        formulation = self._formulation
-        goal = formulation.lower_bound
-        if target is not None:
-            energy = (target - formulation.offset) / formulation.scale
-            goal = max(goal, math.floor(min(max(energy, -(2.0**62)), 2.0**62) + 1e-6))
-        return goal

@@ -1,20 +1,23 @@
 """Chooses temperatures from the problem's own move costs, so that scaling the problem scales them too."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.probe import Probe
 
+# The first four were set by hand on the benchmarks' gset, large and dense suites, and CHEAPEST on its
+# penalty suite.
 HOT_ACCEPTANCE = 0.1
 """At the hot end, this share of the uphill moves from a local minimum is accepted."""
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
-FIELD_CHILL = 1.5
+FIELD_COOLING = 1.5
 MOST_HUB_HEAT = 2.0
 CHEAPEST = 16
+UNCROWDED = 4
 SAMPLE = 200
 GRID = 60
 
@@ -36,11 +39,28 @@ class Span(NamedTuple):
     crowding: float
     hub_heat: float = 1.0
 
+    def save(self) -> dict[str, Any]:
+        names = "cold", "hot", "rungs", "melting", "decisive", "crowding", "hub_heat"
+        return dict(zip(names, self, strict=True))
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> "Span":
+        ends = saved["cold"], saved["hot"], saved["rungs"], saved["melting"], saved["decisive"]
+        return cls(*ends, saved["crowding"], saved["hub_heat"])
+
+
+def first_guess(probe: Probe, state: Array) -> tuple[float, float]:
+    """A hot and a cold temperature for a first anneal, from the move costs at a random packed state."""
+    hot = max(float(np.median(abs(probe.costs(state)))), 1.0) / 2
+    return hot, hot / 8
+
 
 def span_at(probe: Probe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
     landscape = probe.landscape
-    span = span_of(probe.costs(minimum), probe.costs(~minimum), landscape.neighbours)
+    costs = probe.costs(minimum)
+    mirrored = probe.costs(~minimum) if landscape.neighbours > UNCROWDED else costs
+    span = span_of(costs, mirrored, landscape.neighbours)
     return span._replace(hub_heat=min(math.sqrt(landscape.hubness), MOST_HUB_HEAT))
 
 
@@ -50,18 +70,18 @@ def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
     `mirrored` are the costs with every bit flipped: the difference is the part that is due to fields.
     """
     uphill = np.sort(costs[costs > 0])
-    crowding = min(max(math.log2((neighbours + 1) / 5) / 2, 0), 1)
+    crowding = min(max(math.log2((neighbours + 1) / (UNCROWDED + 1)) / 2, 0), 1)
     if not uphill.size:
         return Span(0.25, 1.0, 2, 1.0, 0.25, crowding)
-    sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float32)
-    logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID, dtype=np.float32)
+    sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float64)
+    logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID)
     ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
     odds = np.exp(-ratios)
     capacity = (odds * (ratios / (1 + odds)) ** 2).mean(axis=1)
     hot = float(np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs))
     # In a field, a crowded model only begins to choose between valleys at a lower temperature.
     fields = float(abs(costs / 2 - mirrored / 2).sum() / abs(costs / 1).sum())
-    hot -= crowding * min(FIELD_CHILL * fields, math.log(2))
+    hot -= crowding * min(FIELD_COOLING * fields, math.log(2))
     cold = min(np.interp(COLD_HEAT_CAPACITY, np.maximum.accumulate(capacity), logs), hot - 0.7)
     # Neighbours fail to swap at a rate of sqrt(heat capacity / pi) for each unit of log T between them.
     rates = np.sqrt(uphill.size * capacity[(logs >= cold) & (logs <= hot)] / np.pi)

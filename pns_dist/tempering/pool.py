@@ -1,24 +1,44 @@
 """What the coordinator needs from the workers, whether they are threads or Ray actors."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-from pns_dist.tempering.rounds import Order, Report
+from pns_dist.kernels.landscape import Landscape
+from pns_dist.tempering.task import Outcome, Task
 
-Peek = Callable[[Iterable[Report]], None]
+Outcomes = list[Outcome | None]
+Watch = Callable[[Outcomes], bool]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that workers are told at the start. `warm_ups` ask for no work, but compile the kernels."""
+
+    landscape: Landscape
+    warm_ups: tuple[Task, ...]
+
+
+class Capacity(NamedTuple):
+    """The workers that are free for the next round, and how many of them share one process's memory."""
+
+    workers: int
+    together: int
 
 
 class Pool(Protocol):
     @property
     def workers(self) -> int:
-        """How many workers are serving now."""
+        """How many CPUs are serving now."""
+
+    @property
+    def capacity(self) -> Capacity: ...
 
     def run(
-        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], peek: Peek | None = None
-    ) -> list[Report]:
-        """Carry out one order for each block, and return the reports in the same sequence.
+        self, tasks: Sequence[Task], seconds: float, cancelled: Callable[[], bool], watch: Watch | None = None
+    ) -> Outcomes:
+        """Run the tasks, and return their outcomes in the same order.
 
-        After `seconds` (which may be infinite), or soon after `cancelled()` turns true, return what there
-        is: some reports may then be missing, and others have `complete` false. While the round goes on,
-        `peek` is shown the reports so far, many times a second.
+        `watch` is shown the outcomes so far, many times a second. Once it or `cancelled()` is true, or after
+        `seconds` (which may be infinite), return what there is: some may be None, and others not `complete`.
         """

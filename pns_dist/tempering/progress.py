@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pns_dist.kernels.block import ENERGY, FLIPS, OFFERS, PROPOSALS, ROUND_TRIPS, SWAPS, VISITS
 from pns_dist.problems.forms import State
-from pns_dist.tempering.rounds import Order
 
 
 @dataclass(frozen=True)
 class Rungs:
-    """One round's figures by rung, coldest first, averaged over the blocks, in the problem's own units.
+    """One search's figures for a round, by rung, coldest first, in the problem's own units.
 
     `swap_rate` is between a rung and the next hotter one: NaN on the last, and wherever nothing swaps.
     An annealed population is one rung. `round_trips` counts journeys from hottest to coldest and back.
@@ -28,12 +28,20 @@ class Rungs:
     round_trips: int
 
 
-def rungs_of(method: str, order: Order, sums: NDArray[np.float64], scale: float, offset: float) -> Rungs:
+class Reading(NamedTuple):
+    """A search's temperatures in a round, and the `sums` of `Ladder` at them, in the form's units."""
+
+    temperatures: NDArray[np.float64]
+    sums: NDArray[np.float64]
+
+
+def rungs_of(method: str, kernel: str, reading: Reading, scale: float, offset: float) -> Rungs:
+    temperatures, sums = reading
     with np.errstate(invalid="ignore"):
         return Rungs(
             method=method,
-            kernel=order.kernel,
-            temperature=order.temperatures * abs(scale),
+            kernel=kernel,
+            temperature=temperatures * abs(scale),
             mean_energy=offset + scale * sums[ENERGY] / sums[VISITS],
             acceptance=sums[FLIPS] / sums[PROPOSALS],
             swap_rate=sums[SWAPS] / sums[OFFERS],

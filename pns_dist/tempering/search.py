@@ -1,101 +1,67 @@
-"""One way of searching: a kernel, a method of setting its temperatures, and a crew for each block."""
+"""What the portfolio asks of a way of searching."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-import numpy as np
-
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.models import WORST
-from pns_dist.tempering.ladder import Span
-from pns_dist.tempering.rounds import Crew, Found, Order, Report
-
-HISTORY = 64
+from pns_dist.tempering.progress import Reading
+from pns_dist.tempering.scene import Grant, Scene
+from pns_dist.tempering.task import Task
 
 
-class Turn(NamedTuple):
-    """What a search is given to plan a round with."""
-
-    work: int
-    goal: int
-    champion: Found
-    random: np.random.Generator
-
-
-@dataclass(kw_only=True)
 class Search(ABC):
-    """`records` lists each best energy that this search has reached, with the work a block had spent.
+    """Plans tasks, and learns from their outcomes.
 
-    A turn of every replica costs about `turn_work`, and one merge `merge_work` (0: there are no merges).
-    Arrays are replaced, never changed, so that a snapshot need not copy them.
+    A round that is cut short may be planned again, so whatever `plan` changes must not depend on
+    `grant.random`. Arrays are replaced, never changed, so that tasks and checkpoints can share them.
     """
 
     method: ClassVar[str]
+    """What users see, with `kernel_name`. Searches of one method are a team, and are judged together."""
     least_weight: ClassVar[float] = 0.04
-    kernel: str
-    parameter: float
-    replicas: int
-    turn_work: int
-    merge_work: int = 0
-    crews: list[Crew] = field(default_factory=list)
-    spent: int = 0
-    records: list[tuple[int, int]] = field(default_factory=list)
+    """However far it lags, its team gets this share of the leader's work."""
+    growth: ClassVar[int] = 3
+    """Its rounds last this fraction of all its earlier ones."""
+
+    def __init__(self, scene: Scene, kernel_name: str, sweep_work: int) -> None:
+        """`sweep_work` is about the least that one of its tasks can do."""
+        self.scene, self.kernel_name, self.sweep_work = scene, kernel_name, sweep_work
 
     @property
     def name(self) -> str:
-        return f"{self.method}/{self.kernel}"
+        return f"{self.method}/{self.kernel_name}"
 
-    @property
-    def record(self) -> int:
-        return self.records[-1][0] if self.records else WORST
+    @classmethod
+    @abstractmethod
+    def entries(cls, scene: Scene) -> Sequence["Search"]:
+        """The searches of this kind that suit the problem and the settings: often one, or none."""
 
     @abstractmethod
-    def aim(self, span: Span) -> None:
-        """Take the temperatures from the latest estimate of those worth searching at."""
+    def plan(self, grant: Grant) -> Sequence[Task]: ...
 
     @abstractmethod
-    def plan(self, turn: Turn) -> list[Order]: ...
+    def learn(self, tasks: Sequence[Any], outcomes: Sequence[Any], grant: Grant) -> Reading | None:
+        """From the tasks just planned. If the round was cut short, outcomes may be None or incomplete."""
 
-    @abstractmethod
-    def adapt(self, reports: list[Report], work: int, random: np.random.Generator) -> None:
-        """Exchange replicas between blocks, and retune."""
+    def warm_ups(self) -> Sequence[Task]:
+        """Tasks with no work, which have its kernels compiled before the clock starts."""
+        return ()
 
-    def absorb(self, reports: list[Report], random: np.random.Generator) -> None:
-        work = max(report.work for report in reports)
-        self.spent += work
-        self.crews = [report.crew for report in reports]
-        if energies := [report.found.energy for report in reports if report.found]:
-            self.records = [*self.records[-HISTORY:], (min(energies), self.spent)]
-        self.adapt(reports, work, random)
+    def most_blocks(self) -> float:
+        """How many it can keep busy now. With 0 it sits the round out."""
+        return float("inf")
 
-    def orders(self, turn: Turn, temperatures: Array, work: int, **extras: Any) -> list[Order]:
-        seeds = turn.random.bit_generator.random_raw(len(self.crews)).tolist()
-        limits: dict[str, Any] = {"record": self.record, "goal": turn.goal}
-        return [
-            Order(
-                block, self.kernel, self.parameter, crew, temperatures, work, seeds[block], **limits, **extras
-            )
-            for block, crew in enumerate(self.crews)
-        ]
+    def insists(self, own: int, elapsed: int) -> bool:
+        """Whether it must have the round whatever its merit, having had `own` of the `elapsed` work."""
+        return False
 
-    def merging(self, turn: Turn, work: int) -> dict[str, Any]:
-        """The part of an order that spends about `work` on merges."""
-        merges = work // self.merge_work if self.merge_work else 0
-        return {"merges": merges, "elite": turn.champion} if merges else {}
+    def patience(self) -> float:
+        """How much longer a run with no limit should wait for this search, in the work of one block."""
+        return 0
 
-    def snapshot(self) -> dict[str, Any]:
-        state = {part.name: getattr(self, part.name) for part in fields(self)}
-        return state | {
-            "crews": [list(crew) for crew in self.crews],
-            "records": list(map(list, self.records)),
-        }
+    def save(self) -> dict[str, Any]:
+        """Its part of a checkpoint: JSON values and arrays, under keys that are written out."""
+        return {}
 
-    def restore(self, snapshot: dict[str, Any]) -> None:
-        vars(self).update(snapshot)
-        self.crews = [Crew(*crew) for crew in snapshot["crews"]]
-        self.records = [(energy, spent) for energy, spent in snapshot["records"]]
-
-
-def crew_of(states: Array) -> Crew:
-    return Crew(states, np.arange(len(states)), np.zeros(len(states), np.int8))
+    def load(self, saved: dict[str, Any]) -> None:  # noqa: B027  (a search may have nothing to save)
+        """Take up what `save` gave."""

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from pns_dist.problems.forms import Formulation
 from pns_dist.tempering.settings import Limits
 
 DEFAULT_SECONDS = 50.0
 """With no limit given, a run ends by now, which leaves time to start and to report within a minute."""
+STALL_FACTOR = 10
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,15 @@ class Standing:
 
 
 class Stopping:
+    """A run is `paced`, or may plan by the clock, unless `rounds` fixes its course. It is `patient` if only
+    its time limit can end it, so that nothing but the state at that moment matters."""
+
     def __init__(self, limits: Limits, sense: str) -> None:
         self._limits, self._sign = limits, 1 if sense == "min" else -1
         self._automatic = limits == Limits()
         self._time_limit = DEFAULT_SECONDS if self._automatic else _or_infinity(limits.time_limit)
+        self.paced = limits.rounds is None
+        self.patient = not self._automatic and limits == Limits(time_limit=limits.time_limit)
 
     def reason(self, standing: Standing) -> str | None:
         if self._on_target(standing.objective):
@@ -48,9 +55,13 @@ class Stopping:
             return "stall"
         return None
 
+    def time_left(self, standing: Standing) -> float:
+        return self._time_limit - standing.seconds
+
     def seconds_left(self, standing: Standing) -> float:
+        """Until the run ends, unless it finds something better."""
         stall = _or_infinity(self._limits.stall)
-        return min(self._time_limit - standing.seconds, stall - standing.seconds_stalled)
+        return min(self.time_left(standing), stall - standing.seconds_stalled)
 
     def _on_target(self, objective: int | float) -> bool:
         target = self._limits.target
@@ -59,6 +70,19 @@ class Stopping:
         # 0.1 + 0.2 should meet a target of 0.3.
         close = isinstance(objective, float) and math.isclose(objective, target, rel_tol=1e-14)
         return close or self._sign * objective <= self._sign * target
+
+
+def goal_for(target: int | float | None, formulation: Formulation) -> int:
+    """The energy at which a task may end early."""
+    if target is None:
+        return formulation.lower_bound
+    energy = (target - formulation.offset) / formulation.scale
+    return max(formulation.lower_bound, math.floor(min(max(energy, -(2.0**62)), 2.0**62) + 1e-6))
+
+
+def patience_for(size: int, work_to_best: int) -> float:
+    """The work of one block after which a search that finds nothing better is unlikely to. Set by hand."""
+    return 1e7 + 1e5 * size**1.5 + STALL_FACTOR * work_to_best
 
 
 def _or_infinity(limit: float | None) -> float:

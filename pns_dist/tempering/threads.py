@@ -5,82 +5,125 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Self
+from functools import partial
+from typing import Any, Self
 
-from pns_dist.tempering.pool import Peek
-from pns_dist.tempering.rounds import Order, Report
-from pns_dist.tempering.worker import Brief, Worker
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.cache import announcing
+from pns_dist.tempering.pool import Capacity, Outcomes, Setup, Watch
+from pns_dist.tempering.task import Task
+from pns_dist.tempering.work_queue import WorkQueue
+from pns_dist.tempering.worker import ArrayCache, Worker
 
 POLL_SECONDS = 0.02
 
+Job = Callable[[], None]
+
 
 class ThreadPool:
-    def __init__(self, brief: Brief, workers: int, announce: Callable[[str], None] | None = None) -> None:
-        self._workers = [Worker(brief) for _ in range(workers)]
-        self._announce = announce
-        self._inboxes: list[queue.SimpleQueue[Sequence[Order] | None]] = []
-        self._outbox: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
-        self._reports: dict[int, Report] = {}
-        self._threads: list[threading.Thread] = []
+    """A thread that ends a task deals the next itself, without waiting for the coordinator to wake."""
+
+    def __init__(self, setup: Setup, workers: int, announce: Callable[[str], None] | None = None) -> None:
+        self._setup, self._announce, self.workers = setup, announce, workers
+        self._cache = ArrayCache(workers)
+        self._queue = WorkQueue[int]()
+        self._lock = threading.Lock()
+        self._idle = dict.fromkeys(range(workers), 1)
+        self._halt = np.ones(1, np.uint8)  # each round has its own, by which its tasks are known
+        self._inboxes = [queue.SimpleQueue[Job | None]() for _ in range(workers)]
+        self._news = queue.SimpleQueue[BaseException | None]()
+        self._threads = [threading.Thread(target=self._serve, args=(n,), daemon=True) for n in range(workers)]
 
     def __enter__(self) -> Self:
-        self._workers[0].prepare(self._announce)
-        for number in range(self.workers):
-            self._inboxes.append(queue.SimpleQueue())
-            self._threads.append(threading.Thread(target=self._serve, args=(number,), daemon=True))
-            self._threads[-1].start()
+        with announcing(self._announce):
+            for task in self._setup.warm_ups:
+                task.run(Worker(self._setup.landscape))
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        for worker, inbox in zip(self._workers, self._inboxes, strict=True):
-            worker.halt()
+        self._halt[0] = 1
+        while len(self._idle) < self.workers:  # a task that is ending may yet call on its mates
+            with suppress(queue.Empty):
+                self._news.get(timeout=POLL_SECONDS)
+        for inbox in self._inboxes:
             inbox.put(None)
         for thread in self._threads:
             thread.join()
 
     @property
-    def workers(self) -> int:
-        return len(self._workers)
+    def capacity(self) -> Capacity:
+        return Capacity(len(self._idle), len(self._idle))
 
     def run(
-        self, orders: Sequence[Order], seconds: float, cancelled: Callable[[], bool], peek: Peek | None = None
-    ) -> list[Report]:
-        deadline = time.monotonic() + seconds
-        busy, self._reports = self._workers[: len(orders)], {}
-        for number, worker in enumerate(busy):
-            worker.carry_on()
-            self._inboxes[number].put(orders[number :: len(busy)])
-        finished = 0
-        while finished < len(busy):
-            left = deadline - time.monotonic()
+        self, tasks: Sequence[Task], seconds: float, cancelled: Callable[[], bool], watch: Watch | None = None
+    ) -> Outcomes:
+        deadline, work = time.monotonic() + seconds, self._queue
+        with self._lock:
+            self._halt = halt = np.zeros(1, np.uint8)
+            work.begin(tasks)
+        try:
+            while True:
+                with self._lock:
+                    self._deal()
+                    if not work.running and (halt[0] or not work.waiting):
+                        return work.outcomes.copy()
+                left = deadline - time.monotonic()
+                with suppress(queue.Empty):
+                    if error := self._news.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS):
+                        raise error
+                if time.monotonic() >= deadline or cancelled() or (watch and watch(work.outcomes.copy())):
+                    halt[0] = 1
+        finally:
+            halt[0] = 1  # ends the slower copy of a task
+
+    def _deal(self) -> None:
+        if self._halt[0]:
+            return
+        dealt = self._queue.deal(self._idle, time.monotonic())
+        for number in dealt:
+            del self._idle[number]
+        for number, [index] in dealt.items():
+            task = self._queue.tasks[index]
+            mates = [self._idle.popitem()[0] for _ in range(min(task.cores - 1, len(self._idle)))]
+            self._inboxes[number].put(partial(self._work, [number, *sorted(mates)], index, task, self._halt))
+
+    def _work(self, team: list[int], index: int, task: Task, halt: Array) -> None:
+        mates = [partial(self._delegate, number) for number in team[1:]]
+        began, outcome, failure = time.perf_counter(), None, None
+        try:
+            outcome = task.run(Worker(self._setup.landscape, self._cache, halt, mates))
+            outcome.seconds = time.perf_counter() - began
+        except BaseException as error:  # handed to the coordinator's thread, which raises it
+            failure = error
+        with self._lock:
+            self._idle |= dict.fromkeys(team, 1)
+            if outcome and halt is self._halt:
+                self._queue.finish(index, outcome, team[0])
+            self._deal()
+        self._news.put(failure)
+
+    def _delegate(self, number: int, function: Callable[[], Any]) -> Future[Any]:
+        future = Future[Any]()
+
+        def job() -> None:
             try:
-                error = self._outbox.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS)
-            except queue.Empty:
-                if time.monotonic() >= deadline or cancelled():
-                    for worker in busy:
-                        worker.halt()
-                elif peek:
-                    peek(self._reports.copy().values())
-                continue
-            if error:
-                raise error
-            finished += 1
-        return [self._reports[order.block] for order in orders if order.block in self._reports]
+                future.set_result(function())
+            except BaseException as error:
+                future.set_exception(error)
+
+        self._inboxes[number].put(job)
+        return future
 
     def _serve(self, number: int) -> None:
-        worker, inbox = self._workers[number], self._inboxes[number]
         _settle(number, self.workers)
-        while (orders := inbox.get()) is not None:
-            try:
-                for order in orders:
-                    report = self._reports[order.block] = worker.run(order)
-                    if not report.complete:
-                        break
-            except BaseException as error:  # handed to the coordinator's thread, which raises it
-                self._outbox.put(error)
-            else:
-                self._outbox.put(None)
+        while job := self._inboxes[number].get():
+            job()
 
 
 def _settle(number: int, workers: int) -> None:

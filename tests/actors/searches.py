@@ -1,4 +1,4 @@
-"""A small search whose every report is recorded, and ways to disturb it."""
+"""A small search whose every outcome is recorded, and ways to disturb it."""
 
 import functools
 import hashlib
@@ -31,42 +31,43 @@ class Recorder:
     def workers(self):
         return self.pool.workers
 
-    def run(self, orders, seconds, cancelled, peek=None):
+    def run(self, tasks, *limits):
         if disturb := self.before.get(len(self.digests)):
             disturb()
-        reports = self.pool.run(orders, seconds, cancelled, peek)
-        content = b"".join(report.crew.states.tobytes() + report.energies.tobytes() for report in reports)
+        outcomes = self.pool.run(tasks, *limits)
+        content = b"".join(each.ensemble.states.tobytes() + each.energies.tobytes() for each in outcomes)
         self.digests.append(hashlib.sha256(content).hexdigest())
-        return reports
+        return outcomes
 
 
 def course(pool, before=None):
     """The replicas after every round, and the answer."""
     coordinator, recorder = new_coordinator(), Recorder(pool, before or {})
     assert coordinator.run(recorder, Limits(rounds=ROUNDS)) == "rounds"
-    objective, state = coordinator.solutions()[0]
+    objective, state = coordinator.incumbent.solutions()[0]
     return recorder.digests, objective, state.tolist()
 
 
 @functools.cache
 def undisturbed(threads=1):
-    with ThreadPool(new_coordinator().brief, threads) as pool:
+    with ThreadPool(new_coordinator().setup, threads) as pool:
         return course(pool)
 
 
 @functools.cache
-def first_orders():
+def some_tasks():
+    """Those of the first round that has one for each block."""
     seen = []
 
     class Spy(ThreadPool):
-        def run(self, orders, seconds, cancelled, peek=None):
-            seen.append(orders)
-            return super().run(orders, seconds, cancelled)
+        def run(self, tasks, *limits):
+            seen.append(tasks)
+            return super().run(tasks, *limits)
 
     coordinator = new_coordinator()
-    with Spy(coordinator.brief, 1) as pool:
-        coordinator.run(pool, Limits(rounds=1))
-    return seen[0]
+    with Spy(coordinator.setup, 1) as pool:
+        coordinator.run(pool, Limits(rounds=2))
+    return seen[-1]
 
 
 def never():
@@ -78,7 +79,7 @@ def keep_busy_until(pool, condition):
     deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
-        pool.run(first_orders(), math.inf, never)
+        pool.run(some_tasks(), math.inf, never)
         time.sleep(0.05)
 
 

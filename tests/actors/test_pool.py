@@ -11,7 +11,7 @@ import ray
 from ray.cluster_utils import Cluster
 
 import pns_dist as pns
-from pns_dist.actors import deadlines, roster
+from pns_dist.actors import roster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.session import ray_session
 from tests.actors.searches import (
@@ -23,10 +23,10 @@ from tests.actors.searches import (
     alive,
     course,
     eventually,
-    first_orders,
     keep_busy_until,
     never,
     new_coordinator,
+    some_tasks,
     undisturbed,
 )
 from tests.cli.harness import run
@@ -70,7 +70,7 @@ def patience(monkeypatch):
 @contextmanager
 def new_pool(workers=2):
     events = Events()
-    with RayPool(new_coordinator().brief, workers, on_event=events, blocks=SETTINGS["blocks"]) as pool:
+    with RayPool(new_coordinator().setup, workers, on_event=events, blocks=SETTINGS["blocks"]) as pool:
         yield pool, events
     assert eventually(lambda: not actors())
 
@@ -101,31 +101,38 @@ def test_a_killed_actor_and_then_a_stopped_one_are_replaced_and_change_nothing(c
         keep_busy_until(pool, lambda: pool.workers == 2)
         assert len(events.of("joined")) == 1
 
-        monkeypatch.setattr(deadlines, "LEAST_SECONDS", 1.5)
         stopped = actors()[0]
+        monkeypatch.setattr("pns_dist.actors.pool.HUNG_SECONDS", 1000)
+        assert course(pool, {3: stopped.suspend}) == undisturbed()  # by a copy of the task that it holds
+        assert (pool.workers, pool.capacity.workers, events.of("hung")) == (2, 1, [])
+        stopped.resume()
+        keep_busy_until(pool, lambda: pool.capacity.workers == 2)
+
+        monkeypatch.setattr("pns_dist.actors.pool.HUNG_SECONDS", 1.5)
         assert course(pool, {3: stopped.suspend}) == undisturbed()
+        keep_busy_until(pool, lambda: events.of("hung"))
         assert "did not answer" in events.of("hung")[0]
         assert eventually(lambda: stopped not in actors())
 
 
-def test_orders_end_at_the_deadline_or_when_cancelled_and_a_bug_is_reported(cluster):
-    endless = [replace(order, work=AGES) for order in first_orders()]
+def test_tasks_end_at_the_deadline_or_when_cancelled_and_a_bug_is_reported(cluster):
+    endless = [replace(task, work=AGES) for task in some_tasks()]
     with new_pool() as (pool, events):
         halted = pool.run(endless, 0.2, never)
-        assert halted and not any(report.complete for report in halted)
+        assert any(halted) and not any(outcome.complete for outcome in halted if outcome)
         assert course(pool) == undisturbed()
 
         with pytest.raises(RuntimeError, match=r"the worker on .* failed: TypeError"):
-            pool.run([replace(first_orders()[0], crew=OnArrival(len, 0))], math.inf, never)
+            pool.run([replace(some_tasks()[0], ensemble=OnArrival(len, 0))], math.inf, never)
 
         soon = time.monotonic() + 0.2
-        assert pool.run(endless, math.inf, lambda: time.monotonic() > soon) == []
+        assert not any(pool.run(endless, math.inf, lambda: time.monotonic() > soon))
     assert [kind for kind, _ in events] == ["started"]
 
 
-def test_an_order_that_kills_every_worker_ends_the_run(cluster):
-    poison = replace(first_orders()[0], crew=OnArrival(os._exit, 1))
-    with new_pool() as (pool, events), pytest.raises(RuntimeError, match="block 0 brings down every worker"):
+def test_a_task_that_kills_every_worker_ends_the_run(cluster):
+    poison = replace(some_tasks()[0], ensemble=OnArrival(os._exit, 1))
+    with new_pool() as (pool, events), pytest.raises(RuntimeError, match="a task brings down every worker"):
         pool.run([poison], math.inf, never)
     assert events.of("lost")
 
@@ -145,7 +152,7 @@ def test_cpus_that_others_hold_are_not_waited_for_in_silence(cluster, monkeypatc
         with new_pool() as (pool, events):
             assert pool.workers == 0
             assert "CPU free" in events.of("waiting")[0]
-            assert pool.run(first_orders(), 0.2, never) == []
+            assert not any(pool.run(some_tasks(), 0.2, never))
     finally:
         ray.util.remove_placement_group(held)
 
@@ -170,14 +177,13 @@ def test_too_few_nodes_then_none_then_a_new_one(cluster):
         assert "5 workers were asked for, but Ray has 2 CPUs" in events.of("shortage")[0]
 
         assert course(pool, {3: remove_a_node}) == undisturbed()
-        assert pool.workers == 1
-        # Ray may also place a waiting request on the node, before it knows that the node is dead.
-        assert sum("will be run again" in message for message in events.of("lost")) == 1
+        keep_busy_until(pool, lambda: pool.workers == 1)  # a copy of its task may have been quicker than Ray
+        assert any("lost a worker" in message for message in events.of("lost"))
 
         remove_a_node()
-        assert eventually(lambda: pool.run(first_orders(), 0.3, never) == [] and pool.workers == 0)
+        assert eventually(lambda: not any(pool.run(some_tasks(), 0.3, never)) and pool.workers == 0)
         soon = time.monotonic() + 0.2
-        assert pool.run(first_orders(), math.inf, lambda: time.monotonic() > soon) == []
+        assert not any(pool.run(some_tasks(), math.inf, lambda: time.monotonic() > soon))
         assert events.of("waiting") == ["no worker is left: waiting for one to start"]
 
         node = cluster.add_node(num_cpus=1)

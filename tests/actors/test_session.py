@@ -25,9 +25,9 @@ from tests.actors.searches import (
     alive,
     course,
     eventually,
-    first_orders,
     never,
     new_coordinator,
+    some_tasks,
     undisturbed,
 )
 
@@ -56,7 +56,7 @@ def test_a_private_ray_stays_on_loopback_and_leaves_nothing(capfd):
     undisturbed()
     before = dict(os.environ), signal.getsignal(signal.SIGTERM), files_under("HOME", "RAY_TMPDIR")
     others = set(psutil.Process().children(recursive=True))
-    with ray_session(None, 1) as cpus, RayPool(new_coordinator().brief, 1) as pool:
+    with ray_session(None, 1) as cpus, RayPool(new_coordinator().setup, 1) as pool:
         assert cpus == 1
         assert signal.getsignal(signal.SIGTERM) == before[1]
         actors()[0].kill()  # Ray would print this on standard output
@@ -109,7 +109,7 @@ def test_cancelling_while_ray_starts_leaves_nothing():
         return started.is_set()
 
     with ray_session(None, 1, cancelled), RayPool(None, 1, cancelled=cancelled) as pool:
-        assert pool.run(first_orders(), 60, never) == []
+        assert not any(pool.run(some_tasks(), 60, never))
     assert eventually(lambda: set(psutil.Process().children()) <= others)
     assert eventually(lambda: files_under("RAY_TMPDIR") == files)
 
@@ -117,12 +117,12 @@ def test_cancelling_while_ray_starts_leaves_nothing():
 def test_a_ray_that_dies_is_an_error_and_not_an_endless_wait(monkeypatch):
     monkeypatch.setattr(cluster, "SILENCE_SECONDS", 0.3)
     monkeypatch.setattr(cluster, "PULSE_SECONDS", 0.1)
-    with ray_session(None, 1), RayPool(new_coordinator().brief, 1) as pool:
+    with ray_session(None, 1), RayPool(new_coordinator().setup, 1) as pool:
         for process in psutil.Process().children(recursive=True):
             if process.name() == "gcs_server" or process in actors():
                 process.kill()
         with pytest.raises(RuntimeError, match="has not answered"):
-            pool.run(first_orders(), 60, never)
+            pool.run(some_tasks(), 60, never)
     assert not ray.is_initialized()
 
 
@@ -140,7 +140,7 @@ def test_the_callers_ray_is_left_running_and_its_workers_are_sent_the_package(tm
     handler, events = signal.getsignal(signal.SIGTERM), Events()
 
     def search():
-        with ray_session(None, None), RayPool(new_coordinator().brief, None, on_event=events) as pool:
+        with ray_session(None, None), RayPool(new_coordinator().setup, None, on_event=events) as pool:
             return course(pool)
 
     others = set(psutil.Process().children())

@@ -15,7 +15,7 @@ from tests.actors.searches import SETTINGS, SPEC, alive, eventually, undisturbed
 from tests.cli.harness import assert_no_row_repeats, table
 
 SCRIPT = Path(__file__).parents[2] / "cluster/solve-or-resume.sh"
-OPTIONS = ["--backend=ray", "--workers=2", "--time-limit=1h", "--checkpoint-every=0", "--json"]
+OPTIONS = ["--backend=ray", "--workers=2", "--rounds=1000000", "--checkpoint-every=0", "--json"]
 OPTIONS += [f"--{name}={value}" for name, value in SETTINGS.items()]
 
 

@@ -72,6 +72,16 @@ def test_a_read_depends_on_the_seed_but_not_on_the_workers_or_on_later_reads():
     assert sample(seed=drawn.info["seed"]) == rows(drawn)
 
 
+def test_domain_walls_on_a_ring_meet_unless_the_order_is_fixed():
+    ring = {(spin, (spin + 1) % 40): -1 for spin in range(40)}
+    reads = {
+        order: SAMPLER.sample_ising({}, ring, num_reads=20, seed=1, **dict(order)).record.energy
+        for order in ((), (("randomize_order", True),), (("randomize_order", False),))
+    }
+    default, shuffled, fixed = reads.values()
+    assert (default == -40).sum() >= 19 and (shuffled == default).all() and (fixed != default).any()
+
+
 def test_sweeps_set_the_effort():
     brief, long = (SAMPLER.sample(GLASS, num_reads=20, num_sweeps=count, seed=1) for count in (2, 500))
     assert 250 < long.info["mean_sweeps"] < 1000 and brief.info["mean_sweeps"] < 20

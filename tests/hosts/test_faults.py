@@ -38,7 +38,7 @@ class SteppedRun:
     """A run on the head, which makes a round only when we let it."""
 
     def __init__(self, head, out):
-        options = SETTINGS | {"workers": 2, "time_limit": "1h", "out": str(out), "checkpoint_every": 0}
+        options = SETTINGS | {"workers": 2, "rounds": 10**6, "out": str(out), "checkpoint_every": 0}
         self._driver = head.python(HERE / "driver.py", json.dumps([SPEC, options]), stdin=subprocess.PIPE)
         self._workers = int(self._driver.stdout.readline())
 

@@ -3,14 +3,15 @@
 import numpy as np
 from scipy import sparse, stats
 
+from pns_dist.kernels.kinds import FlipTabu, Metropolis, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.populations import pack, population_size
+from pns_dist.kernels.populations import pack
 from pns_dist.problems.forms import KnapsackForm, QuadraticForm, TermsForm
-from pns_dist.tempering.rounds import Order
-from pns_dist.tempering.search import crew_of
-from pns_dist.tempering.worker import Brief, Worker
+from pns_dist.tempering.ensembles import Anneal, Ensemble, Temper
+from pns_dist.tempering.worker import Worker
 
-PARAMETERS = {"pns": 0.25, "tabu": 9, "flip-tabu": 7, "walk": 0.08}
+KERNELS = {kernel.name: kernel for kernel in (Metropolis(), Rf(), Pns(0.25), FlipTabu(7), Walk(0.08))}
+KERNELS["shuffled"] = Metropolis(shuffled=True)
 
 
 def _couplings(random, size, largest, density):
@@ -47,16 +48,27 @@ def sack(size):
 
 
 def worker_for(form):
-    return Worker(Brief(landscape_of(form), ()))
+    return Worker(landscape_of(form))
 
 
-def order_for(form, kernel, starts, temperatures, work, seed=1, **extras):
+def _terms(form, kernel, starts, work):
     """`starts` are repeated until they fill the kernel's population."""
-    starts = np.atleast_2d(starts).astype(np.uint8)
-    count = population_size(landscape_of(form), kernel, len(starts))
-    crew = crew_of(pack(starts[np.arange(count) % len(starts)]))
-    parameter = float(PARAMETERS.get(kernel, 0))
-    return Order(0, kernel, parameter, crew, np.atleast_1d(temperatures), work, seed, **extras)
+    starts, kernel = np.atleast_2d(starts).astype(np.uint8), KERNELS[kernel]
+    count = kernel.replicas(landscape_of(form), len(starts))
+    ensemble = Ensemble.of(pack(starts[np.arange(count) % len(starts)]))
+    return {"kernel": kernel, "ensemble": ensemble, "work": work, "seed": 1}
+
+
+def temper(form, kernel, starts, temperatures, work, **extras):
+    return Temper(temperatures=np.atleast_1d(temperatures), **_terms(form, kernel, starts, work), **extras)
+
+
+def anneal(form, kernel, starts, hot, cold, work, **extras):
+    return Anneal(hot=hot, cold=cold, **_terms(form, kernel, starts, work), **extras)
+
+
+def run(form, task):
+    return task.run(worker_for(form))
 
 
 def follows(counts, law):

@@ -14,7 +14,8 @@ from pns_dist.kernels.populations import pack, unpack
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate
-from pns_dist.tempering.rounds import Found
+from pns_dist.tempering.ensembles import Crossover
+from pns_dist.tempering.task import Found
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 
@@ -37,63 +38,63 @@ def typical_cost(form):
     return float(abs(Probe(landscape_of(form)).costs(pack(random_bits(form, 1)[0]))).mean())
 
 
-def assert_true_to(form, report):
-    assert report.energies.tolist() == energies(form, unpack(report.crew.states, form.size)).tolist()
-    assert report.found.energy == energies(form, unpack(report.found.state, form.size))[0]
-    assert report.found.energy <= report.energies.min()
+def assert_true_to(form, outcome):
+    assert outcome.energies.tolist() == energies(form, unpack(outcome.ensemble.states, form.size)).tolist()
+    assert outcome.best.energy == energies(form, unpack(outcome.best.state, form.size))[0]
+    assert outcome.best.energy <= outcome.energies.min()
 
 
-@pytest.mark.parametrize("kernel", ["metropolis", "rf", "pns", "flip-tabu"])
+@pytest.mark.parametrize("kernel", ["metropolis", "shuffled", "rf", "pns", "flip-tabu"])
 @pytest.mark.parametrize("name", FORMS)
 def test_energies_stay_exact_from_frozen_to_molten(name, kernel):
     form = FORMS[name]
     temperatures = typical_cost(form) * np.array([1e-9, 0.05, 0.3, 1e6])
-    worker, order = (
+    worker, task = (
         rig.worker_for(form),
-        rig.order_for(form, kernel, random_bits(form, 4), temperatures, 10**7),
+        rig.temper(form, kernel, random_bits(form, 4), temperatures, 10**7),
     )
-    report = worker.run(order)
-    assert report.sums[FLIPS].sum() > 5_000
-    assert_true_to(form, report)
-    assert_true_to(form, worker.run(replace(order, seed=2)))  # steered back from where it had got to
+    outcome = task.run(worker)
+    assert outcome.sums[FLIPS].sum() > 5_000
+    assert_true_to(form, outcome)
+    assert_true_to(form, replace(task, seed=2).run(worker))  # steered back from where it had got to
 
 
 @pytest.mark.parametrize("name", ["dense bytes", "sparse bytes"])
 def test_selection_copies_whole_replicas_and_a_quench_ends_in_local_minima(name):
     form = FORMS[name]
-    extras = {"cooling": 0.05, "selection": 1.0, "quench": True}
-    order = rig.order_for(form, "metropolis", random_bits(form, 16), typical_cost(form), 10**6, **extras)
-    report = rig.worker_for(form).run(order)
-    assert_true_to(form, report)
-    assert Probe(landscape_of(form)).costs(report.found.state).min() >= 0
+    hot = typical_cost(form)
+    task = rig.anneal(form, "metropolis", random_bits(form, 16), hot, hot / 20, 10**6, selection=1.0)
+    outcome = rig.run(form, task)
+    assert_true_to(form, outcome)
+    assert Probe(landscape_of(form)).costs(outcome.best.state).min() >= 0
 
 
 @pytest.mark.parametrize("kernel", ["metropolis", "pns"])
 def test_a_knapsacks_merit_is_its_value_if_it_fits(kernel):
     form = rig.sack(70)
     temperatures = typical_cost(form) * np.array([0.01, 0.1, 1, 100])
-    report = rig.worker_for(form).run(rig.order_for(form, kernel, random_bits(form, 4), temperatures, 10**7))
-    bits = unpack(np.vstack([report.crew.states, report.found.state]), form.size)
+    outcome = rig.run(form, rig.temper(form, kernel, random_bits(form, 4), temperatures, 10**7))
+    bits = unpack(np.vstack([outcome.ensemble.states, outcome.best.state]), form.size)
     merits = np.where(bits @ form.weights <= form.capacity, energies(form, bits), WORST)
-    assert [*report.merits, report.found.energy] == merits.tolist()
+    assert [*outcome.merits, outcome.best.energy] == merits.tolist()
     assert WORST in merits[:-1] and merits[-1] < 0
 
 
 def test_the_walk_counts_broken_equations_and_solves_a_system():
     formulation = formulate(generate("3r3xor:n=48,seed=1"))
     form = formulation.form
-    report = rig.worker_for(form).run(rig.order_for(form, "walk", random_bits(form, 512), 1.0, 10**6))
-    assert_true_to(form, report)
-    assert report.found.energy == formulation.lower_bound < report.energies.max()
+    outcome = rig.run(form, rig.temper(form, "walk", random_bits(form, 512), 1.0, 10**6))
+    assert_true_to(form, outcome)
+    assert outcome.best.energy == formulation.lower_bound < outcome.energies.max()
 
 
 def test_a_crossover_beats_each_of_its_parents():
     form = rig.thin(600, 2, 3)
     elite = Found(0, pack(np.zeros(form.size, np.uint8)))
-    order = rig.order_for(form, "metropolis", random_bits(form, 64), 0.8, 10**6, merges=64, elite=elite)
-    report = rig.worker_for(form).run(order)
-    assert report.merged.energy == energies(form, unpack(report.merged.state, form.size))[0]
-    assert report.merged.energy < report.energies.min()
+    task = rig.temper(form, "metropolis", random_bits(form, 64), 0.8, 10**6, crossover=Crossover(64, elite))
+    outcome = rig.run(form, task)
+    assert outcome.child.energy == energies(form, unpack(outcome.child.state, form.size))[0]
+    assert outcome.child.energy < outcome.energies.min()
 
 
 def test_looking_at_every_state_agrees_with_the_definition():
@@ -114,9 +115,9 @@ def test_a_plane_holds_one_variable_of_each_replica(size):
 def test_a_worker_that_was_halted_in_mid_sweep_still_keeps_its_energies():
     form = FORMS["dense bytes, wide costs"]
     worker = rig.worker_for(form)
-    order = rig.order_for(form, "metropolis", random_bits(form, 4), typical_cost(form), 10**6)
-    expected = worker.run(order)
-    threading.Timer(0.05, worker.halt).start()
-    assert not worker.run(replace(order, work=10**15)).complete
-    worker.carry_on()
-    assert worker.run(order).energies.tolist() == expected.energies.tolist()
+    task = rig.temper(form, "metropolis", random_bits(form, 4), typical_cost(form), 10**6)
+    expected = task.run(worker)
+    threading.Timer(0.05, worker.halt.fill, [1]).start()
+    assert not replace(task, work=10**15).run(worker).complete
+    worker.halt.fill(0)
+    assert task.run(worker).energies.tolist() == expected.energies.tolist()

@@ -28,12 +28,12 @@ PICKERS = {"scan": (np.int16, False), "wide scan": (np.int64, False), "classes":
 @kernel
 def _count_choices(neighbourhood, picker, costs, temperature, history, stream, counts):
     """Plays the steps of `history` without changing the costs, and counts the choices that follow."""
-    coldness = begin(picker, costs, temperature)
+    beta = begin(picker, costs, temperature)
     for _ in range(DRAWS):
         if history.size:
             begin(picker, costs, temperature)
         for step in range(history.size + 1):
-            variable = choose(neighbourhood, picker, costs, coldness, history, step, stream)
+            variable = choose(neighbourhood, picker, costs, beta, history, step, stream)
             moved(picker)
         counts[variable] += 1
 

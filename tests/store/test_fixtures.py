@@ -8,7 +8,7 @@ import pytest
 import pns_dist as pns
 from pns_dist.store.directory import FORMAT
 from tests.cli.harness import assert_no_row_repeats, contents, run, table
-from tests.store.make_fixture import FIXTURES, problem
+from tests.store.make_fixture import FIXTURES, PRESOLVED, problem
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
@@ -34,3 +34,22 @@ def test_it_resumes_from_its_checkpoint(saved):
     assert (result.rounds, result.seed, result.blocks) == (9, 1, 2)
     assert result.objective == problem().objective(result.assignment) >= seen[0].objective
     assert_no_row_repeats(saved)
+
+
+@pytest.mark.parametrize("name", PRESOLVED)
+def test_one_written_with_presolve_on_is_carried_over_and_the_run_says_so(name, tmp_path, capsys):
+    saved, model = shutil.copytree(FIXTURES / f"format-1-{name}", tmp_path / "run"), PRESOLVED[name]()
+    before = run(capsys, "report", saved, "--json").json
+    assert (before["rounds"], before["objective"]) == (3, model.objective(before["state"]))
+
+    resumed = run(capsys, "resume", saved, "--rounds", 12, "--workers", 1, "--json")
+    after, sign = resumed.json, 1 if model.sense == "min" else -1
+    assert resumed.status == 0 and "starts anew from its best states" in resumed.err
+    assert after["objective"] == model.objective(after["state"]) and model.feasible(after["state"])
+    assert sign * after["objective"] <= sign * before["objective"]
+    if after["stop_reason"] != "rounds":  # presolving may now prove what it could not
+        assert (after["stop_reason"], after["objective"]) == ("optimal", pns.solve(model, seed=1).objective)
+    assert_no_row_repeats(saved, model.sense)
+
+    pns.resume(saved, rounds=13, workers=1)
+    assert table(saved, "events")["kind"].to_pylist().count("restarted") == 1

@@ -1,0 +1,101 @@
+"""What all the searches of a run know, and what each is granted for a round."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.landscape import Landscape
+from pns_dist.kernels.models import WORST
+from pns_dist.kernels.populations import pack
+from pns_dist.tempering.incumbent import Incumbent
+from pns_dist.tempering.ladder import Span, span_at
+from pns_dist.tempering.settings import Settings
+from pns_dist.tempering.task import Found
+
+
+class Scene:
+    """`span` is None, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
+
+    `scale` is the problem's own units for one of energy.
+    """
+
+    def __init__(self, settings: Settings, incumbent: Incumbent, warm: list[Found]) -> None:
+        self.settings, self.warm, self._incumbent = settings, warm, incumbent
+        self.landscape: Landscape = incumbent.coding.landscape
+        self.probe = incumbent.coding.probe
+        self.scale = abs(incumbent.coding.formulation.scale)
+        self.minima: Array | None = None
+        self._span: Span | None = None
+        self._surveyed = WORST
+
+    @property
+    def best(self) -> Found:
+        return self._incumbent.best
+
+    @property
+    def surveyed(self) -> bool:
+        return self._span is not None
+
+    @property
+    def span(self) -> Span:
+        assert self._span is not None
+        return self._span
+
+    def survey(self) -> None:
+        """Estimate the temperatures afresh from the best state, which an anneal has just quenched."""
+        if self._span is None or self.best.energy < self._surveyed:
+            self._span, self._surveyed = span_at(self.probe, self.best.state), self.best.energy
+
+    def fresh(self, count: int, seed: int) -> Array:
+        """Packed states that owe nothing to the search so far."""
+        shape = count, -(-self.landscape.size // 8)
+        if self.landscape.start is not None:
+            return np.broadcast_to(pack(self.landscape.start), shape).copy()
+        random = np.random.default_rng([self.settings.seed, seed, count])
+        return np.frombuffer(random.bytes(shape[0] * shape[1]), np.uint8).reshape(shape).copy()
+
+    def starts(self, count: int, number: int) -> Array:
+        """For a search's population of this number: warm starts first, then local minima if there are any."""
+        places = number * count + np.arange(count)
+        states = self.fresh(count, number) if self.minima is None else self.minima[places % len(self.minima)]
+        for slot in range(min(len(self.warm), count)):
+            states[slot] = self.warm[places[slot] % len(self.warm)].state
+        return states
+
+    def save(self) -> dict[str, Any]:
+        return {"span": self._span and self._span.save(), "surveyed": self._surveyed, "minima": self.minima}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self._span = saved["span"] and Span.load(saved["span"])
+        self._surveyed, self.minima = saved["surveyed"], saved["minima"]
+
+
+@dataclass(frozen=True)
+class Grant:
+    """A search has so many `blocks` for a round, each for `work`. A task can use up to `cores` of them.
+
+    `ahead` is the work that fits between now and the time limit, in which the search can expect `presence`
+    blocks on average. If the run is `patient`, that limit is what will end it.
+    """
+
+    blocks: int
+    work: int
+    cores: int
+    ahead: float
+    presence: float
+    patient: bool
+    record: int
+    goal: int
+    random: np.random.Generator
+
+    def terms(self, **changes: Any) -> dict[str, Any]:
+        """The fields of a `Task`, with a new seed."""
+        seed = self.random.bit_generator.random_raw()
+        return {"work": self.work, "seed": seed, "record": self.record, "goal": self.goal} | changes
+
+    def horizon(self, number: int) -> float:
+        """The work that the search's block of this number can count on. The first are served first."""
+        share = min(max(self.presence - number, 0.05), 1)
+        return max(share * self.ahead - 1.5 * self.work * (1 - share), 0)
