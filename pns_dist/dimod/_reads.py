@@ -39,7 +39,7 @@ class AnnealedReads:
     """Each read is one task, which anneals a population. So a read costs little more than its sweeps."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self._request, self._coding = request, Coding(problem, formulate(problem, presolve=False))
+        self._request, self._coding = request, Coding(problem, formulate(problem, presolve=False), False)
         self.warning, landscape = self._coding.formulation.warning, self._coding.landscape
         # In a fixed order, moves that cost nothing carry the domain walls of a ring round it in step.
         thin = landscape.size <= SMALL or landscape.degree < THIN

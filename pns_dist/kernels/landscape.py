@@ -33,6 +33,7 @@ class Landscape:
     start: Bits | None = None
     subset: float = 0.25
     colours: Array | None = None
+    least_cost_type: type[np.signedinteger] = np.int16
 
     @property
     def size(self) -> int:
@@ -45,7 +46,7 @@ class Landscape:
     @property
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
-        return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
+        return narrowest(2 * self.cost_bound, self.least_cost_type, np.int32, np.int64)
 
     @cached_property
     def links(self) -> Sparse | None:
@@ -124,7 +125,7 @@ def _quadratic(form: QuadraticForm) -> Landscape:
         )
     assert isinstance(couplings, sparse.csr_array)
     weights = couplings.data.astype(np.int64) * multiplier
-    sums, magnitudes = _segment_sums(weights, couplings.indptr), _segment_sums(abs(weights), couplings.indptr)
+    sums, magnitudes = segment_sums(weights, couplings.indptr), segment_sums(abs(weights), couplings.indptr)
     bounds = _cost_bounds(form.linear, sums, magnitudes)
     model = Sparse(_indices(couplings.indptr), _indices(couplings.indices), _narrow(weights))
     return Landscape(model, frozen(form.linear), NO_TALLY, bounds, couplings.nnz / max(form.size, 1))
@@ -136,13 +137,13 @@ def _terms(form: TermsForm) -> Landscape:
     terms = np.repeat(np.arange(lengths.size), lengths)[np.argsort(form.members, kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.bincount(form.members, minlength=form.size))])
     weights = form.weights[terms]
-    bounds = _segment_sums(abs(weights), starts)
+    bounds = segment_sums(abs(weights), starts)
     arrays = *map(_indices, (starts, terms, form.starts, form.members)), _narrow(form.weights)
     degree = float(lengths @ lengths) / max(form.size, 1)
     if form.parity:
-        linear, tally = _segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
+        linear, tally = segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
         return Landscape(Parities(*arrays), frozen(linear), frozen(tally), bounds, degree, subset=0.5)
-    linear = _segment_sums(weights * (lengths[terms] == 1), starts)
+    linear = segment_sums(weights * (lengths[terms] == 1), starts)
     return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bounds, degree)
 
 
@@ -176,7 +177,7 @@ def _row_sums(matrix: Array) -> tuple[Array, Array]:
     return np.concatenate(sums, dtype=np.int64), np.concatenate(magnitudes, dtype=np.int64)
 
 
-def _segment_sums(values: Array, starts: Array) -> Array:
+def segment_sums(values: Array, starts: Array) -> Array:
     return np.diff(np.concatenate([[0], np.cumsum(values)])[starts])
 
 

@@ -14,6 +14,8 @@ from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import Sparse
 from pns_dist.kernels.simd import Vector, convert, full, has_mask_registers, load, select, store, to_mask
 
+MIRRORED_DEGREE = 16
+
 
 class Mirror(NamedTuple):
     """A vector for each variable, of -1 where its bit is set and 0 elsewhere."""
@@ -23,7 +25,7 @@ class Mirror(NamedTuple):
 
 def mirror_for(landscape: Landscape) -> Mirror | None:
     """One pays only if many neighbours read each entry, and it stays in the second-level cache."""
-    pays = isinstance(landscape.model, Sparse) and landscape.degree >= 16 and landscape.size <= 4096
+    pays = isinstance(landscape.model, Sparse) and landscape.degree >= MIRRORED_DEGREE and landscape.size <= 4096
     return Mirror(aligned(landscape.size * WIDTH, np.int8)) if pays and not has_mask_registers() else None
 
 

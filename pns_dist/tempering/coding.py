@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pns_dist.kernels.arrangement import arranged, suits_arranging
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.populations import pack, unpack
@@ -14,19 +15,27 @@ from pns_dist.problems.forms import Formulation, State
 
 
 class Coding:
-    def __init__(self, problem: Problem, formulation: Formulation) -> None:
+    def __init__(self, problem: Problem, formulation: Formulation, arrange: bool = True) -> None:
+        """With `arrange`, a large sparse landscape has its variables sorted by colour."""
         self.problem, self.formulation = problem, formulation
         self.landscape = landscape_of(formulation.form)
+        self._order: Array | None = None
+        if arrange and suits_arranging(self.landscape):
+            self.landscape, self._order = arranged(self.landscape)
 
     @cached_property
     def probe(self) -> Probe:
         return Probe(self.landscape)
 
     def encode(self, state: State) -> Array:
-        return pack(self.formulation.encode(state))
+        bits = self.formulation.encode(state)
+        return pack(bits if self._order is None else bits[self._order])
 
     def decode(self, packed: Array) -> State:
-        return self.formulation.decode(unpack(packed, self.landscape.size))
+        bits = unpack(packed, self.landscape.size)
+        if self._order is not None:
+            bits[self._order] = bits.copy()
+        return self.formulation.decode(bits)
 
     @cached_property
     def fingerprint(self) -> str:

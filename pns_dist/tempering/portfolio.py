@@ -103,7 +103,7 @@ class Portfolio:
         keen = next((each for each in able if each.search.insists(each.elapsed, self.elapsed)), None)
         first = keen or shares.most_owed()
         work = self._length(first, budget)
-        if keen or work < SHORTEST_SHARED:
+        if keen or work < SHORTEST_SHARED or first.search.least_work() > work:
             dealt = Counter({first: int(min(budget.blocks, first.search.most_blocks()))})
         else:
             dealt = Counter(islice(shares.deal(work), budget.blocks))

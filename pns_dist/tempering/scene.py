@@ -14,6 +14,9 @@ from pns_dist.tempering.ladder import Span, span_at
 from pns_dist.tempering.settings import Settings
 from pns_dist.tempering.task import Found
 
+HUGE = 30_000
+"""From about this many variables, replicas differ too little for selection or exchange to repay their cost."""
+
 
 class Scene:
     """`span` is None, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
@@ -33,6 +36,18 @@ class Scene:
     @property
     def best(self) -> Found:
         return self._incumbent.best
+
+    @property
+    def goes_deep(self) -> bool:
+        """Whether single replicas can be swept a colour at a time."""
+        settings = self.settings
+        sweeps = settings.kernel in ("auto", "metropolis") and not settings.temperatures
+        return sweeps and self.landscape.colours is not None
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether all the work should go into a few of those, rather than into populations."""
+        return self.goes_deep and self.landscape.size >= HUGE and not self.settings.replicas
 
     @property
     def surveyed(self) -> bool:

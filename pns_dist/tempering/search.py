@@ -18,7 +18,7 @@ class Search(ABC):
 
     method: ClassVar[str]
     """What users see, with `kernel_name`. Searches of one method are a team, and are judged together."""
-    least_weight: ClassVar[float] = 0.04
+    least_weight: float = 0.04
     """However far it lags, its team gets this share of the leader's work."""
     growth: ClassVar[int] = 3
     """Its rounds last this fraction of all its earlier ones."""
@@ -50,6 +50,10 @@ class Search(ABC):
     def most_blocks(self) -> float:
         """How many it can keep busy now. With 0 it sits the round out."""
         return float("inf")
+
+    def least_work(self) -> int:
+        """The work of its next tasks, if they cannot be made shorter. A shorter round is not shared with it."""
+        return 0
 
     def insists(self, own: int, elapsed: int) -> bool:
         """Whether it must have the round whatever its merit, having had `own` of the `elapsed` work."""

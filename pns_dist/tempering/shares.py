@@ -79,11 +79,13 @@ class Shares:
             team = self._among.most_owed()
             members = self._members(team)
             member = members.most_owed()
-            yield (account := self._teams[team][member])
-            dealt[account] = dealt.get(account, 0) + 1
-            self._among.charge(team, work)
-            members.charge(member, work)
-            if dealt[account] >= account.search.most_blocks():
+            account = self._teams[team][member]
+            if fits := account.search.least_work() <= work:
+                yield account
+                dealt[account] = dealt.get(account, 0) + 1
+                self._among.charge(team, work)
+                members.charge(member, work)
+            if not fits or dealt[account] >= account.search.most_blocks():
                 members.close(member)
             if not members.open:
                 self._among.close(team)

@@ -7,7 +7,7 @@ simply sent again.
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.models import WORST
@@ -20,6 +20,13 @@ class Found(NamedTuple):
     energy: int
     state: Array
     by: str = ""
+
+    def save(self) -> dict[str, Any]:
+        return {"energy": self.energy, "state": self.state}
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> "Found":
+        return cls(saved["energy"], saved["state"])
 
 
 @dataclass(kw_only=True)

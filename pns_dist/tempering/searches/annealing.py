@@ -70,7 +70,8 @@ class Annealing(Populated):
 
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Annealing"]:
-        return [] if scene.settings.temperatures or chosen_kernel(scene).rejection_free else [cls(scene)]
+        unsuited = scene.settings.temperatures or scene.is_huge or chosen_kernel(scene).rejection_free
+        return [] if unsuited else [cls(scene)]
 
     def insists(self, own: int, elapsed: int) -> bool:
         return own < min(YOUTH_SWEEPS * self.sweep_work, YOUTH_SHARE * (elapsed + 4 * SHORTEST_EPISODE))

@@ -42,7 +42,7 @@ class Tempering(Populated):
 
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Tempering"]:
-        return [cls(scene)]
+        return [] if scene.is_huge else [cls(scene)]
 
     def plan(self, grant: Grant) -> Sequence[Temper]:
         if not self._temperatures.size:

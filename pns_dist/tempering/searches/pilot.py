@@ -18,7 +18,7 @@ class Pilot(Populated):
 
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Pilot"]:
-        return [] if scene.settings.temperatures else [cls(scene, chosen_kernel(scene))]
+        return [] if scene.settings.temperatures or scene.is_huge else [cls(scene, chosen_kernel(scene))]
 
     def most_blocks(self) -> float:
         return 0 if self.scene.surveyed else 1

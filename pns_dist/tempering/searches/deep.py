@@ -1,0 +1,150 @@
+"""Long anneals of single replicas, each swept by the cores of a node. On a huge sparse problem the energy
+averages over the graph, so replicas hardly differ, and only depth pays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.deep import works_of
+from pns_dist.kernels.landscape import Landscape
+from pns_dist.tempering.descents import Cool, Cooled
+from pns_dist.tempering.ladder import Span, first_guess
+from pns_dist.tempering.progress import Reading
+from pns_dist.tempering.scene import Grant, Scene
+from pns_dist.tempering.search import Search
+from pns_dist.tempering.searches.episodes import Episode, Leg
+from pns_dist.tempering.searches.populated import finished
+from pns_dist.tempering.task import Task
+
+# These, and the figures in `ends_of`, were set by hand on generated lattices and random graphs of 50,000 to
+# 1,000,000 variables, with unit and Gaussian weights.
+USUAL_ACCEPTANCE = 0.03
+PILOT_SWEEPS, FIRST_SWEEPS = 24, 150
+GROWTH, PATIENT_GROWTH = 3, 12
+"""An episode is so many times longer than the last. If only the end counts, the early ones are insurance."""
+QUENCH_EVERY = 600
+"""In sweeps. Reporting a better state costs the coordinator as much as some fifty."""
+REHEATING = 0.6
+VARIABLES_A_CORE = 2**14
+"""With fewer, the threads would spend their time on waiting for each other."""
+
+
+@dataclass
+class Descent:
+    """One replica. Its last episode took `length`, and this one has `spent` so much, `unquenched` of it lately."""
+
+    state: Array
+    length: int
+    episode: Episode | None = None
+    spent: int = 0
+    unquenched: int = 0
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "state": self.state,
+            "length": self.length,
+            "episode": self.episode and self.episode.save(),
+            "spent": self.spent,
+            "unquenched": self.unquenched,
+        }
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> "Descent":
+        episode = saved["episode"] and Episode.load(saved["episode"])
+        return cls(saved["state"], saved["length"], episode, saved["spent"], saved["unquenched"])
+
+
+class Deep(Search):
+    method = "deep"
+
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene, "metropolis", sweep_work_of(scene.landscape))
+        self.least_weight = 0.3 if scene.is_huge else 0.04
+        self._descents: list[Descent] = []
+        self._legs: list[Leg] = []
+        self._reheated = False
+
+    @classmethod
+    def entries(cls, scene: Scene) -> Sequence["Deep"]:
+        return [cls(scene)] if scene.goes_deep else []
+
+    def warm_ups(self) -> Sequence[Task]:
+        return [Cool(state=np.zeros(0, np.uint8), hot=1, cold=1, quench=False)]
+
+    def most_blocks(self) -> float:
+        return math.inf if self.scene.surveyed else self._most_cores * self.scene.is_huge
+
+    def insists(self, own: int, elapsed: int) -> bool:
+        """Until it has ended an anneal that the other searches can be judged by."""
+        first_lasts = not self._descents or self._descents[0].length < FIRST_SWEEPS * self.sweep_work // 2
+        return self.scene.is_huge and first_lasts and own < 3 * FIRST_SWEEPS * self.sweep_work
+
+    def plan(self, grant: Grant) -> Sequence[Cool]:
+        cores = min(grant.cores, self._most_cores)
+        count = max(grant.blocks // cores, 1) if self.scene.surveyed else 1
+        while len(self._descents) < count:
+            length = self._descents[0].length // GROWTH if self._descents else 0
+            self._descents.append(Descent(self.scene.fresh(1, len(self._descents))[0], length))
+        tasks, self._legs = [], []
+        for number, descent in enumerate(self._descents[:count]):
+            horizon = sum(grant.horizon(number * cores + core) for core in range(cores))
+            if descent.episode is None:
+                self._begin(descent, horizon, grant.patient)
+            assert descent.episode is not None
+            self._legs.append(leg := descent.episode.leg(max(cores * grant.work, self.sweep_work), horizon))
+            quench = not leg.after or descent.unquenched + leg.work >= QUENCH_EVERY * self.sweep_work
+            terms = grant.terms(work=leg.work, key=(self.name, number), cores=cores)
+            tasks.append(Cool(state=descent.state, hot=leg.hot, cold=leg.cold, quench=quench, **terms))
+        return tasks
+
+    def learn(self, tasks: Sequence[Cool], outcomes: Sequence[Cooled | None], grant: Grant) -> Reading | None:
+        for descent, leg, task, outcome in finished(self._descents, self._legs, tasks, outcomes):
+            descent.state, descent.episode, descent.spent = outcome.state, leg.after, descent.spent + leg.work
+            descent.unquenched = 0 if task.quench else descent.unquenched + leg.work
+            if not leg.after:
+                descent.length, descent.spent = max(descent.spent, descent.length), 0
+                if not self.scene.surveyed:
+                    self.scene.survey()
+        return Reading(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
+
+    def save(self) -> dict[str, Any]:
+        return {"descents": [descent.save() for descent in self._descents], "reheated": self._reheated}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self._descents, self._reheated = list(map(Descent.load, saved["descents"])), saved["reheated"]
+
+    @property
+    def _most_cores(self) -> int:
+        return max(self.scene.landscape.size // VARIABLES_A_CORE, 1)
+
+    def _begin(self, descent: Descent, horizon: float, patient: bool) -> None:
+        """An anneal no longer than the last could not beat it, so that one goes on from the best state."""
+        scene = self.scene
+        if not scene.surveyed:
+            hot, cold = first_guess(scene.probe, descent.state)
+            descent.episode = Episode(hot, cold, PILOT_SWEEPS * self.sweep_work, linear=True)
+            return
+        hot, cold = ends_of(scene.span)
+        length = max(FIRST_SWEEPS * self.sweep_work, GROWTH * descent.length)
+        if patient and horizon > length:
+            length = int(horizon / PATIENT_GROWTH ** int(math.log(horizon / length, PATIENT_GROWTH)))
+        last = horizon < 2 * length
+        warm = any(start.energy <= scene.best.energy for start in scene.warm)
+        if horizon < 1.5 * descent.length or warm or (scene.warm and last and self._reheated):
+            descent.state, hot, self._reheated = scene.best.state, REHEATING * hot, True
+        descent.episode = Episode(hot, cold, length, last, linear=True)
+
+
+def sweep_work_of(landscape: Landscape) -> int:
+    scan_work, flip_work = works_of(landscape)
+    return scan_work + int(USUAL_ACCEPTANCE * landscape.size * flip_work)
+
+
+def ends_of(span: Span) -> tuple[float, float]:
+    """Where costs are of many sizes, the dearest variables freeze well above the typical one."""
+    hot = span.hot * span.hub_heat * min(max(0.33 * math.sqrt(span.hot / span.cold), 0.75), 1.2)
+    return hot, min(hot / 8, span.cold)
