@@ -20,7 +20,7 @@ from tests.cli.harness import (
     wait_until,
 )
 
-FOR_EVER = ("--time-limit", "1h", "--seed", 3, "--blocks", 2, "--json")
+FOR_EVER = ("--rounds", 10**6, "--seed", 3, "--blocks", 2, "--json")
 
 
 def prepared(statements):

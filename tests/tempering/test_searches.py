@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pns_dist as pns
+from pns_dist.kernels.block import SELECTION_SPREAD
 from pns_dist.kernels.populations import unpack
 from pns_dist.problems.generators import generate
 from pns_dist.tempering import portfolio
@@ -36,9 +37,18 @@ def test_a_long_episode_resamples_although_no_single_round_spreads_its_weights_e
     monkeypatch.setattr("pns_dist.tempering.searches.annealing.SHORTEST_EPISODE", 20_000_000)
     rounds = played(advance(new(blocks=1), 300)[1:], "annealing/metropolis")
     assert not any(task.quench for [(task, _)] in rounds)
-    [(_, outcome)] = rounds[-1]
-    # Replicas that are never copied stay all but unrelated. Copies of one keep much in common.
-    assert np.median(overlaps(outcome.ensemble.states, 600)) > 0.4
+    weights = [outcome.ensemble.log_weights for [(_, outcome)] in rounds]
+    assert all(
+        np.array_equal(task.ensemble.log_weights, last)
+        for [(task, _)], last in zip(rounds[1:], weights[:-1], strict=True)
+    )
+    # A round spreads the weights by a small part of the threshold, and only resampling levels them.
+    spreads = np.ptp(weights, axis=1)
+    assert np.median(abs(np.diff(spreads))) < 0.1 * SELECTION_SPREAD
+    resampled = np.flatnonzero(
+        (spreads[:-1] > 0.8 * SELECTION_SPREAD) & (spreads[1:] < 0.2 * SELECTION_SPREAD)
+    )
+    assert resampled.size >= 2 and spreads.max() < 1.5 * SELECTION_SPREAD
 
 
 def test_replicas_and_blocks_draw_their_own_random_numbers():
