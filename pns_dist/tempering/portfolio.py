@@ -98,6 +98,7 @@ class Portfolio:
         return {name: work / spent.total() for name, work in spent.items() if work}
 
     def plan(self, budget: Budget) -> Plan:
+        self.scene.outlook = budget.blocks * (self.elapsed + (budget.seconds * 1e9 if budget.patient else 0))
         able = [account for account in self.accounts if account.search.most_blocks()]
         shares = Shares(able, budget.blocks)
         keen = next((each for each in able if each.search.insists(each.elapsed, self.elapsed)), None)

@@ -21,7 +21,8 @@ HUGE = 30_000
 class Scene:
     """`span` is None, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
 
-    `scale` is the problem's own units for one of energy.
+    `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
+    count on, and `depth` that of the longest anneal of a single replica that has ended.
     """
 
     def __init__(self, settings: Settings, incumbent: Incumbent, warm: list[Found]) -> None:
@@ -30,6 +31,8 @@ class Scene:
         self.probe = incumbent.coding.probe
         self.scale = abs(incumbent.coding.formulation.scale)
         self.minima: Array | None = None
+        self.outlook = 0.0
+        self.depth = 0
         self._span: Span | None = None
         self._surveyed = WORST
 
@@ -80,11 +83,12 @@ class Scene:
         return states
 
     def save(self) -> dict[str, Any]:
-        return {"span": self._span and self._span.save(), "surveyed": self._surveyed, "minima": self.minima}
+        span = self._span and self._span.save()
+        return {"span": span, "surveyed": self._surveyed, "minima": self.minima, "depth": self.depth}
 
     def load(self, saved: dict[str, Any]) -> None:
         self._span = saved["span"] and Span.load(saved["span"])
-        self._surveyed, self.minima = saved["surveyed"], saved["minima"]
+        self._surveyed, self.minima, self.depth = saved["surveyed"], saved["minima"], saved["depth"]
 
 
 @dataclass(frozen=True)

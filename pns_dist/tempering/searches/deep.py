@@ -11,6 +11,7 @@ import numpy as np
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.deep import works_of
 from pns_dist.kernels.landscape import Landscape
+from pns_dist.kernels.models import WORST
 from pns_dist.tempering.descents import Cool, Cooled
 from pns_dist.tempering.ladder import Span, first_guess
 from pns_dist.tempering.progress import Reading
@@ -35,13 +36,15 @@ VARIABLES_A_CORE = 2**14
 
 @dataclass
 class Descent:
-    """One replica. Its last episode took `length`, and this one has `spent` so much, `unquenched` of it lately."""
+    """One replica, whose longest episode took `length`. This one has `spent` so much, `unquenched` of it
+    since it last reported, and was `reheated` if it began from the run's best state."""
 
     state: Array
     length: int
     episode: Episode | None = None
     spent: int = 0
     unquenched: int = 0
+    reheated: bool = False
 
     def save(self) -> dict[str, Any]:
         return {
@@ -50,12 +53,14 @@ class Descent:
             "episode": self.episode and self.episode.save(),
             "spent": self.spent,
             "unquenched": self.unquenched,
+            "reheated": self.reheated,
         }
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Descent":
         episode = saved["episode"] and Episode.load(saved["episode"])
-        return cls(saved["state"], saved["length"], episode, saved["spent"], saved["unquenched"])
+        progress = saved["spent"], saved["unquenched"], saved["reheated"]
+        return cls(saved["state"], saved["length"], episode, *progress)
 
 
 class Deep(Search):
@@ -66,7 +71,7 @@ class Deep(Search):
         self.least_weight = 0.3 if scene.is_huge else 0.04
         self._descents: list[Descent] = []
         self._legs: list[Leg] = []
-        self._reheated = False
+        self._unaided = WORST  # the lowest energy reached from no warm start
 
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Deep"]:
@@ -105,24 +110,30 @@ class Deep(Search):
         for descent, leg, task, outcome in finished(self._descents, self._legs, tasks, outcomes):
             descent.state, descent.episode, descent.spent = outcome.state, leg.after, descent.spent + leg.work
             descent.unquenched = 0 if task.quench else descent.unquenched + leg.work
+            if outcome.best and not descent.reheated:
+                self._unaided = min(self._unaided, outcome.best.energy)
             if not leg.after:
                 descent.length, descent.spent = max(descent.spent, descent.length), 0
+                self.scene.depth = max(self.scene.depth, descent.length)
                 if not self.scene.surveyed:
                     self.scene.survey()
         return Reading(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
 
     def save(self) -> dict[str, Any]:
-        return {"descents": [descent.save() for descent in self._descents], "reheated": self._reheated}
+        return {"descents": [descent.save() for descent in self._descents], "unaided": self._unaided}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._descents, self._reheated = list(map(Descent.load, saved["descents"])), saved["reheated"]
+        self._descents, self._unaided = list(map(Descent.load, saved["descents"])), saved["unaided"]
 
     @property
     def _most_cores(self) -> int:
         return max(self.scene.landscape.size // VARIABLES_A_CORE, 1)
 
     def _begin(self, descent: Descent, horizon: float, patient: bool) -> None:
-        """An anneal no longer than the last could not beat it, so that one goes on from the best state."""
+        """An anneal that is no longer than the last could not beat it, so it reheats the best state instead.
+
+        So do every other one and the last, until the warm starts have been matched unaided.
+        """
         scene = self.scene
         if not scene.surveyed:
             hot, cold = first_guess(scene.probe, descent.state)
@@ -133,9 +144,10 @@ class Deep(Search):
         if patient and horizon > length:
             length = int(horizon / PATIENT_GROWTH ** int(math.log(horizon / length, PATIENT_GROWTH)))
         last = horizon < 2 * length
-        warm = any(start.energy <= scene.best.energy for start in scene.warm)
-        if horizon < 1.5 * descent.length or warm or (scene.warm and last and self._reheated):
-            descent.state, hot, self._reheated = scene.best.state, REHEATING * hot, True
+        aided = any(start.energy < self._unaided for start in scene.warm) and (last or not descent.reheated)
+        descent.reheated = aided or horizon < 1.5 * descent.length
+        if descent.reheated:
+            descent.state, hot = scene.best.state, REHEATING * hot
         descent.episode = Episode(hot, cold, length, last, linear=True)
 
 

@@ -23,8 +23,9 @@ HOT, COLD = 1.5, 1.5
 MOST_MATES, MOST_WINNERS = 32, 12
 LARGEST = 2_000_000
 """A child cannot be halted, and with more variables it would take too long."""
-SHORTEST_RUN = 8000
-"""In sweeps. In fewer, one long anneal does as well as a pool."""
+SHORTEST_RUN, SHORTEST_RIVAL = 20_000, 1500
+"""In sweeps. On a huge problem the first epoch is a trial, which a shorter run cannot afford, and which must
+be judged against a single anneal of about its own length."""
 
 
 class Recombination(Search):
@@ -51,9 +52,14 @@ class Recombination(Search):
         return [WarmUp()]
 
     def most_blocks(self) -> float:
-        if not self.scene.surveyed:
+        scene, sweep = self.scene, self.sweep_work
+        early = scene.outlook < SHORTEST_RUN * sweep or scene.depth < SHORTEST_RIVAL * sweep
+        if not scene.surveyed or (scene.is_huge and early):
             return 0
         return self._wanted - len(self._pool) or len(self._pool) or self._largest_pool
+
+    def insists(self, own: int, elapsed: int) -> bool:
+        return self.scene.is_huge and not self._winners and own < 3 * SHORTEST_RIVAL * self.sweep_work
 
     def least_work(self) -> int:
         return 0 if self._breeds else self._anneal_work

@@ -62,7 +62,7 @@ class Steady(Populated):
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Steady"]:
         settings = scene.settings
-        if settings.kernel != "auto" or settings.temperatures:
+        if settings.kernel != "auto" or settings.temperatures or scene.is_huge:
             return []
         kernels = [*map(FlipTabu, TENURES), Pns(settings.subset or scene.landscape.subset)]
         pairs = [(kernel, position) for position in POSITIONS for kernel in kernels]
