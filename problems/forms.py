@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Bits = NDArray[np.uint8]
+Values = NDArray[np.int32]
 State = NDArray[np.int8]
 
 ENERGY_LIMIT = 2**59
+ROW_LIMIT = 2**52
 ROW_PADDING = 64
 
 
@@ -66,6 +68,57 @@ class KnapsackForm:
     @property
     def size(self) -> int:
         return self.values.size
+
+
+@dataclass(frozen=True)
+class ConstrainedForm:
+    """sum(linear[i] x[i] + squares[i] x[i] ** 2) + sum over i < j of couplings[i, j] x[i] x[j].
+
+    Each x[i] is a whole number from 0 to tops[i], which is 1 for a bit (whose square is 0) and below 2**31.
+    A state is feasible if lows <= rows @ x <= highs. A side that does not bind is set to the least or the
+    greatest that its row can reach. Both matrices hold int64, with sorted indices and no stored zeros, and
+    `couplings` is symmetric with a zero diagonal. With every x[i] at its top, the magnitudes of the energy's
+    terms add up to less than ENERGY_LIMIT, and those of each row to less than ROW_LIMIT.
+    """
+
+    linear: NDArray[np.int64]
+    squares: NDArray[np.int64]
+    couplings: sparse.csr_array
+    tops: NDArray[np.int64]
+    rows: sparse.csr_array
+    lows: NDArray[np.int64]
+    highs: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return self.linear.size
+
+
+@dataclass(frozen=True)
+class AssignmentForm:
+    """sum(linear[i, x[i]]) + sum over i, j of flows[i, j] distances[x[i], x[j]], for a permutation x.
+
+    The flows and the distances have zero diagonals, and need not be symmetric.
+    """
+
+    linear: NDArray[np.int64]
+    flows: NDArray[np.int64]
+    distances: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return len(self.linear)
+
+
+@dataclass(frozen=True)
+class TourForm:
+    """The length of the closed tour that visits x[0], x[1], ... in turn. `distances` is symmetric."""
+
+    distances: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return len(self.distances)
 
 
 Form = QuadraticForm | TermsForm | KnapsackForm
