@@ -10,11 +10,24 @@ if TYPE_CHECKING:
     from pns_dist.api.solving import resume, solve
     from pns_dist.chains.annealing import Runs, anneal
     from pns_dist.chains.sampling import Draws, sample
-    from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
+    from pns_dist.problems import (
+        Constrained,
+        Constraint,
+        Ising,
+        Knapsack,
+        MaxCut,
+        Polynomial,
+        Problem,
+        QuadraticAssignment,
+        Qubo,
+        XorSat,
+    )
     from pns_dist.problems.formats import read, write
     from pns_dist.tempering.progress import Progress
 
 __all__ = [
+    "Constrained",
+    "Constraint",
     "Draws",
     "Ising",
     "Knapsack",
@@ -22,6 +35,7 @@ __all__ = [
     "Polynomial",
     "Problem",
     "Progress",
+    "QuadraticAssignment",
     "Qubo",
     "Result",
     "Runs",
@@ -43,7 +57,18 @@ _HOMES = {
     "pns_dist.api.solving": ("resume", "solve"),
     "pns_dist.chains.annealing": ("Runs", "anneal"),
     "pns_dist.chains.sampling": ("Draws", "sample"),
-    "pns_dist.problems": ("Ising", "Knapsack", "MaxCut", "Polynomial", "Problem", "Qubo", "XorSat"),
+    "pns_dist.problems": (
+        "Constrained",
+        "Constraint",
+        "Ising",
+        "Knapsack",
+        "MaxCut",
+        "Polynomial",
+        "Problem",
+        "QuadraticAssignment",
+        "Qubo",
+        "XorSat",
+    ),
     "pns_dist.problems.formats": ("read", "write"),
     "pns_dist.tempering.progress": ("Progress",),
 }

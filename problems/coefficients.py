@@ -91,6 +91,13 @@ def as_listed(values: list[Any], name: Callable[[int], str]) -> Array:
     return as_coefficients(np.fromiter(values, object, len(values)), name)
 
 
+def as_printed(numbers: Any) -> Any:
+    """Widening the float32 nearest to 0.1 would otherwise give 0.10000000149."""
+    if getattr(numbers, "dtype", None) in (np.float16, np.float32):
+        return np.asarray(numbers).astype(str).astype(np.float64)
+    return numbers
+
+
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
@@ -124,6 +131,18 @@ def widened(array: Array) -> Array:
     if not is_integral(array):
         return array.copy()
     return array.astype(np.int64 if peak(array) * array.size < 2**63 else object)
+
+
+def exact_products(values: Array, *factors: Array) -> Array:
+    """Entry by entry: as floats if any factor is, and otherwise in a type in which none overflows."""
+    arrays = values, *factors
+    kind: type = np.float64
+    if all(map(is_integral, arrays)):
+        kind = np.int64 if math.prod(max(peak(array), 1) for array in arrays) < 2**63 else object
+    product: Array = values.astype(kind)
+    for factor in factors:
+        product = product * factor.astype(kind, copy=False)
+    return product
 
 
 def row_blocks(array: Array) -> Iterator[Array]:

@@ -4,8 +4,9 @@ Integers never drift, so a replica's energy and move costs depend on its bits al
 of a form's coefficients add up to less than ENERGY_LIMIT, so no sum of them overflows 64 bits.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,12 @@ from scipy import sparse
 
 Bits = NDArray[np.uint8]
 Values = NDArray[np.int32]
-State = NDArray[np.int8]
+State = NDArray[np.signedinteger[Any]]
+"""In the user's variables: int8 for bits and for spins, and otherwise int64."""
+Point = NDArray[Any]
+"""In a form's variables: Values for a ConstrainedForm or an AssignmentForm, and otherwise Bits."""
+Fixed = Mapping[int, int]
+"""The values that the user has fixed, by the variable's position."""
 
 ENERGY_LIMIT = 2**59
 ROW_LIMIT = 2**52
@@ -121,7 +127,7 @@ class TourForm:
         return len(self.distances)
 
 
-Form = QuadraticForm | TermsForm | KnapsackForm
+Form = QuadraticForm | TermsForm | KnapsackForm | ConstrainedForm | AssignmentForm
 
 
 @dataclass(frozen=True)
@@ -133,6 +139,10 @@ class Formulation:
     `lower_bound`, and if that is `conclusive`, a state that reaches it is optimal for the user's own
     coefficients, taken as exact fractions. `notes` tell the user what presolving did, and `warning` that
     rounding has lost enough to change the answer. `optimum` is a state already proved optimal.
+
+    Under constraints, the objective and the bound hold for feasible states, and `error` is not 0 if rounding
+    the rows may have shut out a state that the user would accept. Every decoded state has the `fixed` values,
+    and "optimal" means among such states.
     """
 
     form: Form
@@ -141,8 +151,9 @@ class Formulation:
     error: float
     lower_bound: int
     conclusive: bool
-    decode: Callable[[Bits], State]
-    encode: Callable[[State], Bits]
+    decode: Callable[[Point], State]
+    encode: Callable[[State], Point]
     notes: tuple[str, ...] = ()
     warning: str | None = None
     optimum: Bits | None = None
+    fixed: Fixed = field(default_factory=dict)

@@ -1,26 +1,30 @@
 """The 0-1 knapsack problem."""
 
 import math
+from collections.abc import Hashable
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from pns_dist.problems import exports, frames
-from pns_dist.problems.base import Problem, counted
+from pns_dist.problems.base import TwoValued
 from pns_dist.problems.coefficients import (
     Array,
     Number,
     add_up,
     as_number,
+    as_printed,
     as_vector,
     is_integral,
     partial_sums,
     peak,
 )
+from pns_dist.problems.forms import State
+from pns_dist.problems.wording import counted
 
 
-class Knapsack(Problem):
+class Knapsack(TwoValued):
     """The value of the chosen items, maximised, while their weights add up to at most the capacity.
 
     Weights count as the decimals that they print as, so 0.1 and 0.2 fit a capacity of 0.3. Two pandas series
@@ -31,8 +35,8 @@ class Knapsack(Problem):
         if frames.is_series(values):
             weights = frames.in_order(weights, values.index, "weights", "values")
         self._values = as_vector(values, "values")
-        self._weights = as_vector(_as_printed(weights), "weights")
-        self._capacity = as_number(_as_printed(capacity), "the capacity")
+        self._weights = as_vector(as_printed(weights), "weights")
+        self._capacity = as_number(as_printed(capacity), "the capacity")
         if self._values.size != self._weights.size:
             raise ValueError(f"there are {self._values.size:,} values, but {self._weights.size:,} weights")
         for index in np.flatnonzero(self._weights < 0):
@@ -40,8 +44,8 @@ class Knapsack(Problem):
         if self._capacity < 0:
             raise ValueError(f"the capacity is {self._capacity}, but must not be negative")
         super().__init__(range(self._values.size), "max", "binary")
-        self._whole_weights, denominator = _whole(self._weights)
-        self._whole_capacity = math.floor(Fraction(repr(self._capacity)) * denominator)
+        self._whole_weights, self._denominator = _whole(self._weights)
+        self._whole_capacity = math.floor(Fraction(repr(self._capacity)) * self._denominator)
 
     def _objective(self, ones: Array) -> Number:
         return add_up(partial_sums(self._values[ones]))
@@ -49,18 +53,18 @@ class Knapsack(Problem):
     def _feasible(self, ones: Array) -> bool:
         return add_up(partial_sums(self._whole_weights[ones])) <= self._whole_capacity
 
+    def _violations(self, state: State) -> dict[Hashable, Number]:
+        if self._feasible(state > 0):
+            return {}
+        load = Fraction(int(add_up(partial_sums(self._whole_weights[state > 0]))), self._denominator)
+        excess = load - Fraction(repr(self._capacity))
+        return {"capacity": int(excess) if excess.denominator == 1 else max(float(excess), math.ulp(0))}
+
     def _to_dimod(self, sign: int) -> Any:
         return exports.knapsack_model(self._values, self._weights, self._capacity)
 
     def _summary(self) -> str:
         return f"{counted(len(self.variables), 'item')}, capacity {self._capacity:,}"
-
-
-def _as_printed(numbers: Any) -> Any:
-    """Widening the float32 nearest to 0.1 would otherwise give 0.10000000149."""
-    if getattr(numbers, "dtype", None) in (np.float16, np.float32):
-        return np.asarray(numbers).astype(str).astype(np.float64)
-    return numbers
 
 
 def _whole(weights: Array) -> tuple[Array, int]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import exports, frames
-from pns_dist.problems.base import Problem, counted
+from pns_dist.problems.base import TwoValued
 from pns_dist.problems.coefficients import (
     Array,
     Number,
@@ -26,9 +26,10 @@ from pns_dist.problems.coefficients import (
 from pns_dist.problems.inputs import is_dict, is_graph, pair_keys, read_graph, read_matrix, require_vartype
 from pns_dist.problems.labels import Labels, Variables, locate, optional, ordered
 from pns_dist.problems.matrices import stored
+from pns_dist.problems.wording import counted
 
 
-class Qubo(Problem):
+class Qubo(TwoValued):
     """offset + x'Qx over bits x, with every entry of Q counted once.
 
     Q is a square array, nested lists, a SciPy sparse matrix, a networkx graph or {(u, v): w}.
@@ -53,7 +54,7 @@ class Qubo(Problem):
         return f"{counted(len(self.variables), 'variable')}, {counted(self._matrix.count, 'coefficient')}"
 
 
-class Ising(Problem):
+class Ising(TwoValued):
     """offset + sum(h[u] s[u]) + sum(J[u, v] s[u] s[v]) over spins s, with every entry of J counted once.
 
     h is a sequence, {u: h} or None. J and `variables` are as for Qubo; J's diagonal adds a constant.
@@ -126,7 +127,7 @@ def _matched_fields(h: Any, J: Any, coupled: list[Any] | None, labels: Labels | 
     return h.sort_index() if labels is None and own == set(range(len(h))) else h
 
 
-class MaxCut(Problem):
+class MaxCut(TwoValued):
     """The weight of the edges between the nodes marked 0 and those marked 1, maximised.
 
     `edges` is a sequence or an array of (u, v, w) or (u, v), {(u, v): w}, a networkx graph or an adjacency

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import exports, frames
-from pns_dist.problems.base import Problem, counted
+from pns_dist.problems.base import TwoValued
 from pns_dist.problems.coefficients import Array, Number, add_up, as_listed, as_vector, frozen, partial_sums
 from pns_dist.problems.inputs import require_vartype
 from pns_dist.problems.labels import Variables, declared, locate, optional
+from pns_dist.problems.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class Terms:
         return Terms.of(np.bincount(keys >> 32, minlength=len(self)), keys & 0xFFFFFFFF)
 
 
-class Polynomial(Problem):
+class Polynomial(TwoValued):
     """The sum of c times the product of its variables, for each {(u, v, ...): c}; () holds the constant.
 
     `terms` may also be a list of such items, in which a term can repeat. Variables are bits, or spins if
@@ -83,6 +84,14 @@ class Polynomial(Problem):
         self._terms = Terms.of([len(key) for key in keys], members)
         self._coefficients = as_listed(values, lambda index: f"terms[{keys[index]!r}]")
 
+    @classmethod
+    def _from_arrays(
+        cls, terms: Terms, coefficients: Array, vartype: str, sense: str, size: int
+    ) -> "Polynomial":
+        polynomial = cls({}, vartype, sense, variables=size)
+        polynomial._terms, polynomial._coefficients = terms, as_vector(coefficients, "the coefficients")
+        return polynomial
+
     def _objective(self, ones: Array) -> Number:
         lows = self._terms.count(~ones)
         if self.vartype == "binary":
@@ -100,7 +109,7 @@ class Polynomial(Problem):
         return f"{counted(len(self.variables), noun)}, {counted(len(self._terms), 'term')}"
 
 
-class XorSat(Problem):
+class XorSat(TwoValued):
     """The number of broken equations, minimised. One holds when the XOR of its bits equals its parity.
 
     Each equation lists indices from 0, or labels if `variables` gives those. `variables` may also be a count.

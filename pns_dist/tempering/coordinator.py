@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,9 +30,15 @@ NODE_CORES = 32
 
 
 class Coordinator:
-    def __init__(self, problem: Problem, settings: Settings, initial: Sequence[State] = ()) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        initial: Sequence[State] = (),
+        fixed: Mapping[Any, int] | None = None,
+    ) -> None:
         self.settings, self._problem = settings, problem
-        formulation = formulate(problem, settings.presolve, settings.keep)
+        formulation = formulate(problem, settings.presolve, settings.keep, fixed)
         self._coding = Coding(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
@@ -174,7 +180,16 @@ class Coordinator:
     def _tell(self, observers: Sequence[Observer], improved: bool, workers: int, rungs: Rungs | None) -> bool:
         """Returns whether any observer asks to stop."""
         best = self.incumbent.objective, self.incumbent.state
-        progress = Progress(self.rounds, self.seconds, *best, improved, self.steps, workers, rungs)
+        progress = Progress(
+            self.rounds,
+            self.seconds,
+            *best,
+            improved,
+            self.steps,
+            workers,
+            rungs,
+            self._problem._violation(best[1]),
+        )
         return any([observer(progress) for observer in observers])
 
     def _standing(self, resumed_at: float) -> Standing:

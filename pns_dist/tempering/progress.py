@@ -51,7 +51,10 @@ def rungs_of(method: str, kernel: str, reading: Reading, scale: float, offset: f
 
 @dataclass(frozen=True)
 class Progress:
-    """The run so far. Counts and `seconds` carry on across resumes; `improved` marks a new best."""
+    """The run so far. Counts and `seconds` carry on across resumes; `improved` marks a new best.
+
+    `violation` is the total by which `state` breaks the constraints: 0 once a feasible state is found.
+    """
 
     round: int
     seconds: float
@@ -61,6 +64,7 @@ class Progress:
     steps: int
     workers: int
     rungs: Rungs | None
+    violation: float = 0
 
 
 Observer = Callable[[Progress], bool | None]

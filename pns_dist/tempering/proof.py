@@ -35,10 +35,10 @@ class Proof:
         self.notes: tuple[str, ...] = ()
         if not landscape.size:
             only = [formulation.decode(np.zeros(0, np.uint8))]
-            exact = only if self.goal >= 0 else best_states(problem, keep)
+            exact = only if self.goal >= 0 else best_states(problem, keep, formulation.fixed)
             self.enumerated, self.settled = exact or only, exact is not None
         elif may_enumerate and landscape.size <= TINY:
-            exact = best_states(problem, keep) if formulation.error else None
+            exact = best_states(problem, keep, formulation.fixed) if formulation.error else None
             if exact:
                 self.enumerated, self.settled = exact, True
             else:

@@ -1,21 +1,47 @@
 """Turns a problem into the integer form that the kernels search."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
-from pns_dist.problems.forms import Bits, Formulation, State
+from pns_dist.problems import (
+    Constrained,
+    Ising,
+    Knapsack,
+    MaxCut,
+    Polynomial,
+    Problem,
+    QuadraticAssignment,
+    Qubo,
+    XorSat,
+)
+from pns_dist.problems.forms import Bits, Fixed, Formulation, State
+from pns_dist.problems.formulate.assignment import formulate_assignment
+from pns_dist.problems.formulate.constrained import formulate_constrained
 from pns_dist.problems.formulate.draft import Draft
+from pns_dist.problems.formulate.fixing import remainder_of
 from pns_dist.problems.formulate.knapsack import draft_knapsack
 from pns_dist.problems.formulate.quadratic import draft_ising, draft_max_cut, draft_qubo
 from pns_dist.problems.formulate.terms import draft_polynomial, draft_xor_system
+from pns_dist.problems.states import as_fixed
 
 
-def formulate(problem: Problem, presolve: bool = True, keep: int = 1) -> Formulation:
-    """The problem's form. Without presolving, its bit i is variable i, and a spin is 2 * bit - 1.
+def formulate(
+    problem: Problem, presolve: bool = True, keep: int = 1, fixed: Mapping[Any, int] | None = None
+) -> Formulation:
+    """The problem's form. With nothing presolved or fixed, bit i is variable i, and a spin is 2 * bit - 1.
 
     Removing variables keeps the best state but not the runners-up, so none goes if `keep` states are wanted.
+    `fixed` gives the values of some variables, by label. They are left out of the form.
     """
-    draft = _draft(problem, cap=presolve, reduce=presolve and keep == 1)
+    reduce, settled = presolve and keep == 1, as_fixed(problem, fixed) if fixed else {}
+    if isinstance(problem, Constrained):
+        return formulate_constrained(problem, reduce, settled)
+    if isinstance(problem, QuadraticAssignment):
+        return formulate_assignment(problem, settled)
+    draft = _draft_rest(problem, presolve, reduce, settled) if settled else _draft(problem, presolve, reduce)
 
     def decode(bits: Bits) -> State:
         state = draft.expand(np.asarray(bits)).astype(np.int8)
@@ -38,6 +64,19 @@ def formulate(problem: Problem, presolve: bool = True, keep: int = 1) -> Formula
         draft.notes,
         draft.warning,
         draft.optimum,
+        settled,
+    )
+
+
+def _draft_rest(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Draft:
+    rest = remainder_of(problem, fixed)
+    draft = _draft(rest.problem, cap, reduce)
+    return replace(
+        draft,
+        unit=draft.unit * rest.worth,
+        error=draft.error * rest.worth,
+        expand=lambda bits: rest.expand(draft.expand(bits)),
+        restrict=lambda bits: draft.restrict(bits[rest.free]),
     )
 
 

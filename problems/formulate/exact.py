@@ -8,12 +8,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo
-from pns_dist.problems.coefficients import Array, is_integral, peak
-from pns_dist.problems.forms import Bits, State
+from pns_dist.problems import (
+    Constrained,
+    Ising,
+    Knapsack,
+    MaxCut,
+    Polynomial,
+    Problem,
+    QuadraticAssignment,
+    Qubo,
+)
+from pns_dist.problems.coefficients import Array, peak
+from pns_dist.problems.forms import Bits, Fixed, State
 from pns_dist.problems.formulate.elimination import eliminate
+from pns_dist.problems.formulate.enumeration import best_assignments, best_constrained
+from pns_dist.problems.formulate.fixing import remainder_of
 from pns_dist.problems.formulate.pairs import SparsePairs
 from pns_dist.problems.formulate.terms import as_matrix
+from pns_dist.problems.formulate.units import as_integers
 from pns_dist.problems.matrices import Entries
 
 TINY = 16
@@ -22,35 +34,29 @@ MOST_COEFFICIENTS = 1_000_000
 """Python's integers take a few microseconds for each coefficient that is eliminated."""
 
 
-def best_states(problem: Problem, keep: int) -> list[State] | None:
+def best_states(problem: Problem, keep: int, fixed: Fixed | None = None) -> list[State] | None:
     """The best `keep` feasible states, best first, or None if there are too many states to look at."""
-    best: list[Bits] | None
-    match problem:
-        case Knapsack():
-            best = _best_fillings(problem, keep)
-        case Polynomial():
-            best = _best_of_polynomial(problem, keep)
-        case Qubo() | Ising() | MaxCut() if problem._matrix.count <= MOST_COEFFICIENTS:
-            best = _best_of_quadratic(problem, keep)
-        case _:
-            best = None
+    if isinstance(problem, Constrained):
+        return best_constrained(problem, keep, fixed or {})
+    if isinstance(problem, QuadraticAssignment):
+        return best_assignments(problem, keep, fixed or {})
+    rest = remainder_of(problem, fixed) if fixed else None
+    best = _best_bits(rest.problem if rest else problem, keep)
     if best is None:
         return None
-    states = [bits.astype(np.int8) for bits in best]
+    states = [(rest.expand(bits) if rest else bits).astype(np.int8) for bits in best]
     return [2 * state - 1 for state in states] if problem.vartype == "spin" else states
 
 
-def as_integers(*arrays: Array) -> list[Array]:
-    """The arrays as Python's integers, all multiplied by the same power of two."""
-    parts = []
-    for array in arrays:
-        if is_integral(array):
-            parts.append((array, np.zeros(array.size, np.int64)))
-        else:
-            fractions, exponents = np.frexp(array)
-            parts.append((np.ldexp(fractions, 53).astype(np.int64), exponents - 53))
-    least = min(int(exponents.min(initial=0)) for _, exponents in parts)
-    return [digits.astype(object) << (exponents - least).astype(object) for digits, exponents in parts]
+def _best_bits(problem: Problem, keep: int) -> list[Bits] | None:
+    match problem:
+        case Knapsack():
+            return _best_fillings(problem, keep)
+        case Polynomial():
+            return _best_of_polynomial(problem, keep)
+        case Qubo() | Ising() | MaxCut() if problem._matrix.count <= MOST_COEFFICIENTS:
+            return _best_of_quadratic(problem, keep)
+    return None
 
 
 def _best_fillings(problem: Knapsack, keep: int) -> list[Bits] | None:

@@ -8,9 +8,9 @@ import numpy as np
 from pns_dist.problems.coefficients import Array, peak, widened
 from pns_dist.problems.forms import Bits, KnapsackForm
 from pns_dist.problems.formulate.draft import Draft
-from pns_dist.problems.formulate.exact import as_integers
 from pns_dist.problems.formulate.filling import best_filling
 from pns_dist.problems.formulate.scaling import Coefficients, choose_scale, common_divisor
+from pns_dist.problems.formulate.units import as_integers
 from pns_dist.problems.formulate.weights import SHARE, shortened
 from pns_dist.problems.knapsack import Knapsack
 

@@ -106,7 +106,7 @@ def _shared_scale(data: Coefficients, unit: float) -> Scale:
     multiples = data.peak / unit
     added = multiples > 2**50 and sum(map(np.count_nonzero, data.blocks)) > data.count
     countable = multiples <= 2**50 or (_is_power_of_two(unit) and not added)
-    if countable and all(_divides(unit, block) for block in data.blocks):
+    if countable and all(divides(unit, block) for block in data.blocks):
         return Scale(unit)
     noise = 2 * NOISE * sum(float(np.abs(block.astype(np.float64)).sum()) for block in data.blocks)
     step = math.ulp(data.peak)
@@ -115,7 +115,7 @@ def _shared_scale(data: Coefficients, unit: float) -> Scale:
 
 
 @np.errstate(over="ignore")
-def _divides(unit: float, values: Array) -> bool:
+def divides(unit: float, values: Array) -> bool:
     """Whether each value is exactly a whole multiple of the unit."""
     if is_integral(values) and peak(values) > 2**53:
         return all(Fraction(value) % Fraction(unit) == 0 for value in values.ravel().tolist())

@@ -25,7 +25,7 @@ def draft_polynomial(problem: Polynomial, cap: bool, reduce: bool) -> Draft:
     listed = problem._terms.simplified(spin)
     given = problem._coefficients * (listed.lengths > 0)
     given, removed = capped(given, problem.sense) if cap and not spin else (given, 0.0)
-    terms, coefficients = _like_terms_merged(listed, given)
+    terms, coefficients = (listed, given) if peak(listed.lengths) <= 2 else _like_terms_merged(listed, given)
     if peak(terms.lengths) <= 2:
         matrix = as_matrix(size, listed, given)
         draft = draft_quadratic(None, matrix, problem.vartype, problem.sense, reduce)
