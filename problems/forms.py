@@ -4,17 +4,25 @@ Integers never drift, so a replica's energy and move costs depend on its bits al
 of a form's coefficients add up to less than ENERGY_LIMIT, so no sum of them overflows 64 bits.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 Bits = NDArray[np.uint8]
-State = NDArray[np.int8]
+Values = NDArray[np.int32]
+State = NDArray[np.signedinteger[Any]]
+"""In the user's variables: int8 for bits and for spins, and otherwise int64."""
+Point = NDArray[Any]
+"""In a form's variables: Values for a ConstrainedForm or an AssignmentForm, and otherwise Bits."""
+Fixed = Mapping[int, int]
+"""The values that the user has fixed, by the variable's position."""
 
 ENERGY_LIMIT = 2**59
+ROW_LIMIT = 2**52
 ROW_PADDING = 64
 
 
@@ -68,7 +76,58 @@ class KnapsackForm:
         return self.values.size
 
 
-Form = QuadraticForm | TermsForm | KnapsackForm
+@dataclass(frozen=True)
+class ConstrainedForm:
+    """sum(linear[i] x[i] + squares[i] x[i] ** 2) + sum over i < j of couplings[i, j] x[i] x[j].
+
+    Each x[i] is a whole number from 0 to tops[i], which is 1 for a bit (whose square is 0) and below 2**31.
+    A state is feasible if lows <= rows @ x <= highs. A side that does not bind is set to the least or the
+    greatest that its row can reach. Both matrices hold int64, with sorted indices and no stored zeros, and
+    `couplings` is symmetric with a zero diagonal. With every x[i] at its top, the magnitudes of the energy's
+    terms add up to less than ENERGY_LIMIT, and those of each row to less than ROW_LIMIT.
+    """
+
+    linear: NDArray[np.int64]
+    squares: NDArray[np.int64]
+    couplings: sparse.csr_array
+    tops: NDArray[np.int64]
+    rows: sparse.csr_array
+    lows: NDArray[np.int64]
+    highs: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return self.linear.size
+
+
+@dataclass(frozen=True)
+class AssignmentForm:
+    """sum(linear[i, x[i]]) + sum over i, j of flows[i, j] distances[x[i], x[j]], for a permutation x.
+
+    The flows and the distances have zero diagonals, and need not be symmetric.
+    """
+
+    linear: NDArray[np.int64]
+    flows: NDArray[np.int64]
+    distances: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return len(self.linear)
+
+
+@dataclass(frozen=True)
+class TourForm:
+    """The length of the closed tour that visits x[0], x[1], ... in turn. `distances` is symmetric."""
+
+    distances: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return len(self.distances)
+
+
+Form = QuadraticForm | TermsForm | KnapsackForm | ConstrainedForm | AssignmentForm
 
 
 @dataclass(frozen=True)
@@ -80,6 +139,10 @@ class Formulation:
     `lower_bound`, and if that is `conclusive`, a state that reaches it is optimal for the user's own
     coefficients, taken as exact fractions. `notes` tell the user what presolving did, and `warning` that
     rounding has lost enough to change the answer. `optimum` is a state already proved optimal.
+
+    Under constraints, the objective and the bound hold for feasible states, and `error` is not 0 if rounding
+    the rows may have shut out a state that the user would accept. Every decoded state has the `fixed` values,
+    and "optimal" means among such states.
     """
 
     form: Form
@@ -88,8 +151,9 @@ class Formulation:
     error: float
     lower_bound: int
     conclusive: bool
-    decode: Callable[[Bits], State]
-    encode: Callable[[State], Bits]
+    decode: Callable[[Point], State]
+    encode: Callable[[State], Point]
     notes: tuple[str, ...] = ()
     warning: str | None = None
     optimum: Bits | None = None
+    fixed: Fixed = field(default_factory=dict)
