@@ -1,0 +1,94 @@
+"""Turns the penalties of a quadratic form back into rows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pns_dist.problems.base import counted
+from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
+from pns_dist.problems.structure.couplings import block, neighbours, rounding_noise, widened, with_values
+from pns_dist.problems.structure.grids import find_cells, find_permutation
+from pns_dist.problems.structure.groups import find_groups
+from pns_dist.problems.structure.rows import Energy, Row, factor_matrix
+from pns_dist.problems.structure.screening import is_cut, may_have_penalties
+from pns_dist.problems.structure.slack import without_slack
+from pns_dist.problems.structure.structure import Structure
+from pns_dist.problems.structure.twins import find_slack_rows
+from pns_dist.problems.structure.weighted import find_weighted_rows
+
+MOST_ENTRIES = 2**25  # of the coupling matrix, each of which takes about 50 bytes meanwhile
+WORTHWHILE = 0.25  # the share of the variables that must be in rows
+
+
+def find_constraints(form: QuadraticForm) -> Structure | None:
+    if form.size < 3 or is_cut(form):
+        return None
+    level = _grid_level(form)
+    if not (level or may_have_penalties(form)) or _entries(form) > MOST_ENTRIES:
+        return None
+    couplings = widened(form)
+    energy = Energy(form.linear, couplings, rounding_noise(couplings, form.multiplier))
+    rows = _grid_rows(energy, level * form.multiplier) if level else []
+    if rows:
+        energy = energy.without(rows)
+    else:
+        # Each kind of row lies on top of the next, and hides it until it is taken off.
+        for find in (find_slack_rows, find_weighted_rows, find_groups):
+            if found := find(energy):
+                rows, energy = rows + found, energy.without(found)
+    if not rows or np.unique(factor_matrix(rows, form.size).indices).size < WORTHWHILE * form.size:
+        return None
+    inner, slack = without_slack(energy, rows)
+    if not inner.lows.size or not _is_within_limits(inner):
+        return None
+    structure = Structure(inner, 1.0, _note(inner, form.size - inner.size), (slack,))
+    return structure.refined(find_permutation(inner, energy.noise))
+
+
+def _entries(form: QuadraticForm) -> int:
+    return np.count_nonzero(form.couplings) if isinstance(form.couplings, np.ndarray) else form.couplings.nnz
+
+
+def _grid_level(form: QuadraticForm) -> int:
+    """The coupling that would join the first variable to its row and column of a square, or 0.
+
+    It is known by how often it recurs, so it is found even where the objective has larger couplings.
+    """
+    side = math.isqrt(form.size)
+    if side * side != form.size:
+        return 0
+    others, values = neighbours(form.couplings, 0)
+    levels, counts = np.unique(values, return_counts=True)
+    for level in levels[(levels > 0) & (counts >= 2 * (side - 1)) & (counts < 3 * side)][::-1][:4]:
+        links = (block(form.couplings, others[values == level]) == level).sum(axis=1)
+        if np.count_nonzero(links >= side - 2) >= 2 * (side - 1):
+            return int(level)
+    return 0
+
+
+def _grid_rows(energy: Energy, level: int) -> list[Row]:
+    values = energy.couplings.data
+    rows = find_groups(replace(energy, couplings=with_values(energy.couplings, values * (values == level))))
+    return rows if rows and find_cells(factor_matrix(rows, energy.size)) is not None else []
+
+
+def _is_within_limits(form: ConstrainedForm) -> bool:
+    total = np.abs(form.linear).sum(dtype=np.float64) + np.abs(form.couplings.data).sum(dtype=np.float64) / 2
+    return bool(total < ENERGY_LIMIT and abs(form.rows).sum(axis=1).max() < ROW_LIMIT)
+
+
+def _note(form: ConstrainedForm, slack_bits: int) -> str:
+    plain = (form.rows == 1).sum(axis=1) == np.diff(form.rows.indptr)
+    equal, single = form.lows == form.highs, plain & (form.highs == 1)
+    kinds = {
+        "one-hot group": single & equal,
+        "at-most-one group": single & ~equal,
+        "cardinality constraint": plain & ~single & equal,
+        "equality constraint": ~plain & equal,
+        "inequality constraint": ~single & ~equal,
+    }
+    *others, last = (counted(int(rows.sum()), kind) for kind, rows in kinds.items() if rows.any())
+    found = f"{', '.join(others)} and {last}" if others else last
+    slack = f", with {counted(slack_bits, 'slack bit')}" if slack_bits else ""
+    return f"Presolving found {found} among the penalties{slack}."
