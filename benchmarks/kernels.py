@@ -16,11 +16,10 @@ from scipy import sparse
 import pns_dist as pns
 from benchmarks import plain_loops
 from benchmarks.instances import named
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.arrays import Array, pack
 from pns_dist.kernels.block import FLIPS
 from pns_dist.kernels.kinds import Kernel, Metropolis, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.populations import pack
 from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate
 from pns_dist.tempering.ensembles import Ensemble, Temper

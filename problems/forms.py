@@ -127,7 +127,7 @@ class TourForm:
         return len(self.distances)
 
 
-Form = QuadraticForm | TermsForm | KnapsackForm | ConstrainedForm | AssignmentForm
+Form = QuadraticForm | TermsForm | KnapsackForm | ConstrainedForm | AssignmentForm | TourForm
 
 
 @dataclass(frozen=True)

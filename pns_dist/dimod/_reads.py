@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from pns_dist.dimod._keywords import Request
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.arrays import Array, pack
 from pns_dist.kernels.kinds import Metropolis
-from pns_dist.kernels.populations import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.formulate import formulate

@@ -32,6 +32,14 @@ def frozen(values: Array, dtype: DTypeLike | None = None) -> Array:
     return view
 
 
+def pack(bits: Array) -> Array:
+    return np.packbits(bits, axis=-1, bitorder="little")
+
+
+def unpack(states: Array, size: int) -> Array:
+    return np.unpackbits(states, axis=-1, count=size, bitorder="little")
+
+
 def narrowest(bound: int, *candidates: type[np.signedinteger]) -> type[np.signedinteger]:
     """The first type whose largest value exceeds `bound`."""
     return next(dtype for dtype in candidates if bound < np.iinfo(dtype).max)

@@ -22,7 +22,7 @@ CLONES_A_SWEEP, FIRST_REST = 6, 3
 class Block(NamedTuple):
     """What an explorer reads and writes. The first four arrays are indexed by slot.
 
-    `record[0]` is the lowest merit so far, and `record_bits` its state. `halt[0]` asks for an early end.
+    `record[0]` is the lowest merit so far, and `record_values` its state. `halt[0]` asks for an early end.
     """
 
     temperatures: Array
@@ -30,7 +30,7 @@ class Block(NamedTuple):
     flips: Array
     proposals: Array
     record: Array
-    record_bits: Array
+    record_values: Array
     stream: Array
     halt: Array
 

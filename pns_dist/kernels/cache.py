@@ -48,7 +48,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def _sources_digest(*folders: Path) -> str:
-    sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
+    sources = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 

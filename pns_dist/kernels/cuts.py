@@ -60,7 +60,9 @@ def size_of(graph: Sparse) -> int:
 
 def graph_of(size: int, edges: Edges, count: int) -> Sparse:
     """From the first so many edges. Parallel ones are added up."""
-    graph = Sparse(np.zeros(size + 2, np.uint32), np.empty(2 * count, np.uint32), np.empty(2 * count, np.int64))
+    graph = Sparse(
+        np.zeros(size + 2, np.uint32), np.empty(2 * count, np.uint32), np.empty(2 * count, np.int64)
+    )
     entries = _merge(edges, count, graph, np.zeros(size, np.uint32))
     return Sparse(graph.starts[:-1], graph.others[:entries], graph.weights[:entries])
 

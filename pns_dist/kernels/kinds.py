@@ -8,6 +8,8 @@ import numpy as np
 
 from pns_dist.kernels import walk
 from pns_dist.kernels.arrays import WIDTH, padded
+from pns_dist.kernels.compound.population import Jumpers, Sweepers
+from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import Parities
 from pns_dist.kernels.neighbourhoods import Neighbourhood, new_flip_tabu, new_state_tabu, new_subset
@@ -49,10 +51,14 @@ class Metropolis(Kernel):
     shuffled: bool = False
 
     def population(self, landscape: Landscape, count: int) -> Population:
+        if isinstance(landscape, Space):
+            return Sweepers(landscape, count)
         kind = LanePopulation if landscape.is_sparse else SweepPopulation
         return kind(landscape, count, self.shuffled)
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
+        if isinstance(landscape, Space):
+            return count * Sweepers.sweep_work(landscape)
         if landscape.is_sparse:
             return count // WIDTH * lane_sweep_work(landscape)
         return count * (20 + landscape.size * landscape.flip_work // 20)
@@ -67,10 +73,19 @@ class Jumping(Kernel):
     @abstractmethod
     def neighbourhood(self, size: int) -> Neighbourhood: ...
 
+    @property
+    def compound_terms(self) -> tuple[float, int]:
+        """The share of the compound moves that a step sees, and the tenure of what is tabu."""
+        return 1, 0
+
     def population(self, landscape: Landscape, count: int) -> Population:
+        if isinstance(landscape, Space):
+            return Jumpers(landscape, count, *self.compound_terms)
         return JumpPopulation(landscape, count, self.neighbourhood(landscape.size))
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
+        if isinstance(landscape, Space):
+            return count * Jumpers.sweep_work(landscape)
         return count * steps_a_sweep(landscape) * (landscape.flip_work + 50)
 
 
@@ -92,6 +107,10 @@ class Pns(Jumping):
     def neighbourhood(self, size: int) -> Neighbourhood:
         return new_subset(size, self.subset)
 
+    @property
+    def compound_terms(self) -> tuple[float, int]:
+        return self.subset, 0
+
 
 @dataclass(frozen=True)
 class Tabu(Jumping):
@@ -103,6 +122,10 @@ class Tabu(Jumping):
     def neighbourhood(self, size: int) -> Neighbourhood:
         return new_state_tabu(size, self.length)
 
+    @property
+    def compound_terms(self) -> tuple[float, int]:
+        return 1, self.length
+
 
 @dataclass(frozen=True)
 class FlipTabu(Jumping):
@@ -113,6 +136,10 @@ class FlipTabu(Jumping):
 
     def neighbourhood(self, size: int) -> Neighbourhood:
         return new_flip_tabu(size, self.tenure)
+
+    @property
+    def compound_terms(self) -> tuple[float, int]:
+        return 1, self.tenure
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
+from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, pack, padded, unpack
 from pns_dist.kernels.crossover import strong_links
 from pns_dist.kernels.knapsack import priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
@@ -22,6 +23,7 @@ class Landscape:
     Flipping variable i never costs more than `bounds[i]`, and reads about `degree` couplings. Replicas start
     from `start`, or at random if it is None. `subset` is the share for PNS that did best in the paper.
     If the variables are sorted by colour, `colours` has the first of each colour and then the size.
+    `interior` is a structure found in it, which travels with it to the workers.
     """
 
     model: Model
@@ -34,6 +36,9 @@ class Landscape:
     subset: float = 0.25
     colours: Array | None = None
     least_cost_type: type[np.signedinteger] = np.int16
+    interior: Any = None
+
+    value_type: ClassVar[type] = np.uint8
 
     @property
     def size(self) -> int:
@@ -95,6 +100,30 @@ class Landscape:
         return 20 + self.size * np.dtype(self.cost_type).itemsize // (
             60 if isinstance(self.model, Dense) else 24
         )
+
+    @property
+    def moves(self) -> int:
+        return self.size
+
+    @property
+    def replica_bytes(self) -> int:
+        return padded(self.size + 1) * (1 + np.dtype(self.cost_type).itemsize) + self.tally.nbytes
+
+    @property
+    def origin(self) -> Array:
+        """The packed state with no bit set."""
+        return np.zeros(-(-self.size // 8), np.uint8)
+
+    def pack(self, values: Array) -> Array:
+        return pack(values)
+
+    def unpack(self, states: Array) -> Array:
+        return unpack(states, self.size)
+
+    def fresh_states(self, count: int, random: np.random.Generator) -> Array:
+        if self.start is not None:
+            return np.tile(pack(self.start), (count, 1))
+        return np.frombuffer(random.bytes(count * self.origin.size), np.uint8).reshape(count, -1).copy()
 
     def new_replicas(self, count: int) -> Replicas:
         """With no bit set."""

@@ -186,8 +186,8 @@ def _explore(lanes: Lanes, block: Block) -> int:
             if least < block.record[0]:
                 block.record[0] = least
                 lane, plane = trailing_zeros(lane_holding(block.energies, group, least)), lanes.planes[group]
-                for variable in range(block.record_bits.size):
-                    block.record_bits[variable] = (plane[variable] >> lane) & np.uint64(1)
+                for variable in range(block.record_values.size):
+                    block.record_values[variable] = (plane[variable] >> lane) & np.uint64(1)
     return lanes.planes.shape[0] * lanes.sweeps * lanes.sweep_work
 
 

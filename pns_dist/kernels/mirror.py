@@ -25,7 +25,9 @@ class Mirror(NamedTuple):
 
 def mirror_for(landscape: Landscape) -> Mirror | None:
     """One pays only if many neighbours read each entry, and it stays in the second-level cache."""
-    pays = isinstance(landscape.model, Sparse) and landscape.degree >= MIRRORED_DEGREE and landscape.size <= 4096
+    pays = (
+        isinstance(landscape.model, Sparse) and landscape.degree >= MIRRORED_DEGREE and landscape.size <= 4096
+    )
     return Mirror(aligned(landscape.size * WIDTH, np.int8)) if pays and not has_mask_registers() else None
 
 

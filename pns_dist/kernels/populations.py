@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pns_dist.kernels import walk
-from pns_dist.kernels.arrays import WIDTH, Array, aligned, frozen, padded
+from pns_dist.kernels.arrays import WIDTH, Array, aligned, frozen, pack, padded
 from pns_dist.kernels.block import Explorer
 from pns_dist.kernels.dense_sweeps import new_dense_sweeps
 from pns_dist.kernels.jumps import Jumps
@@ -23,14 +23,6 @@ from pns_dist.kernels.thresholds import ceiling_for
 WALK_LANES = walk.WORDS * WIDTH
 
 
-def pack(bits: Array) -> Array:
-    return np.packbits(bits, axis=-1, bitorder="little")
-
-
-def unpack(states: Array, size: int) -> Array:
-    return np.unpackbits(states, axis=-1, count=size, bitorder="little")
-
-
 class Population(ABC):
     """Replicas for one kernel, all with no bit set until `load` gives them states."""
 
@@ -46,6 +38,15 @@ class Population(ABC):
 
     @abstractmethod
     def states(self) -> Array: ...
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        """Begin a task. These replicas were left in the states `held`, if any."""
+        if held is None or not np.array_equal(held, states):
+            self.load(states, halt)
+
+    def row_weights(self) -> Array:
+        """What each replica has learnt of the constraints, which travels with its state."""
+        return np.zeros((self.energies.size, 0), np.float32)
 
     def merits(self) -> Array:
         return self.energies.copy()

@@ -1,34 +1,42 @@
-"""A single replica, for looking around one state at a time."""
+"""A single replica, for looking around one state at a time. Its methods take a packed state."""
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.arrays import Array, pack
+from pns_dist.kernels.compound.moves import BARRED
+from pns_dist.kernels.compound.population import CompoundPopulation
+from pns_dist.kernels.compound.space import Space
+from pns_dist.kernels.compound.steps import list_costs
 from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.populations import ReplicaPopulation, pack
+from pns_dist.kernels.populations import ReplicaPopulation
+from pns_dist.kernels.randomness import new_stream
 from pns_dist.kernels.replicas import appraise_all, appraise_neighbours
+
+NEVER = np.zeros(1, np.uint8)
 
 
 class Probe:
-    """Its methods take a packed state."""
-
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
         self._population = ReplicaPopulation(landscape, 1)
-        self._never = np.zeros(1, np.uint8)
 
     def merit(self, state: Array) -> int:
-        self._population.load(state[None], self._never)
+        self._population.load(state[None], NEVER)
         return int(self._population.merits()[0])
 
     def costs(self, state: Array) -> Array:
-        self._population.load(state[None], self._never)
+        self._population.load(state[None], NEVER)
         return self._population.replicas.costs[0, : self.landscape.size].copy()
 
-    def neighbour_merits(self, state: Array) -> Array:
+    def neighbours(self, state: Array, count: int) -> list[tuple[int, Array]]:
+        """The lowest merits that one move leads to, and their states."""
         population, merits = self._population, np.empty(self.landscape.size, np.int64)
-        population.load(state[None], self._never)
+        population.load(state[None], NEVER)
         appraise_neighbours(self.landscape.model, population.replicas, population.energies[0], merits)
-        return merits
+        best = np.argsort(merits, kind="stable")[:count]
+        states = np.tile(state, (best.size, 1))
+        states[np.arange(best.size), best // 8] ^= (1 << best % 8).astype(np.uint8)
+        return list(zip(merits[best].tolist(), states, strict=True))
 
     def best_of_all(self, count: int) -> list[tuple[int, Array]]:
         """The lowest merits and their states, by looking at every state."""
@@ -38,3 +46,31 @@ class Probe:
         best = np.flatnonzero(merits <= np.sort(merits)[min(count, merits.size) - 1])
         best = best[np.argsort(merits[best], kind="stable")[:count]]
         return [(int(merits[code]), pack(code >> np.arange(size) & 1)) for code in best]
+
+
+class SpaceProbe:
+    def __init__(self, space: Space) -> None:
+        self.landscape, self._population = space, CompoundPopulation(space, 1)
+
+    def merit(self, state: Array) -> int:
+        self._population.load(state[None], NEVER)
+        return int(self._population.merits()[0])
+
+    def costs(self, state: Array) -> Array:
+        """What the basic moves do to the energy, whatever they do to the rows."""
+        space, candidates = self.landscape, self._population.candidates
+        self._population.take_up(state[None], np.zeros_like(candidates.weights), None, NEVER)
+        costs = np.empty((space.size, space.model.reach))
+        list_costs(space.model, candidates, costs, new_stream(0))
+        return costs[costs < BARRED]
+
+    def neighbours(self, state: Array, count: int) -> list[tuple[int, Array]]:
+        """None are listed: the neighbours of a good state are mostly infeasible, or poor."""
+        return []
+
+
+AnyProbe = Probe | SpaceProbe
+
+
+def probe_of(landscape: Landscape) -> AnyProbe:
+    return SpaceProbe(landscape) if isinstance(landscape, Space) else Probe(landscape)

@@ -38,8 +38,8 @@ def copy_replica(replicas: Replicas, source: int, target: int) -> None:
 @inline
 def set_record(block: Block, replica: Replica, value: int) -> None:
     block.record[0] = value
-    for j in range(block.record_bits.size):
-        block.record_bits[j] = replica.signs[j] < 0
+    for j in range(block.record_values.size):
+        block.record_values[j] = replica.signs[j] < 0
 
 
 @inline
@@ -55,7 +55,7 @@ def record_past(block: Block, replica: Replica, value: int, history: Array, sinc
     if value < block.record[0]:
         set_record(block, replica, value)
         for step in range(since, steps):
-            block.record_bits[history[step]] ^= 1
+            block.record_values[history[step]] ^= 1
 
 
 @kernel

@@ -89,5 +89,5 @@ def _count_broken(walk: Walkers, block: Block, word: int) -> None:
     if least < block.record[0]:
         block.record[0] = least
         lane = trailing_zeros(lane_holding(block.energies, word, least))
-        for variable in range(block.record_bits.size):
-            block.record_bits[variable] = (walk.bits[variable, word] >> lane) & np.uint64(1)
+        for variable in range(block.record_values.size):
+            block.record_values[variable] = (walk.bits[variable, word] >> lane) & np.uint64(1)

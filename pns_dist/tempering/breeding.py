@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, frozen
+from pns_dist.kernels.arrays import Array, frozen, pack
 from pns_dist.kernels.contraction import MOST_PARENTS
 from pns_dist.kernels.kinds import Metropolis
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import Sparse
-from pns_dist.kernels.populations import pack
 from pns_dist.tempering.ensembles import Anneal, Crossover, Ensemble
 from pns_dist.tempering.subproblem import Subproblem
 from pns_dist.tempering.task import Found, Outcome, Task

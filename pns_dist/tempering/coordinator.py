@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.populations import pack
+from pns_dist.kernels.arrays import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.formulate import formulate
+from pns_dist.problems.structure import find_structure
 from pns_dist.tempering.checkpoint import SEARCH_VERSION, Snapshot
 from pns_dist.tempering.coding import Coding
 from pns_dist.tempering.incumbent import Incumbent, Objective
@@ -39,14 +40,17 @@ class Coordinator:
     ) -> None:
         self.settings, self._problem = settings, problem
         formulation = formulate(problem, settings.presolve, settings.keep, fixed)
-        self._coding = Coding(problem, formulation)
+        structure = find_structure(formulation.form) if settings.presolve else None
+        self._coding = Coding(problem, formulation, structure=structure)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
         self._proof = Proof(problem, formulation, self._coding.landscape, settings.keep, may_enumerate)
         self.notes, self.warning = formulation.notes + self._proof.notes, self._proof.warning
+        if structure and structure.note and not self._proof.enumerated:
+            self.notes += (structure.note,)
         if not all(map(problem.feasible, initial)):
             self.notes += (
-                "A starting state is infeasible: the search starts there, but will not report it.",
+                "A starting state is infeasible: the search starts there, but any feasible state beats it.",
             )
         self.rounds = self.steps = self._work_to_best = 0
         self.seconds = 0.0
@@ -56,7 +60,7 @@ class Coordinator:
     @cached_property
     def setup(self) -> Setup:
         landscape, searches = self._coding.landscape, self.portfolio.searches
-        warm_ups = {search.name: search.warm_ups() for search in searches if landscape.size}
+        warm_ups = {search.name: search.warm_ups() for search in searches}
         return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks))
 
     def run(
@@ -80,13 +84,13 @@ class Coordinator:
             standing = self._standing(resumed_at)
             if reason := stopping.reason(standing) or (interrupted and "interrupted"):
                 return reason
-            before = self.incumbent.objective
+            before = self.incumbent.violation, self.incumbent.objective
             plan = self.portfolio.plan(self._budget(pool, stopping, standing, goal))
             outcomes = pool.run(
                 plan.tasks, stopping.seconds_left(standing), cancelled, self._watch(plan, on_early_best)
             )
             rungs = self._learn(plan, outcomes, bool(observers))
-            improved = self.incumbent.objective != before
+            improved = (self.incumbent.violation, self.incumbent.objective) != before
 
     def remember(self, state: State, seconds: float) -> None:
         """Take in a state found after the snapshot. It is reported, but does not steer the search."""
@@ -134,7 +138,9 @@ class Coordinator:
         self.incumbent.submit(finds)
         for state in reversed(initial):
             self.incumbent.submit_state(state, wins_ties=True)
-        self.portfolio = Portfolio(Scene(self.settings, self.incumbent, finds[: len(initial)]))
+        incumbent, scale = self.incumbent, abs(coding.formulation.scale)
+        scene = Scene(self.settings, coding.probe, scale, lambda: incumbent.best, finds[: len(initial)])
+        self.portfolio = Portfolio(scene)
 
     def _budget(self, pool: Pool, stopping: Stopping, standing: Standing, goal: int) -> Budget:
         blocks, random = self.settings.blocks, np.random.default_rng([self.rounds, self.settings.seed])
@@ -188,20 +194,20 @@ class Coordinator:
             self.steps,
             workers,
             rungs,
-            self._problem._violation(best[1]),
+            self.incumbent.violation,
         )
         return any([observer(progress) for observer in observers])
 
     def _standing(self, resumed_at: float) -> Standing:
         self.seconds = time.perf_counter() - self._zero
-        portfolio, size = self.portfolio, self._coding.landscape.size
-        patience = patience_for(size, self._work_to_best) + sum(
-            each.patience() for each in portfolio.searches
-        )
+        portfolio, landscape, feasible = self.portfolio, self._coding.landscape, not self.incumbent.violation
+        patience = patience_for(landscape.moves, self._work_to_best, feasible)
+        patience += sum(each.patience() for each in portfolio.searches)
         return Standing(
             objective=self.incumbent.objective,
             optimal=self.incumbent.proved,
-            at_bound=not size or self.incumbent.best.energy <= self._coding.formulation.lower_bound,
+            feasible=feasible,
+            at_bound=not landscape.size or self.incumbent.best.energy <= self._coding.formulation.lower_bound,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.incumbent.seconds),

@@ -121,7 +121,8 @@ class LoneReplica:
 
     def cool(self, worker: Worker, hot: float, cold: float, work: int, random: np.random.Generator) -> Array:
         """Returns the totals of `cool_lone`."""
-        return self._sweep(worker, *portable([hot, cold]), work, random, worker.halt)
+        hot, cold = portable([hot, cold])
+        return self._sweep(worker, hot, cold, work, random, worker.halt)
 
     def quench(self, worker: Worker, random: np.random.Generator) -> int:
         """Even if the worker is halted. Returns the work done."""
@@ -142,7 +143,9 @@ class LoneReplica:
         team = worker.cache.take(key) or new_team(size, lone.model, lone.colours, lone.fields.dtype)
         totals = aligned((size, LINE), np.int64)
         worker.together(
-            lambda rank: cool_lone(lone, team, rank, hot, cold, work, new_stream(seed), new_list(), halt, totals[rank])
+            lambda rank: cool_lone(
+                lone, team, rank, hot, cold, work, new_stream(seed), new_list(), halt, totals[rank]
+            )
         )
         worker.cache.put(key, team, team.addressees.nbytes // 8)  # most of the room for mail is never touched
         self.energy += int(totals[0, CHANGE])

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, portable
+from pns_dist.kernels.arrays import Array, pack, portable, unpack
 from pns_dist.kernels.block import PROPOSALS, ROUND_TRIPS, Block, Ladder, advance
 from pns_dist.kernels.crossover import partition_crossover
 from pns_dist.kernels.kinds import Kernel
-from pns_dist.kernels.populations import Population, pack, unpack
+from pns_dist.kernels.populations import Population
 from pns_dist.kernels.randomness import new_stream
 from pns_dist.tempering.task import Found, Outcome, Task
 from pns_dist.tempering.worker import Worker
@@ -22,17 +22,27 @@ QUENCH_SWEEPS = 8
 
 
 class Ensemble(NamedTuple):
-    """A population as it travels: the arrays of `Ladder` that last from round to round, and packed states."""
+    """A population as it travels: packed states, and the arrays of `Ladder` that last from round to round.
+
+    Under constraints each replica has its own `row_weights`, which are empty until a task has set them.
+    """
 
     states: Array
     slots: Array
     headings: Array
     log_weights: Array
+    row_weights: Array
 
     @classmethod
     def of(cls, states: Array) -> "Ensemble":
         count = len(states)
-        return cls(states, np.arange(count), np.zeros(count, np.int8), np.zeros(count))
+        return cls(
+            states,
+            np.arange(count),
+            np.zeros(count, np.int8),
+            np.zeros(count),
+            np.zeros((count, 0), np.float32),
+        )
 
     def save(self) -> dict[str, Any]:
         return {
@@ -40,11 +50,14 @@ class Ensemble(NamedTuple):
             "slots": self.slots,
             "headings": self.headings,
             "log_weights": self.log_weights,
+            "row_weights": self.row_weights,
         }
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Ensemble":
-        return cls(saved["states"], saved["slots"], saved["headings"], saved["log_weights"])
+        return cls(
+            saved["states"], saved["slots"], saved["headings"], saved["log_weights"], saved["row_weights"]
+        )
 
 
 class Crossover(NamedTuple):
@@ -87,8 +100,7 @@ class Explore(Task):
             self.kernel.population(worker.landscape, len(states)),
             None,
         )
-        if held is None or not np.array_equal(held, states):
-            population.load(states, worker.halt)
+        population.take_up(states, self.ensemble.row_weights, held, worker.halt)
         block = _new_block(self, population, worker)
         ladder, work = self._advance(population, block)
         if block.proposals.any():  # else it may have been halted while it was loading
@@ -99,12 +111,14 @@ class Explore(Task):
         return Explored(
             work=work,
             steps=int(ladder.sums[PROPOSALS].sum()),
-            best=Found(int(block.record[0]), pack(block.record_bits))
+            best=Found(int(block.record[0]), worker.landscape.pack(block.record_values))
             if block.record[0] < self.record
             else None,
             child=_cross(self.crossover, states, energies, worker) if self.crossover else None,
             complete=not worker.halted,
-            ensemble=Ensemble(states, ladder.slots, ladder.headings, ladder.log_weights),
+            ensemble=Ensemble(
+                states, ladder.slots, ladder.headings, ladder.log_weights, population.row_weights()
+            ),
             energies=energies,
             merits=merits,
             sums=ladder.sums,
@@ -117,7 +131,7 @@ class Explore(Task):
         cooling: float = 1,
         selection: float = 0,
     ) -> Ladder:
-        _, slots, headings, log_weights = self.ensemble
+        _, slots, headings, log_weights, _ = self.ensemble
         return Ladder(
             temperatures=portable(temperatures),
             slots=slots.copy(),
@@ -172,7 +186,7 @@ def _new_block(task: Task, population: Population, worker: Worker) -> Block:
         flips=np.zeros(count, np.int64),
         proposals=np.zeros(count, np.int64),
         record=np.array([task.record], np.int64),
-        record_bits=np.zeros(worker.landscape.size, np.uint8),
+        record_values=np.zeros(worker.landscape.size, worker.landscape.value_type),
         stream=new_stream(task.seed),
         halt=worker.halt,
     )

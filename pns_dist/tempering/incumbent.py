@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import pack
+from pns_dist.kernels.compound.moves import INFEASIBLE
 from pns_dist.problems.forms import State
 from pns_dist.tempering.coding import Coding
 from pns_dist.tempering.proof import Proof
@@ -19,7 +18,7 @@ MOST_PROBES = 200
 class Incumbent:
     """`best` is the lowest by the form's energy, and steers the search. `state` is the best to report.
 
-    They differ when decimals were rounded, or when a state was submitted that may not steer.
+    A lower `violation` comes first, so any feasible state beats any other. The two differ when decimals were rounded, or when a state was submitted that may not steer.
     `seconds` and `found_by` say when and how the objective last improved, and `proved` that it is optimal.
     """
 
@@ -27,10 +26,11 @@ class Incumbent:
         self.coding, self._proof, self._keep = coding, proof, keep
         self._sign = 1 if coding.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
-        self.best = Found(0, pack(np.zeros(coding.landscape.size, np.uint8)))
-        self.proved = proof.settled or proof.goal >= 0
+        self.best = coding.origin
         self.state = proof.enumerated[0] if proof.enumerated else coding.decode(self.best.state)
         self.objective: Objective = coding.problem.objective(self.state)
+        self.violation: Objective = coding.problem._violation(self.state)
+        self.proved = not self.violation and (proof.settled or proof.goal >= self.best.energy)
         self.seconds, self.found_by = 0.0, "start"
 
     def submit(self, finds: Iterable[Found], seconds: float = 0.0, steers: bool = True) -> bool:
@@ -58,7 +58,7 @@ class Incumbent:
     def solutions(self) -> list[tuple[Objective, State]]:
         """Best first. The search seldom lingers beside a good state, so the neighbours are looked at here."""
         listed, coding = {self.state.tobytes(): (self.objective, self.state)}, self.coding
-        if self._keep > 1:
+        if self._keep > 1 and not self.violation:
             for state in self._proof.enumerated or [
                 coding.decode(np.frombuffer(key, np.uint8)) for key in self._with_neighbours()
             ]:
@@ -86,18 +86,19 @@ class Incumbent:
     def _report(self, state: State, seconds: float, by: str, wins_ties: bool, proves: bool = False) -> bool:
         problem = self.coding.problem
         # A float cannot show that a state is as good as one that is proved optimal.
-        if not problem.feasible(state) or (self.proved and isinstance(self.objective, float)):
+        violation = problem._violation(state)
+        if violation > self.violation or (self.proved and isinstance(self.objective, float)):
             return False
-        objective = problem.objective(state)
-        if improved := self._sign * objective < self._sign * self.objective:
+        objective, proves = problem.objective(state), proves and not violation
+        if improved := violation < self.violation or self._sign * objective < self._sign * self.objective:
             self.seconds, self.found_by = seconds, by or self.found_by
         if improved or proves or (wins_ties and objective == self.objective):
-            self.objective, self.state = objective, state
+            self.objective, self.violation, self.state = objective, violation, state
         self.proved |= proves
         return improved
 
     def _list(self, found: Found) -> None:
-        if self._keep > 1 and found.energy < WORST:
+        if self._keep > 1 and found.energy < INFEASIBLE:
             self._runners_up[found.state.tobytes()] = found.energy
             if len(self._runners_up) > 2 * self._keep:
                 self._runners_up = self._best_of(self._runners_up)
@@ -113,11 +114,8 @@ class Incumbent:
             if key is None:
                 break
             seen.add(key)
-            merits = self.coding.probe.neighbour_merits(np.frombuffer(key, np.uint8))
-            cutoff = max(best.values()) if len(best) == self._keep else WORST
-            for variable in np.argsort(merits, kind="stable")[: min(self._keep, np.sum(merits < cutoff))]:
-                neighbour = bytearray(key)
-                neighbour[variable // 8] ^= 1 << int(variable % 8)
-                best[bytes(neighbour)] = int(merits[variable])
+            for merit, state in self.coding.probe.neighbours(np.frombuffer(key, np.uint8), self._keep):
+                if merit < INFEASIBLE:
+                    best[state.tobytes()] = merit
             best = self._best_of(best)
         return best

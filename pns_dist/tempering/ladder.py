@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.probe import Probe
+from pns_dist.kernels.compound.space import TUNE
+from pns_dist.kernels.probe import AnyProbe, SpaceProbe
 
 # The first four were set by hand on the benchmarks' gset, large and dense suites, and CHEAPEST on its
 # penalty suite.
@@ -49,16 +50,19 @@ class Span(NamedTuple):
         return cls(*ends, saved["crowding"], saved["hub_heat"])
 
 
-def first_guess(probe: Probe, state: Array) -> tuple[float, float]:
+def first_guess(probe: AnyProbe, state: Array) -> tuple[float, float]:
     """A hot and a cold temperature for a first anneal, from the move costs at a random packed state."""
-    hot = max(float(np.median(abs(probe.costs(state)))), 1.0) / 2
+    costs = abs(probe.costs(state))
+    hot = max(float(np.median(costs)) if costs.size else 0, 1.0) / 2
     return hot, hot / 8
 
 
-def span_at(probe: Probe, minimum: Array) -> Span:
+def span_at(probe: AnyProbe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
     landscape = probe.landscape
     costs = probe.costs(minimum)
+    if isinstance(probe, SpaceProbe):
+        return compound_span(costs, landscape.size, probe.landscape.has_rows)
     mirrored = probe.costs(~minimum) if landscape.neighbours > UNCROWDED else costs
     span = span_of(costs, mirrored, landscape.neighbours)
     return span._replace(hub_heat=min(math.sqrt(landscape.hubness), MOST_HUB_HEAT))
@@ -90,6 +94,24 @@ def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
     spread = float(uphill[min(CHEAPEST, uphill.size // 2)] - uphill[0])
     decisive = min(spread / CHEAPEST, cold) if 0 < 2 * spread < uphill[0] else cold
     return Span(cold, hot, rungs, max(float(uphill[-1]) / 4, hot), decisive, crowding)
+
+
+def compound_span(costs: Array, size: int, has_rows: bool) -> Span:
+    """From the changes in energy at a good state, by how many moves a sweep makes for each variable.
+
+    A move that the rows forbid may go downhill, and its size counts all the same.
+    """
+    sizes = np.sort(abs(costs[costs != 0]))
+    if not sizes.size:
+        return Span(0.25, 1.0, 8, 1.0, 0.25, 0.0)
+    sample = sizes[(np.linspace(0, 1, 5 * SAMPLE) ** 3 * (sizes.size - 1)).astype(int)]  # mostly the cheap
+    shares = np.diff(np.linspace(0, 1, sample.size + 1) ** 3)
+    logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID)
+    made = np.exp(-np.minimum(np.exp(-logs)[:, None] * sample, 60)) @ shares * sizes.size
+    rates = (TUNE["rcold"], TUNE["rhot"]) if has_rows else (TUNE["cold"], TUNE["hot"])
+    cold, hot = np.exp(np.interp(np.multiply(rates, min(size, sizes.size)), made, logs))
+    cold = float(min(cold / (TUNE["rdiv"] if has_rows else 1), hot / 2))
+    return Span(cold, float(hot), 16, max(float(sizes[-1]) / 4, hot), cold, 0.0)
 
 
 def geometric(cold: float, hot: float, rungs: int) -> Array:

@@ -84,7 +84,8 @@ class Portfolio:
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self.elapsed = scene, 0
-        self.accounts = [Account(search) for kind in SEARCHES for search in kind.entries(scene)]
+        kinds = [kind for kind in SEARCHES if kind.suits(scene)]
+        self.accounts = [Account(search) for kind in kinds for search in kind.entries(scene)]
 
     @property
     def searches(self) -> list[Search]:

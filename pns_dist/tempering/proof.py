@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from pns_dist.kernels.arrays import unpack
+from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import unpack
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
@@ -34,9 +35,16 @@ class Proof:
         self.settled = False
         self.notes: tuple[str, ...] = ()
         if not landscape.size:
-            only = [formulation.decode(np.zeros(0, np.uint8))]
+            only = [formulation.decode(np.zeros(0, landscape.value_type))]
             exact = only if self.goal >= 0 else best_states(problem, keep, formulation.fixed)
             self.enumerated, self.settled = exact or only, exact is not None
+        elif isinstance(landscape, Space):
+            exact = best_states(problem, keep, formulation.fixed) if may_enumerate else None
+            self.enumerated, self.settled = exact or [], bool(exact)
+            if exact is not None:
+                self.notes = (
+                    f"Presolving looked at every state{'' if exact else ', and none is feasible'}.",
+                )
         elif may_enumerate and landscape.size <= TINY:
             exact = best_states(problem, keep, formulation.fixed) if formulation.error else None
             if exact:

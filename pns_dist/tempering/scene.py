@@ -1,15 +1,16 @@
 """What all the searches of a run know, and what each is granted for a round."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import pack
-from pns_dist.tempering.incumbent import Incumbent
+from pns_dist.kernels.probe import AnyProbe
 from pns_dist.tempering.ladder import Span, span_at
 from pns_dist.tempering.settings import Settings
 from pns_dist.tempering.task import Found
@@ -25,11 +26,11 @@ class Scene:
     count on, and `depth` that of the longest anneal of a single replica that has ended.
     """
 
-    def __init__(self, settings: Settings, incumbent: Incumbent, warm: list[Found]) -> None:
-        self.settings, self.warm, self._incumbent = settings, warm, incumbent
-        self.landscape: Landscape = incumbent.coding.landscape
-        self.probe = incumbent.coding.probe
-        self.scale = abs(incumbent.coding.formulation.scale)
+    def __init__(
+        self, settings: Settings, probe: AnyProbe, scale: float, best: Callable[[], Found], warm: list[Found]
+    ) -> None:
+        self.settings, self.probe, self.scale, self._best, self.warm = settings, probe, scale, best, warm
+        self.landscape: Landscape = probe.landscape
         self.minima: Array | None = None
         self.outlook = 0.0
         self.depth = 0
@@ -38,7 +39,11 @@ class Scene:
 
     @property
     def best(self) -> Found:
-        return self._incumbent.best
+        return self._best()
+
+    @property
+    def is_compound(self) -> bool:
+        return isinstance(self.landscape, Space)
 
     @property
     def goes_deep(self) -> bool:
@@ -68,11 +73,7 @@ class Scene:
 
     def fresh(self, count: int, seed: int) -> Array:
         """Packed states that owe nothing to the search so far."""
-        shape = count, -(-self.landscape.size // 8)
-        if self.landscape.start is not None:
-            return np.broadcast_to(pack(self.landscape.start), shape).copy()
-        random = np.random.default_rng([self.settings.seed, seed, count])
-        return np.frombuffer(random.bytes(shape[0] * shape[1]), np.uint8).reshape(shape).copy()
+        return self.landscape.fresh_states(count, np.random.default_rng([self.settings.seed, seed, count]))
 
     def starts(self, count: int, number: int) -> Array:
         """For a search's population of this number: warm starts first, then local minima if there are any."""

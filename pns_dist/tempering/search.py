@@ -16,7 +16,7 @@ class Search(ABC):
     `grant.random`. Arrays are replaced, never changed, so that tasks and checkpoints can share them.
     """
 
-    method: ClassVar[str]
+    method: str
     """What users see, with `kernel_name`. Searches of one method are a team, and are judged together."""
     least_weight: float = 0.04
     """However far it lags, its team gets this share of the leader's work."""
@@ -30,6 +30,11 @@ class Search(ABC):
     @property
     def name(self) -> str:
         return f"{self.method}/{self.kernel_name}"
+
+    @classmethod
+    def suits(cls, scene: Scene) -> bool:
+        """By default wherever the landscape's own moves are worth making."""
+        return scene.landscape.size > 0 and not (scene.is_compound and scene.landscape.interior)
 
     @classmethod
     @abstractmethod

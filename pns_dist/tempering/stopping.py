@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pns_dist.problems.forms import Formulation
+from pns_dist.problems.forms import ENERGY_LIMIT, Formulation
 from pns_dist.tempering.settings import Limits
 
 DEFAULT_SECONDS = 50.0
@@ -19,6 +19,7 @@ class Standing:
     """
 
     objective: int | float
+    feasible: bool
     optimal: bool
     at_bound: bool
     rounds: int
@@ -40,7 +41,7 @@ class Stopping:
         self.patient = not self._automatic and limits == Limits(time_limit=limits.time_limit)
 
     def reason(self, standing: Standing) -> str | None:
-        if self._on_target(standing.objective):
+        if standing.feasible and self._on_target(standing.objective):
             return "target"
         # Rounds that were asked for by number are played even on a toy, whose ladder may be what is wanted.
         if standing.at_bound or (standing.enumerated and self._limits.rounds is None):
@@ -77,12 +78,12 @@ def goal_for(target: int | float | None, formulation: Formulation) -> int:
     if target is None:
         return formulation.lower_bound
     energy = (target - formulation.offset) / formulation.scale
-    return max(formulation.lower_bound, math.floor(min(max(energy, -(2.0**62)), 2.0**62) + 1e-6))
+    return max(formulation.lower_bound, math.floor(min(max(energy, -(2.0**62)), ENERGY_LIMIT) + 1e-6))
 
 
-def patience_for(size: int, work_to_best: int) -> float:
+def patience_for(moves: int, work_to_best: int, feasible: bool) -> float:
     """The work of one block after which a search that finds nothing better is unlikely to. Set by hand."""
-    return 1e7 + 1e5 * size**1.5 + STALL_FACTOR * work_to_best
+    return (1e7 + 1e5 * moves**1.5 + STALL_FACTOR * work_to_best) * (1 if feasible else STALL_FACTOR)
 
 
 def _or_infinity(limit: float | None) -> float:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, frozen
+from pns_dist.kernels.arrays import Array, frozen, pack, unpack
 from pns_dist.kernels.contraction import contract
 from pns_dist.kernels.cuts import Reduction, cut_weight, size_of
 from pns_dist.kernels.landscape import NO_TALLY, Landscape, segment_sums
 from pns_dist.kernels.mirror import MIRRORED_DEGREE
 from pns_dist.kernels.models import Sparse
-from pns_dist.kernels.populations import pack, unpack
 from pns_dist.kernels.randomness import new_stream
 
 HEADROOM = 32
@@ -34,7 +33,9 @@ class Subproblem:
         self._free = bounds < limit
         kept = np.repeat(self._free, np.diff(rest.starts)) & self._free[rest.others]
         starts = np.concatenate([[0], np.cumsum(kept)])[rest.starts]
-        model = Sparse(frozen(starts, np.uint32), frozen(rest.others[kept]), frozen(-2 * weights[kept], dtype))
+        model = Sparse(
+            frozen(starts, np.uint32), frozen(rest.others[kept]), frozen(-2 * weights[kept], dtype)
+        )
         self.unit = divisor / 2
         self.landscape = Landscape(
             model,

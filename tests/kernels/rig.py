@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse, stats
 
+from pns_dist.kernels.arrays import pack
 from pns_dist.kernels.kinds import FlipTabu, Metropolis, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.populations import pack
 from pns_dist.problems.forms import KnapsackForm, QuadraticForm, TermsForm
 from pns_dist.tempering.ensembles import Anneal, Ensemble, Temper
 from pns_dist.tempering.worker import Worker

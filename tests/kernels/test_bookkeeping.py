@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pns_dist.kernels.arrays import pack, unpack
 from pns_dist.kernels.block import FLIPS
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.models import WORST
 from pns_dist.kernels.planes import from_planes, to_planes
-from pns_dist.kernels.populations import pack, unpack
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate

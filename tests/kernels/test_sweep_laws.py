@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from pns_dist.kernels import mirror
+from pns_dist.kernels.arrays import unpack
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.populations import unpack
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pns_dist as pns
+from pns_dist.kernels.arrays import unpack
 from pns_dist.kernels.block import SELECTION_SPREAD
-from pns_dist.kernels.populations import unpack
 from pns_dist.problems.generators import generate
 from pns_dist.tempering import portfolio
 from pns_dist.tempering.ensembles import Ensemble

@@ -7,9 +7,11 @@ from pns_dist.tempering.searches.parallel_tempering import Tempering
 from pns_dist.tempering.searches.pilot import Pilot
 from pns_dist.tempering.searches.recombination import Recombination
 from pns_dist.tempering.searches.steady import Steady
+from pns_dist.tempering.searches.structured import Structured
 from pns_dist.tempering.searches.walking import Walking
 
 SEARCHES: list[type[Search]] = [
+    Structured,
     Pilot,
     Deep,
     Walking,

@@ -39,7 +39,13 @@ class Episode:
         return Leg(work, self.hot, reached, replace(self, hot=reached, work=left - work))
 
     def save(self) -> dict[str, Any]:
-        return {"hot": self.hot, "cold": self.cold, "work": self.work, "last": self.last, "linear": self.linear}
+        return {
+            "hot": self.hot,
+            "cold": self.cold,
+            "work": self.work,
+            "last": self.last,
+            "linear": self.linear,
+        }
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Episode":

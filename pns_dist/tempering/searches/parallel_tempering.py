@@ -150,6 +150,7 @@ class _Replicas:
             pairs = (
                 (one.states, other.states),
                 (one.headings, other.headings),
+                (one.row_weights, other.row_weights),
                 (energies[colder], energies[hotter]),
             )
             for ours, theirs in pairs:
@@ -163,13 +164,13 @@ def _segment_of(ladder: Ensemble, first: int, end: int) -> Ensemble:
         return ladder
     slots = ladder.slots[first:end]
     rows = np.sort(slots)
-    return Ensemble(
-        ladder.states[rows], rows.searchsorted(slots), ladder.headings[rows], ladder.log_weights[rows]
-    )
+    return Ensemble(*(array[rows] for array in ladder))._replace(slots=rows.searchsorted(slots))
 
 
 def _joined(segments: list[Ensemble]) -> Ensemble:
-    """In new arrays."""
+    """In new arrays. If a segment has yet to set its rows' weights, all start them afresh."""
+    width = min(segment.row_weights.shape[1] for segment in segments)
+    segments = [each._replace(row_weights=each.row_weights[:, :width]) for each in segments]
     firsts = np.cumsum([0, *(len(segment.slots) for segment in segments)])
     shifted = [each._replace(slots=each.slots + first) for each, first in zip(segments, firsts, strict=False)]
     return Ensemble(*map(np.concatenate, zip(*shifted, strict=True)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, padded
+from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.kinds import Kernel, Metropolis, Pns, Rf, Tabu
 from pns_dist.problems.memory import require_memory
 from pns_dist.tempering.ensembles import Crossover, Ensemble, Explored, Temper
@@ -15,6 +15,8 @@ from pns_dist.tempering.search import Search
 from pns_dist.tempering.task import Task
 
 SWEEPING_REPLICAS, JUMPING_REPLICAS = 16, 12
+LONGEST_SWEEP = 500_000
+"""Compound moves are weighed one by one, so a large model has only the replicas that it can sweep in this."""
 BLOCK_BYTES = 2**28
 """A search takes fewer replicas rather than more memory than this."""
 
@@ -25,12 +27,15 @@ class Populated(Search):
     def __init__(self, scene: Scene, kernel: Kernel, replicas: int | None = None) -> None:
         """By default as many replicas as the user asked for, or as are usual."""
         landscape, blocks = scene.landscape, scene.settings.blocks
-        replica_bytes = padded(landscape.size + 1) * (1 + np.dtype(landscape.cost_type).itemsize)
-        replica_bytes += landscape.tally.nbytes
+        replica_bytes = landscape.replica_bytes
         usual = JUMPING_REPLICAS if kernel.rejection_free else SWEEPING_REPLICAS
+        if scene.is_compound:
+            usual = min(usual, max(LONGEST_SWEEP // kernel.sweep_work(landscape, 1), 2))
         wanted = replicas or scene.settings.replicas or min(usual, max(BLOCK_BYTES // replica_bytes, 2))
         self.kernel, self.replicas = kernel, kernel.replicas(landscape, wanted)
-        packed = 8 * blocks * self.replicas * (landscape.size // 8 + 24)  # in tasks, outcomes and checkpoints
+        packed = (
+            8 * blocks * self.replicas * (scene.best.state.size + 24)
+        )  # in tasks, outcomes and checkpoints
         require_memory(
             wanted * replica_bytes + packed, f"a search of {blocks:,} blocks of {wanted:,} replicas"
         )
@@ -38,7 +43,7 @@ class Populated(Search):
 
     def warm_ups(self) -> Sequence[Task]:
         count, best = self.kernel.replicas(self.scene.landscape, 1), self.scene.best
-        ensemble = Ensemble.of(np.zeros((count, best.state.size), np.uint8))
+        ensemble = Ensemble.of(np.tile(self.scene.landscape.origin, (count, 1)))
         crossover = Crossover(1, best) if self._crosses else None
         return [Temper(kernel=self.kernel, ensemble=ensemble, temperatures=np.ones(1), crossover=crossover)]
 

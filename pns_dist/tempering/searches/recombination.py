@@ -66,7 +66,9 @@ class Recombination(Search):
 
     def plan(self, grant: Grant) -> Sequence[Task]:
         if not self._wanted:
-            self._wanted = min(max(FIRST_POOL, 2 * grant.blocks) * 2 ** min(self._epoch, 20), self._largest_pool)
+            self._wanted = min(
+                max(FIRST_POOL, 2 * grant.blocks) * 2 ** min(self._epoch, 20), self._largest_pool
+            )
         return self._breed(grant) if self._breeds else self._sow(grant)
 
     def learn(self, tasks: Sequence[Task], outcomes: Sequence[Any], grant: Grant) -> Reading | None:
@@ -112,7 +114,12 @@ class Recombination(Search):
         total = min(self._wanted - len(self._pool), each * grant.blocks)
         counts = [(total + block) // grant.blocks for block in range(grant.blocks)]
         return [
-            Sow(count=count, hot=hot, cold=cold, **grant.terms(work=count * self._anneal_work, key=(self.name, n)))
+            Sow(
+                count=count,
+                hot=hot,
+                cold=cold,
+                **grant.terms(work=count * self._anneal_work, key=(self.name, n)),
+            )
             for n, count in enumerate(filter(None, counts))
         ]
 
@@ -159,6 +166,8 @@ class Recombination(Search):
         if self._merging:
             self._pool, self._epoch, self._parents = [], self._epoch + 1, 3.0
         else:
-            self._winners = sorted([self._winner, *self._winners], key=lambda found: found.energy)[:MOST_WINNERS]
+            self._winners = sorted([self._winner, *self._winners], key=lambda found: found.energy)[
+                :MOST_WINNERS
+            ]
             self._pool = [self.scene.best._replace(by=""), *self._winners]
         self._wanted, self._merging, self._fruitless, self._turn = len(self._pool), not self._merging, 0, 0

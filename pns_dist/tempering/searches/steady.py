@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.kinds import FlipTabu, Kernel, Pns
 from pns_dist.kernels.models import WORST
 from pns_dist.tempering.ensembles import Ensemble, Explored, Temper
@@ -26,14 +25,14 @@ STUCK_SWEEPS, STUCK_FACTOR = 1000, 4
 class Chain:
     """Since it last started, it has done `work`, and reached its `record` after `work_to_record`."""
 
-    state: Array
+    ensemble: Ensemble
     record: int = WORST
     work: int = 0
     work_to_record: int = 0
 
     def save(self) -> dict[str, Any]:
         return {
-            "state": self.state,
+            "ensemble": self.ensemble.save(),
             "record": self.record,
             "work": self.work,
             "work_to_record": self.work_to_record,
@@ -41,7 +40,7 @@ class Chain:
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> "Chain":
-        return cls(saved["state"], saved["record"], saved["work"], saved["work_to_record"])
+        return cls(Ensemble.load(saved["ensemble"]), saved["record"], saved["work"], saved["work_to_record"])
 
 
 class Steady(Populated):
@@ -74,19 +73,15 @@ class Steady(Populated):
             [span.cold * (min(span.decisive, span.cold / 8) / span.cold) ** self._position]
         )
         while len(self._chains) < grant.blocks:
-            self._chains.append(Chain(self.scene.starts(1, self._number + len(self._chains))[0]))
+            self._chains.append(Chain(Ensemble.of(self.scene.starts(1, self._number + len(self._chains)))))
         tasks = []
         for number, chain in enumerate(self._chains[: grant.blocks]):
-            state, record, best = chain.state, chain.record, self.scene.best
+            ensemble, record, best = chain.ensemble, chain.record, self.scene.best
             lags = span.decisive < span.cold and best.energy < record < WORST
             if lags and grant.random.random() < JOINING:
-                state, record = best.state, best.energy
+                ensemble, record = Ensemble.of(best.state[None]), best.energy
             terms = grant.terms(record=record, key=(self.name, number))
-            tasks.append(
-                Temper(
-                    kernel=self.kernel, ensemble=Ensemble.of(state[None]), temperatures=temperatures, **terms
-                )
-            )
+            tasks.append(Temper(kernel=self.kernel, ensemble=ensemble, temperatures=temperatures, **terms))
         return tasks
 
     def learn(
@@ -94,12 +89,12 @@ class Steady(Populated):
     ) -> Reading | None:
         for number, task, outcome in finished(range(len(tasks)), tasks, outcomes):
             chain = self._chains[number]
-            chain.state, chain.work = outcome.ensemble.states[0], chain.work + outcome.work
+            chain.ensemble, chain.work = outcome.ensemble, chain.work + outcome.work
             record = outcome.best.energy if outcome.best else task.record
             if record < chain.record:
                 chain.record, chain.work_to_record = record, chain.work
             elif chain.work > STUCK_SWEEPS * self.sweep_work + STUCK_FACTOR * chain.work_to_record:
-                self._chains[number] = Chain(self.scene.fresh(1, task.seed)[0])
+                self._chains[number] = Chain(Ensemble.of(self.scene.fresh(1, task.seed)))
         return reading_of(tasks[0].temperatures, outcomes)
 
     def save(self) -> dict[str, Any]:

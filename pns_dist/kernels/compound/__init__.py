@@ -1,0 +1,1 @@
+"""Kernels for forms with constraints, whose moves change several variables at once."""

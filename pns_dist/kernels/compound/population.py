@@ -1,0 +1,83 @@
+"""Populations of replicas that make compound moves."""
+
+import math
+
+import numpy as np
+
+from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compound.moves import BARRED, BROKEN, ENERGY, INFEASIBLE, VIOLATION, Adaptation
+from pns_dist.kernels.compound.space import TUNE, Space
+from pns_dist.kernels.compound.steps import PROPOSAL_WORK, Jumper, Sweeper, rebuild_all
+from pns_dist.kernels.populations import Population
+
+JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
+"""A jump weighs the moves of no more variables than this, however large the model."""
+
+
+class CompoundPopulation(Population):
+    def __init__(self, space: Space, count: int) -> None:
+        super().__init__(space, count)
+        self.space, self.candidates = space, space.new_candidates(count)
+        self.nbytes += count * space.replica_bytes
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        """Everything is computed afresh, since the fines' rounding errors must not outlast a task."""
+        self.candidates.values[:] = self.space.unpack(states)
+        self.candidates.weights[:] = row_weights if row_weights.size else self.space.first_weights()
+        rebuild_all(self.space.model, self.candidates, self.energies, halt)
+
+    def load(self, states: Array, halt: Array) -> None:
+        self.take_up(states, np.zeros(0), None, halt)
+
+    def states(self) -> Array:
+        return self.space.pack(self.candidates.values)
+
+    def row_weights(self) -> Array:
+        return self.candidates.weights.astype(np.float32)
+
+    def merits(self) -> Array:
+        tally = self.candidates.tally
+        return np.where(tally[:, BROKEN], INFEASIBLE + tally[:, VIOLATION], tally[:, ENERGY])
+
+
+class Sweepers(CompoundPopulation):
+    def __init__(self, space: Space, count: int) -> None:
+        super().__init__(space, count)
+        exchanges = math.ceil(space.exchanges * space.size)
+        self.explorer = Sweeper(space.model, self.candidates, Adaptation(*TUNE["sweep"]), exchanges)
+
+    @staticmethod
+    def sweep_work(space: Space) -> int:
+        return int(30 + PROPOSAL_WORK * space.moves + space.size * (60 * space.exchanges + space.degree / 20))
+
+
+class Jumpers(CompoundPopulation):
+    """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those downhill."""
+
+    def __init__(self, space: Space, count: int, share: float, tenure: int) -> None:
+        super().__init__(space, count)
+        heads = min(max(round(share * space.size), 1), MOST_HEADS)
+        self.explorer = Jumper(
+            space.model,
+            self.candidates,
+            Adaptation(*TUNE["jump"]),
+            exchanges=math.ceil(TUNE["jex"] * space.exchanges * heads),
+            heads=heads,
+            steps=max(JUMP_SWEEP_WORK // self._step_work(space), 4),
+            tenure=min(tenure, space.size // 2),
+            floor=-BARRED if tenure else 0.0,
+            expiries=np.zeros((count, space.traits if tenure else 0), np.int64),
+            clocks=np.zeros(count, np.int64),
+        )
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        super().take_up(states, row_weights, held, halt)
+        self.explorer.clocks[:] += 2 * self.explorer.tenure + 2  # all that was tabu expires
+
+    @classmethod
+    def sweep_work(cls, space: Space) -> int:
+        return max(JUMP_SWEEP_WORK, 4 * cls._step_work(space))
+
+    @staticmethod
+    def _step_work(space: Space) -> int:
+        return int(60 + PROPOSAL_WORK * min(space.size, MOST_HEADS) * space.model.reach + space.degree)
