@@ -47,7 +47,7 @@ def find_permutation(form: ConstrainedForm, noise: int = 0) -> Structure | None:
     assignment, unit = factorised
     note = f"Presolving found a permutation of {len(cells):,} items, in the form of an assignment."
     # A model given in spins has the rounding errors of all a variable's couplings in its linear term.
-    tour = find_tour(assignment, 8 * len(cells) * noise / unit)
+    tour = find_tour(assignment, 4 * math.sqrt(len(cells)) * noise / unit)
     return Structure(assignment, unit, note, (Cells(cells),)).refined(tour)
 
 

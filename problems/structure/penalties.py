@@ -1,75 +1,71 @@
 """Turns the penalties of a quadratic form back into rows."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from pns_dist.problems.base import counted
+from pns_dist.problems.coefficients import peak
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
-from pns_dist.problems.structure.couplings import block, neighbours, rounding_noise, widened, with_values
+from pns_dist.problems.structure.couplings import rounding_noise, widened, with_values
 from pns_dist.problems.structure.grids import find_cells, find_permutation
 from pns_dist.problems.structure.groups import find_groups
 from pns_dist.problems.structure.rows import Energy, Row, factor_matrix
-from pns_dist.problems.structure.screening import is_cut, may_have_penalties
+from pns_dist.problems.structure.screening import grid_levels, is_cut, may_have_penalties
 from pns_dist.problems.structure.slack import without_slack
 from pns_dist.problems.structure.structure import Structure
 from pns_dist.problems.structure.twins import find_slack_rows
 from pns_dist.problems.structure.weighted import find_weighted_rows
 
 MOST_ENTRIES = 2**25  # of the coupling matrix, each of which takes about 50 bytes meanwhile
-WORTHWHILE = 0.25  # the share of the variables that must be in rows
+CLEAR = 2**10  # how far an objective must exceed the noise, if anything is to be put down to rounding
+WORTHWHILE = 0.5  # the share of the variables that must be in rows
 
 
 def find_constraints(form: QuadraticForm) -> Structure | None:
     if form.size < 3 or is_cut(form):
         return None
-    level = _grid_level(form)
-    if not (level or may_have_penalties(form)) or _entries(form) > MOST_ENTRIES:
+    levels = grid_levels(form)
+    if not (levels or may_have_penalties(form)) or _entries(form) > MOST_ENTRIES:
         return None
     couplings = widened(form)
     energy = Energy(form.linear, couplings, rounding_noise(couplings, form.multiplier))
-    rows = _grid_rows(energy, level * form.multiplier) if level else []
-    if rows:
-        energy = energy.without(rows)
-    else:
-        # Each kind of row lies on top of the next, and hides it until it is taken off.
-        for find in (find_slack_rows, find_weighted_rows, find_groups):
-            if found := find(energy):
-                rows, energy = rows + found, energy.without(found)
+    rows, objective = _separate(energy, levels)
+    # Large exact penalties look rounded too, and a small objective beside them must not pass for noise.
+    if max(peak(objective.linear), peak(objective.couplings.data)) < CLEAR * energy.noise:
+        objective = replace(objective, noise=0)
+        if any(row.is_blurred for row in rows):
+            rows, objective = _separate(replace(energy, noise=0), levels)
     if not rows or np.unique(factor_matrix(rows, form.size).indices).size < WORTHWHILE * form.size:
         return None
-    inner, slack = without_slack(energy, rows)
+    inner, slack = without_slack(objective, rows)
     if not inner.lows.size or not _is_within_limits(inner):
         return None
     structure = Structure(inner, 1.0, _note(inner, form.size - inner.size), (slack,))
-    return structure.refined(find_permutation(inner, energy.noise))
+    is_clear = peak(inner.couplings.data) >= CLEAR * energy.noise
+    return structure.refined(find_permutation(inner, energy.noise if is_clear else 0))
+
+
+def _separate(energy: Energy, levels: list[int]) -> tuple[list[Row], Energy]:
+    """The rows and the objective."""
+    if levels and (rows := _grid_rows(energy, levels)):
+        return rows, energy.without(rows)
+    rows = []
+    # Each kind of row lies on top of the next, and hides it until it is taken off.
+    for find in (find_slack_rows, find_weighted_rows, find_groups):
+        if found := find(energy):
+            rows, energy = rows + found, energy.without(found)
+    return rows, energy
 
 
 def _entries(form: QuadraticForm) -> int:
     return np.count_nonzero(form.couplings) if isinstance(form.couplings, np.ndarray) else form.couplings.nnz
 
 
-def _grid_level(form: QuadraticForm) -> int:
-    """The coupling that would join the first variable to its row and column of a square, or 0.
-
-    It is known by how often it recurs, so it is found even where the objective has larger couplings.
-    """
-    side = math.isqrt(form.size)
-    if side * side != form.size:
-        return 0
-    others, values = neighbours(form.couplings, 0)
-    levels, counts = np.unique(values, return_counts=True)
-    for level in levels[(levels > 0) & (counts >= 2 * (side - 1)) & (counts < 3 * side)][::-1][:4]:
-        links = (block(form.couplings, others[values == level]) == level).sum(axis=1)
-        if np.count_nonzero(links >= side - 2) >= 2 * (side - 1):
-            return int(level)
-    return 0
-
-
-def _grid_rows(energy: Energy, level: int) -> list[Row]:
+def _grid_rows(energy: Energy, levels: list[int]) -> list[Row]:
     values = energy.couplings.data
-    rows = find_groups(replace(energy, couplings=with_values(energy.couplings, values * (values == level))))
+    bare = with_values(energy.couplings, values * np.isin(values, levels))
+    rows = find_groups(replace(energy, couplings=bare))
     return rows if rows and find_cells(factor_matrix(rows, energy.size)) is not None else []
 
 

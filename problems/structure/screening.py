@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pns_dist.problems.coefficients import Array
 from pns_dist.problems.forms import QuadraticForm
 from pns_dist.problems.structure.cliques import BAND, RIVAL
 from pns_dist.problems.structure.couplings import Matrix, block, neighbours
 
 PROBES = 12
 SAMPLE = 24  # of a probe's neighbours
+LEVELS = 4  # of recurring couplings that are tried as those of a square
 SMALL = 64  # variables, among which a sample tells little and a full search is cheap
 PARALLEL = 0.98  # the cosine between two rows of one rank-one block
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fall in step with no layout of the variables
@@ -33,9 +33,30 @@ def is_cut(form: QuadraticForm) -> bool:
 
 def may_have_penalties(form: QuadraticForm) -> bool:
     return form.size <= SMALL or any(
-        _is_clustered(form.couplings, variable) or _is_near_rank_one(form.couplings, variable)
+        _is_clustered(form.couplings, variable) or _is_near_rank_one(form, variable)
         for variable in probes(form.size)
     )
+
+
+def grid_levels(form: QuadraticForm) -> list[int]:
+    """The couplings that would join the first variable to its row and its column of a square, if any.
+
+    They are known by how often they recur, so they are found even where the objective has larger ones.
+    """
+    side = math.isqrt(form.size)
+    if side * side != form.size:
+        return []
+    others, values = neighbours(form.couplings, 0)
+    levels, counts = np.unique(values, return_counts=True)
+    found, joined = [], 0
+    for level in levels[(levels > 0) & (counts >= side - 1) & (counts < 4 * side)][::-1][:LEVELS]:
+        links = (block(form.couplings, others[values == level]) == level).sum(axis=1)
+        if (members := np.count_nonzero(links >= side - 2)) >= side - 1:
+            found.append(int(level) * form.multiplier)
+            joined += members
+        if joined >= 2 * (side - 1):
+            return found
+    return []
 
 
 def _is_clustered(couplings: Matrix, variable: int) -> bool:
@@ -58,24 +79,28 @@ def _is_clustered(couplings: Matrix, variable: int) -> bool:
     return False
 
 
-def _is_near_rank_one(couplings: Matrix, variable: int) -> bool:
-    """The strongest couplings lead to a row's heaviest members, and the weakest to its first slack bits."""
-    others, values = neighbours(couplings, variable)
+def _is_near_rank_one(form: QuadraticForm, variable: int) -> bool:
+    """Whether it is a slack bit, or its strongest couplings lead to two heavy members of a row."""
+    others, values = neighbours(form.couplings, variable)
     if others.size < 2:
         return False
-    for pick in (np.argmax, np.argmin):
-        first = others[pick(np.abs(values))]
-        around, weights = neighbours(couplings, first)
-        second = around[pick(np.abs(weights))]
-        beyond, further = neighbours(couplings, second)
-        if _are_parallel(around, weights * (around != second), beyond, further * (beyond != first)):
-            return True
-    return False
+    heavy = others[np.abs(values).argmax()]
+    around, weights = neighbours(form.couplings, heavy)
+    if _are_parallel(form.couplings, heavy, around[np.abs(weights).argmax()]):
+        return True
+    # The next slack bit has the same factor or twice that, which fixes its linear term.
+    own, strengths = form.linear[variable], values * form.multiplier
+    theirs = form.linear[others]
+    gaps = np.minimum(np.abs(theirs - own), np.abs(theirs - 2 * own - strengths // 2))
+    twins = others[gaps < strengths / 100][:2]
+    return any(_are_parallel(form.couplings, variable, twin) for twin in twins)
 
 
-def _are_parallel(first: Array, first_values: Array, second: Array, second_values: Array) -> bool:
-    places = second.searchsorted(first)
-    shared = second.take(places, mode="clip") == first
-    left, right = first_values.astype(np.float64), second_values.astype(np.float64)
+def _are_parallel(couplings: Matrix, first: int, second: int) -> bool:
+    """Whether two variables' couplings to all the others are nearly proportional."""
+    (around, left), (beyond, right) = neighbours(couplings, first), neighbours(couplings, second)
+    left, right = np.where(around == second, 0.0, left), np.where(beyond == first, 0.0, right)
+    places = beyond.searchsorted(around)
+    shared = beyond.take(places, mode="clip") == around
     product = (left[shared] * right[places[shared]]).sum()
     return bool(product**2 > PARALLEL**2 * (left * left).sum() * (right * right).sum())

@@ -51,8 +51,9 @@ def without_slack(objective: Energy, rows: Sequence[Row]) -> tuple[ConstrainedFo
     )
     kept, ranges = np.ones(objective.size, bool), np.zeros(len(rows), np.int64)
     ranks: dict[int, list[tuple[int, int, int]]] = {}
+    noise = NOISE_GROWTH * objective.noise if any(row.is_blurred for row in rows) else 0
     for index, row in enumerate(rows):
-        for rank, (factor, bit) in enumerate(reversed(_slack_of(row, objective, idle))):
+        for rank, (factor, bit) in enumerate(reversed(_slack_of(row, objective.linear, idle, noise))):
             ranks.setdefault(rank, []).append((index, bit, factor))
             kept[bit] = False
             ranges[index] += factor
@@ -72,12 +73,13 @@ def without_slack(objective: Energy, rows: Sequence[Row]) -> tuple[ConstrainedFo
     return form, slack
 
 
-def _slack_of(row: Row, objective: Energy, idle: Array) -> list[tuple[int, int]]:
+def _slack_of(row: Row, linear: Array, idle: Array, noise: int) -> list[tuple[int, int]]:
     """The factors, rising, and numbers of the bits that cost nothing and whose sums leave no gaps."""
     if row.at_most or not idle[row.members].any():
         return []
-    blur = NOISE_GROWTH * objective.noise * row.members.size if row.is_blurred else 0
-    free = idle[row.members] & (np.abs(objective.linear[row.members]) <= blur) & (row.factors > 0)
+    # A model given in spins has the rounding errors of all a bit's couplings in its linear term.
+    blur = noise * row.members.size
+    free = idle[row.members] & (np.abs(linear[row.members]) <= blur) & (row.factors > 0)
     slack, reach = [], 0
     for factor, bit in sorted(zip(row.factors[free].tolist(), row.members[free].tolist(), strict=True)):
         if factor <= reach + 1:
@@ -87,7 +89,7 @@ def _slack_of(row: Row, objective: Energy, idle: Array) -> list[tuple[int, int]]
 
 
 def _binding(factors: sparse.csr_array, lows: Array, highs: Array) -> tuple[sparse.csr_array, Array, Array]:
-    """The rows that some state breaks, within their reach, and turned so that their factors are mostly positive."""
+    """The rows that some state breaks, bounded within reach, and turned to be mostly positive."""
     least = with_values(factors, np.minimum(factors.data, 0)).sum(axis=1)
     most = factors.sum(axis=1) - least
     lows, highs = np.maximum(lows, least), np.minimum(highs, most)

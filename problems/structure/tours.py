@@ -39,7 +39,7 @@ class Stops:
 def find_tour(form: AssignmentForm, tolerance: float = 0) -> Structure | None:
     """A closed tour, or a path closed through a depot. Linear terms within the tolerance are noise."""
     flows, distances = form.flows, form.distances
-    # If both have a direction then so has the tour, and reversing a part of it would change that part's length.
+    # If both have a direction then so has the tour, and a part of it changes length when reversed.
     if form.size < 3 or ((flows != flows.T).any() and (distances != distances.T).any()):
         return None
     return _tour(form.linear, flows, distances, tolerance, inverted=False) or _tour(
@@ -55,11 +55,11 @@ def _tour(costs: Array, links: Array, distances: Array, tolerance: float, invert
     if levels.size != 2:
         return None
     # What all pairs of stops have in common adds a constant.
-    for base, level in sorted([levels, levels[::-1]], key=lambda pair: abs(pair[0])):
-        if (order := _walk((links == level) & apart)) is not None:
-            break
-    else:
-        return None
+    base, level = sorted(levels, key=abs)
+    if (order := _walk((links == level) & apart)) is None:
+        base, level = level, base
+        if (order := _walk((links == level) & apart)) is None:
+            return None
     is_open = links[order[0], order[-1]] == base
     if size * abs(int(level - base)) * int(peak(distances)) >= ENERGY_LIMIT:
         return None

@@ -1,7 +1,7 @@
 """Finds the rows that have slack bits.
 
-A slack bit is in no other term, so its couplings spell out its row whatever lies on top of the rest. Two slack
-bits of a row are twins: their couplings are proportional, which one product with a random vector shows.
+A slack bit is in no other term, so its couplings spell out its row whatever lies on top of the rest. Two
+slack bits of a row are twins: their couplings are proportional, as one product with a random vector shows.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from pns_dist.problems.structure.couplings import block, neighbours, owners
 from pns_dist.problems.structure.rows import NOISE_GROWTH, Energy, Row
 
 SAMPLE = 32  # of a row's members, on which it is checked
+OFF_WHOLE = 0.2
 PRESENT = 0.75  # the share of a row's pairs that must be coupled, as other rows may cancel some
 
 
@@ -22,12 +23,15 @@ def find_slack_rows(energy: Energy) -> list[Row]:
         is_twin[first] = is_twin[second] = True
     rows, untried = [], is_twin.copy()
     for first, _, strengths in pairs:
-        for index in np.argsort(strengths, kind="stable"):
+        # The unit bit has the weakest couplings. Among its equals, a true slack bit has a whole target.
+        offsets = np.abs(energy.linear[first] / strengths % 1 - 0.5)
+        for index in np.lexsort((offsets, strengths)):
             bit = first[index]
             if untried[bit] and (row := _row_of(energy, bit, float(strengths[index]), is_twin)):
                 untried[row.members] = False
-                # A one-hot group with two equal members looks the same, and is the clique search's to judge.
-                if not row.is_exclusive:
+                # A group with two equal members looks the same, and is the clique search's to judge.
+                is_free = 2 * int(energy.linear[bit]) == row.strength * (1 - 2 * row.target)
+                if (row.factors != 1).any() or (row.target > 1 and is_free):
                     rows.append(row)
             untried[bit] = False
     return rows
@@ -82,16 +86,13 @@ def _row_of(energy: Energy, bit: int, guess: float, is_twin: Array) -> Row | Non
     if strength <= 0:
         return None
 
-    target = round(0.5 - energy.linear[bit] / strength)
-    row = Row(members, factors, target, strength)
-    missed = abs(energy.linear[bit] - strength * (0.5 - target))
-    allowed = min(tolerance * members.size, strength / 4) if row.is_blurred else 0
-    reachable = factors[factors < 0].sum() <= target <= factors[factors > 0].sum()
-    return (
-        row
-        if missed <= allowed + 1e-15 * abs(energy.linear[bit]) and reachable and _is_coupled(energy, members)
-        else None
-    )
+    # A cost on the bit, as when it is a digit of an integer, moves the target a little.
+    estimate = 0.5 - int(energy.linear[bit]) / strength
+    target = round(estimate)
+    is_reachable = factors[factors < 0].sum() <= target <= factors[factors > 0].sum()
+    if abs(estimate - target) > OFF_WHOLE or not is_reachable or not _is_coupled(energy, members):
+        return None
+    return Row(members, factors, target, strength)
 
 
 def _multiples(values: Array, unit: float) -> Array:

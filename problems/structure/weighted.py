@@ -3,13 +3,15 @@
 import numpy as np
 
 from pns_dist.problems.coefficients import Array
+from pns_dist.problems.structure.cliques import bare_strength
 from pns_dist.problems.structure.couplings import block, neighbours, row_peaks
-from pns_dist.problems.structure.rows import NOISE_GROWTH, Energy, Row
+from pns_dist.problems.structure.rows import Energy, Row
 
 LARGEST_FACTOR = 10_000
 SAMPLE = 48  # of a row's members, from which its unit and its strength are found
 FEWEST = 4  # members, since any three couplings are of rank one
 OFF_WHOLE = 0.2  # how far the objective may move a factor from a whole number
+MISFITS = 0.25  # the share of a row's pairs that groups may lie on top of
 UNITS_TRIED = 8
 PATIENCE = 4  # pivots in a row that may fail
 
@@ -55,17 +57,9 @@ def _fitted(energy: Energy, pivot: int, others: Array, factors: Array, values: A
     upper = np.triu_indices(sample.size, 1)
     couplings = block(energy.couplings, others[sample])[upper]
     products = np.outer(factors[sample], factors[sample])[upper]
-    middle = np.argsort(couplings / products, kind="stable")[products.size // 2]
-    strength: int | float = float(couplings[middle] / products[middle])
-    if strength < 1:
+    strength = bare_strength(np.rint(couplings / products).astype(np.int64))[0]
+    if strength < 1 or np.mean(np.abs(couplings / strength - products) > OFF_WHOLE) > MISFITS:
         return None
-    misses = np.abs(couplings - strength * products)
-    if np.quantile(misses, 0.9) > strength / 4:
-        return None
-    # A strength that only rounding keeps from fitting must stay a fraction, or its error would be multiplied.
-    is_rounded = 0 < np.quantile(misses, 0.25) <= NOISE_GROWTH * energy.noise
-    if strength.is_integer() or not (is_rounded or energy.noise):
-        strength = round(strength)
 
     own = round(float(np.median(values / factors)) / strength)
     if own == 0 or np.median(np.abs(values - strength * own * factors)) > strength / 4:
