@@ -29,14 +29,12 @@ MOST_RANKED = 512  # neighbours, whose ranking by triangles takes cubic time
 
 @dataclass(frozen=True)
 class Clique:
-    """`is_tidy` if cliques like it leave few couplings of their kind, as those among conflicts do not."""
-
     members: Array
     strength: int
-    is_uniform: bool
-    is_unlikely: bool
-    is_rewarded: bool
-    is_tidy: bool = False
+    is_uniform: bool  # many of its couplings are exactly the strength
+    is_unlikely: bool  # too large to be an accident
+    is_rewarded: bool  # the linear terms could hold the rest of a squared penalty
+    is_tidy: bool = False  # cliques like it leave few couplings of their kind, unlike those among conflicts
 
 
 def find_cliques(energy: Energy) -> list[Clique]:
@@ -148,7 +146,7 @@ def bare_strength(couplings: Array) -> tuple[int, bool]:
 
 
 def _count_near(values: Array, strength: int, ratio: float) -> int:
-    return np.count_nonzero((values >= ratio * strength) & (ratio * values <= strength))
+    return int(np.count_nonzero((values >= ratio * strength) & (ratio * values <= strength)))
 
 
 def _greedy_clique(couplings: Array, bonds: Array, floor: float) -> Array:

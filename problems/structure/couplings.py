@@ -1,12 +1,14 @@
 """Reads the couplings of a form, dense or sparse."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import sparse
 
 from pns_dist.problems.coefficients import Array, peak
 from pns_dist.problems.forms import QuadraticForm
 
-Matrix = Array | sparse.csr_array
+Matrix: TypeAlias = Array | sparse.csr_array
 
 ROUNDED = 2**16  # couplings that all have fewer units than this are taken to be exact
 FLOAT_BITS = 48  # that are still right after a few operations

@@ -19,7 +19,7 @@ from pns_dist.problems.structure.weighted import find_weighted_rows
 
 MOST_ENTRIES = 2**25  # of the coupling matrix, each of which takes about 50 bytes meanwhile
 CLEAR = 2**10  # how far an objective must exceed the noise, if anything is to be put down to rounding
-WORTHWHILE = 0.5  # the share of the variables that must be in rows
+WORTHWHILE = 0.4  # the share of the variables that must be in rows
 
 
 def find_constraints(form: QuadraticForm) -> Structure | None:
@@ -59,7 +59,8 @@ def _separate(energy: Energy, levels: list[int]) -> tuple[list[Row], Energy]:
 
 
 def _entries(form: QuadraticForm) -> int:
-    return np.count_nonzero(form.couplings) if isinstance(form.couplings, np.ndarray) else form.couplings.nnz
+    couplings = form.couplings
+    return int(np.count_nonzero(couplings) if isinstance(couplings, np.ndarray) else couplings.nnz)
 
 
 def _grid_rows(energy: Energy, levels: list[int]) -> list[Row]:

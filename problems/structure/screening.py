@@ -51,7 +51,7 @@ def grid_levels(form: QuadraticForm) -> list[int]:
     found, joined = [], 0
     for level in levels[(levels > 0) & (counts >= side - 1) & (counts < 4 * side)][::-1][:LEVELS]:
         links = (block(form.couplings, others[values == level]) == level).sum(axis=1)
-        if (members := np.count_nonzero(links >= side - 2)) >= side - 1:
+        if (members := int(np.count_nonzero(links >= side - 2))) >= side - 1:
             found.append(int(level) * form.multiplier)
             joined += members
         if joined >= 2 * (side - 1):
@@ -73,7 +73,7 @@ def _is_clustered(couplings: Matrix, variable: int) -> bool:
             chance = np.count_nonzero(values >= BAND * level) / couplings.shape[0]
             if links >= min(0.95, 2 * chance + 0.08) * sample.size * (sample.size - 1):
                 return True
-        level = values.max(initial=0, where=values < RIVAL * level)
+        level = (values * (values < RIVAL * level)).max(initial=0)
         if level == 0:
             break
     return False
@@ -98,9 +98,14 @@ def _is_near_rank_one(form: QuadraticForm, variable: int) -> bool:
 
 def _are_parallel(couplings: Matrix, first: int, second: int) -> bool:
     """Whether two variables' couplings to all the others are nearly proportional."""
-    (around, left), (beyond, right) = neighbours(couplings, first), neighbours(couplings, second)
-    left, right = np.where(around == second, 0.0, left), np.where(beyond == first, 0.0, right)
-    places = beyond.searchsorted(around)
-    shared = beyond.take(places, mode="clip") == around
-    product = (left[shared] * right[places[shared]]).sum()
+    if isinstance(couplings, np.ndarray):
+        left, right = couplings[[first, second]].astype(np.float64)
+        left[second] = right[first] = 0
+        product = (left * right).sum()
+    else:
+        (around, left), (beyond, right) = neighbours(couplings, first), neighbours(couplings, second)
+        left, right = np.where(around == second, 0.0, left), np.where(beyond == first, 0.0, right)
+        places = beyond.searchsorted(around)
+        shared = beyond.take(places, mode="clip") == around
+        product = (left[shared] * right[places[shared]]).sum()
     return bool(product**2 > PARALLEL**2 * (left * left).sum() * (right * right).sum())

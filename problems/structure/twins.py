@@ -11,7 +11,7 @@ from pns_dist.problems.structure.couplings import block, neighbours, owners
 from pns_dist.problems.structure.rows import NOISE_GROWTH, Energy, Row
 
 SAMPLE = 32  # of a row's members, on which it is checked
-OFF_WHOLE = 0.2
+OFF_WHOLE = 0.2  # how far the objective may move a target from a whole number
 PRESENT = 0.75  # the share of a row's pairs that must be coupled, as other rows may cancel some
 
 
