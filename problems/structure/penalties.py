@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pns_dist.problems.coefficients import peak
-from pns_dist.problems.formats.spelling import counted
+from pns_dist.problems.wording import counted
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
 from pns_dist.problems.structure.couplings import rounding_noise, widened, with_values
 from pns_dist.problems.structure.grids import find_cells, find_permutation

@@ -131,7 +131,8 @@ def _rebuild(model: Rows, candidate: Candidate) -> None:
         for entry in range(rows.starts[row], rows.starts[row + 1]):
             load += rows.weights[entry] * values[rows.others[entry]]
         candidate.loads[row] = load
-        if miss := missed(model, row, load):
+        miss = missed(model, row, load)
+        if miss:
             _note_miss(candidate, row, 0, miss)
     _charge_all(model, candidate)
 
