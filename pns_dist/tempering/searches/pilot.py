@@ -9,6 +9,7 @@ from pns_dist.tempering.ladder import first_guess
 from pns_dist.tempering.progress import Reading
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.populated import Populated, chosen_kernel
+from pns_dist.tempering.task import Task
 
 SWEEPS = 8
 
@@ -19,6 +20,11 @@ class Pilot(Populated):
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Pilot"]:
         return [] if scene.settings.temperatures or scene.is_huge else [cls(scene, chosen_kernel(scene))]
+
+    def warm_ups(self) -> Sequence[Task]:
+        if self.scene.is_compound:
+            self.scene.probe.costs(self.scene.best.state)  # a kernel that only the coordinator calls
+        return super().warm_ups()
 
     def most_blocks(self) -> float:
         return 0 if self.scene.surveyed else 1
