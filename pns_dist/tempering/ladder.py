@@ -62,7 +62,7 @@ def span_at(probe: AnyProbe, minimum: Array) -> Span:
     landscape = probe.landscape
     costs = probe.costs(minimum)
     if isinstance(probe, SpaceProbe):
-        return compound_span(costs, landscape.size, probe.landscape.has_rows)
+        return compound_span(costs, probe.landscape.choices, probe.landscape.has_rows)
     mirrored = probe.costs(~minimum) if landscape.neighbours > UNCROWDED else costs
     span = span_of(costs, mirrored, landscape.neighbours)
     return span._replace(hub_heat=min(math.sqrt(landscape.hubness), MOST_HUB_HEAT))

@@ -34,6 +34,11 @@ class Space(Landscape):
         return self.size * self.model.reach
 
     @property
+    def choices(self) -> int:
+        """How many independent choices a state stands for."""
+        return self.size
+
+    @property
     def has_rows(self) -> bool:
         return False
 
@@ -88,6 +93,10 @@ class Space(Landscape):
 @dataclass(frozen=True)
 class RowSpace(Space):
     """In every packed state, each group has just one member set."""
+
+    @property
+    def choices(self) -> int:
+        return self.size - self.model.groups.members.size + self.model.groups.entangled.size
 
     @property
     def has_rows(self) -> bool:
