@@ -1,13 +1,16 @@
 """Accepts the models of other libraries, without importing them."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from scipy import sparse
 
-from pns_dist.problems import Ising, MaxCut, Polynomial, Problem, Qubo
+from pns_dist.problems import Constrained, Constraint, Ising, MaxCut, Polynomial, Problem, Qubo
+from pns_dist.problems.bounds import SPIN
 from pns_dist.problems.inputs import is_graph, vartype_of
 from pns_dist.problems.labels import ordered
+from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
 
 def as_problem(model: Any) -> Problem:
@@ -26,23 +29,44 @@ def as_problem(model: Any) -> Problem:
         if all(hasattr(model, part) for part in ("linear", "quadratic", "offset")):
             return _from_binary_quadratic_model(model, vartype)
     if type(model).__name__ == "ConstrainedQuadraticModel":
-        raise ValueError(
-            f"expected a model without constraints, not ConstrainedQuadraticModel: {_cqm_advice(model)}"
-        )
+        return from_constrained_model(model)
     if isinstance(model, Mapping | list | tuple) or sparse.issparse(model) or hasattr(model, "__array__"):
         return Qubo(model)
     raise ValueError(
         "expected a problem such as Qubo, a square matrix, a dict of pairs, a networkx graph, or dimod's "
-        f"BinaryQuadraticModel or BinaryPolynomial, not {type(model).__name__}"
+        f"BinaryQuadraticModel, BinaryPolynomial or ConstrainedQuadraticModel, not {type(model).__name__}"
     )
 
 
-def _cqm_advice(model: Any) -> str:
-    if any(model.vartype(label).name == "REAL" for label in model.variables):
-        return "it has continuous variables, which need a mixed-integer solver such as SCIP"
-    if not all(constraint.lhs.is_linear() for constraint in model.constraints.values()):
-        return "it has quadratic constraints, which need a mixed-integer solver such as SCIP"
-    return "`dimod.cqm_to_bqm(model)[0]` turns them into penalties"
+def from_constrained_model(model: Any, sense: str = "min") -> Constrained:
+    labels = ordered(model.variables)
+    kinds = {label: model.vartype(label).name for label in labels}
+    if real := [label for label, kind in kinds.items() if kind == "REAL"]:
+        raise continuous(real[0], len(real))
+    bounds = {
+        label: SPIN if kind == "SPIN" else (model.lower_bound(label), model.upper_bound(label))
+        for label, kind in kinds.items()
+        if kind != "BINARY"
+    }
+    constraints = []
+    for name, comparison in model.constraints.items():
+        terms = comparison.lhs
+        if terms.is_soft():
+            raise ValueError(
+                f"constraint {name!r} is soft, but every constraint must hold: add it without a weight, "
+                "or move its penalty into the objective"
+            )
+        if not terms.is_linear() and any(bias for _, _, bias in terms.iter_quadratic()):
+            raise ValueError(f"constraint {name!r} is quadratic, but must be linear; {MIXED_INTEGER}")
+        # As decimals, since 1000.3 - 1000.1 in floats is not near enough to 0.2.
+        bound = Decimal(repr(float(comparison.rhs))) - Decimal(repr(float(terms.offset)))
+        constraints.append(Constraint(dict(terms.iter_linear()), comparison.sense.value, float(bound), name))
+    objective = model.objective
+    products = Qubo(
+        {(u, v): bias for u, v, bias in objective.iter_quadratic()}, objective.offset, variables=labels
+    )
+    linear = dict(objective.iter_linear())
+    return Constrained(products, constraints, bounds, linear=linear, sense=sense, variables=labels)
 
 
 def _from_binary_quadratic_model(model: Any, vartype: str) -> Problem:

@@ -3,11 +3,12 @@
 The coefficients are the user's own, never a scaled or presolved form. The metadata holds
 
     version    1
-    kind       "qubo", "ising", "maxcut", "knapsack", "xorsat" or "polynomial"
+    kind       "qubo", "ising", "maxcut", "knapsack", "xorsat", "polynomial", "constrained" or "assignment"
     sense      "min" or "max"
-    vartype    "binary" or "spin"
+    vartype    "binary", "spin", "integer" or "permutation"
     variables  {"first": f, "count": n} for consecutive integers, or else a list of labels
-    offset     for qubo and ising
+    offset     for qubo, ising and constrained
+    names      for constrained: a label for each constraint
     capacity   for knapsack
 
 A label that is null, a bool, an int or a string is itself. Others are {"float": its repr}, {"bytes": hex},
@@ -17,22 +18,42 @@ A label that is null, a bool, an int or a string is itself. Others are {"float":
                          Every entry counts once, so for maxcut each is an edge. ising also has `fields`.
     knapsack             `values` and `weights`
     xorsat, polynomial   term t is members[starts[t] : starts[t + 1]], with `parities` or `coefficients`
+    assignment           `flows` and `distances`, square
+    constrained          the objective's products as for qubo, and `linear`; each variable's `lows`, `highs`
+                         (2^62 in size if missing) and `spins` (1 or 0). Constraint r has `row_values` in the
+                         columns members[starts[r] : starts[r + 1]], and its sum is at least `row_lows` and at
+                         most `row_highs`, where `has_low` and `has_high` are 1. Each `row_` array may have
+                         a twin ending in `_whole`, to be added to it, for integers that a float would round.
 
 Numbers are signed integers of any width, or float64. Integers beyond 64 bits come as a uint8 array instead:
-the ASCII text of their decimal digits, with spaces between them.
+the ASCII text of their decimal digits, with spaces between them, and line feeds after a matrix's rows.
 """
 
 import json
+import math
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
+from pns_dist.problems import (
+    Constrained,
+    Ising,
+    Knapsack,
+    MaxCut,
+    Polynomial,
+    Problem,
+    QuadraticAssignment,
+    Qubo,
+    XorSat,
+)
+from pns_dist.problems.bounds import SPIN
 from pns_dist.problems.coefficients import Array, as_coefficients, as_vector
+from pns_dist.problems.constraints import checked_rows
 from pns_dist.problems.labels import Labels, declared, locate
 from pns_dist.problems.matrices import Entries, FullMatrix, Matrix
+from pns_dist.problems.rows import Layout, Rows
 
 VERSION = 1
 
@@ -57,7 +78,7 @@ def from_arrays(metadata: Mapping[str, Any], arrays: Mapping[str, Array]) -> Pro
             f"format {VERSION}: upgrade pns-dist"
         )
     try:
-        return _rebuild(metadata, {name: _numbers(array) for name, array in arrays.items()})
+        return _rebuild(metadata, {name: as_numbers(array) for name, array in arrays.items()})
     except KeyError as error:
         raise ValueError(f"the stored problem is damaged: it lacks {error}") from None
     except (ValueError, TypeError) as error:
@@ -82,6 +103,17 @@ def _contents(problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
         case Polynomial():
             arrays = {"starts": problem._terms.starts, "members": problem._terms.members}
             return {"kind": "polynomial"}, {**arrays, "coefficients": problem._coefficients}
+        case QuadraticAssignment():
+            return {"kind": "assignment"}, {"flows": problem._flows, "distances": problem._distances}
+        case Constrained():
+            names, box = [_label_to_json(name, name) for name in problem._rows.names], problem._box
+            arrays = {
+                "linear": problem._linear,
+                **_matrix_arrays(problem._matrix),
+                **_row_arrays(problem._rows),
+            }
+            arrays |= {"lows": box.lows, "highs": box.highs, "spins": box.spins.astype(np.int8)}
+            return {"kind": "constrained", "offset": problem._offset, "names": names}, arrays
     raise ValueError(f"a {type(problem).__name__} cannot be stored")
 
 
@@ -106,6 +138,19 @@ def _rebuild(metadata: Mapping[str, Any], arrays: dict[str, Array]) -> Problem:
         case "polynomial":
             terms = zip(_terms(arrays, labels), arrays["coefficients"].tolist(), strict=True)
             return Polynomial(terms, metadata["vartype"], sense, variables=labels)
+        case "assignment":
+            return QuadraticAssignment(arrays["flows"], arrays["distances"])
+        case "constrained":
+            ends = zip(*(arrays[name].tolist() for name in ("lows", "highs", "spins")), strict=True)
+            return Constrained(
+                _matrix(arrays, len(labels)),
+                _rows(arrays, [_label_from_json(name) for name in metadata["names"]], labels),
+                [SPIN if spin else (low, high) for low, high, spin in ends] or None,
+                linear=arrays["linear"],
+                offset=metadata["offset"],
+                sense=sense,
+                variables=labels,
+            )
     raise ValueError(f"its kind, {metadata['kind']!r}, is unknown to this release")
 
 
@@ -127,6 +172,40 @@ def _matrix(arrays: dict[str, Array], size: int) -> Matrix:
     return Entries(size, rows, columns, values)
 
 
+def _row_arrays(rows: Rows) -> dict[str, Array]:
+    has_low, has_high = rows.lows != -math.inf, rows.highs != math.inf
+    arrays = {"starts": rows.layout.starts, "members": rows.layout.columns}
+    arrays |= {"has_low": has_low.astype(np.int8), "has_high": has_high.astype(np.int8)}
+    sides = {"row_lows": np.where(has_low, rows.lows, 0), "row_highs": np.where(has_high, rows.highs, 0)}
+    for name, numbers in {"row_values": rows.values, **sides}.items():
+        if numbers.dtype == object:
+            is_long = np.array([type(number) is int and abs(number) > 2**53 for number in numbers], bool)
+            if is_long.any():
+                arrays[f"{name}_whole"] = as_vector(np.where(is_long, numbers, 0), name)
+            numbers = as_vector(np.where(is_long, 0, numbers).astype(np.float64), name)
+        arrays[name] = numbers
+    return arrays
+
+
+def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels) -> Rows:
+    def numbers(name: str) -> Array:
+        short, long = arrays[name].astype(object), arrays.get(f"{name}_whole")
+        return short if long is None else np.where(long != 0, long.astype(object), short)
+
+    layout = Layout(arrays["starts"].astype(np.int64), locate(arrays["members"], range(len(labels)))[1])
+    values = numbers("row_values")
+    lows = np.where(arrays["has_low"], numbers("row_lows"), -math.inf)
+    highs = np.where(arrays["has_high"], numbers("row_highs"), math.inf)
+    ends = [*layout.starts[:1], *layout.starts[-1:], layout.columns.size]
+    if ends != [0, values.size, values.size] or (layout.lengths < 0).any():
+        raise ValueError("its starts do not divide its members into rows")
+    if not len(names) == len(layout) == lows.size == highs.size:
+        raise ValueError("its rows, their names and their bounds differ in number")
+    if np.unique(layout.spread(np.arange(len(layout))) * len(labels) + layout.columns).size < values.size:
+        raise ValueError("one of its rows holds a variable twice")
+    return checked_rows(names, layout, values.tolist(), lows.tolist(), highs.tolist(), labels=labels)
+
+
 def _terms(arrays: dict[str, Array], labels: Labels) -> list[tuple[Any, ...]]:
     members = [labels[position] for position in locate(arrays["members"], range(len(labels)))[1].tolist()]
     starts = arrays["starts"].tolist()
@@ -138,13 +217,16 @@ def _terms(arrays: dict[str, Array], labels: Labels) -> list[tuple[Any, ...]]:
 def _plain(array: Array) -> Array:
     if array.dtype != object:
         return array
-    return np.frombuffer(" ".join(map(str, array.tolist())).encode("ascii"), np.uint8)
+    lines = [" ".join(map(str, row)) + "\n" * (array.ndim - 1) for row in np.atleast_2d(array).tolist()]
+    return np.frombuffer("".join(lines).encode("ascii"), np.uint8)
 
 
-def _numbers(array: Array) -> Array:
+def as_numbers(array: Array) -> Array:
     if array.dtype != np.uint8:
         return array
-    return np.array([int(digits) for digits in array.tobytes().split()], dtype=object)
+    text = array.tobytes()
+    numbers = np.array([int(digits) for digits in text.split()], dtype=object)
+    return numbers.reshape(text.count(b"\n"), -1) if text.endswith(b"\n") else numbers
 
 
 def _label_to_json(part: Any, label: Any) -> Any:

@@ -66,6 +66,13 @@ def as_box(bounds: Any, labels: Labels, spins: Array) -> Box:
     return Box(frozen(lows), frozen(highs), frozen(marks))
 
 
+def box_of(lows: Array, highs: Array, labels: Labels) -> Box:
+    """From two arrays of numbers, which may be infinite."""
+    return as_box(
+        list(zip(lows.tolist(), highs.tolist(), strict=True)) or None, labels, np.zeros(0, np.int32)
+    )
+
+
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
 

@@ -123,7 +123,7 @@ def as_rows(constraints: list[Any], labels: Labels) -> Rows:
         lows += _sides(item.lb, len(block), f"constraints[{position}].lb")
         highs += _sides(item.ub, len(block), f"constraints[{position}].ub")
     layout = Layout.of(lengths, np.concatenate(columns).astype(np.int32))
-    return checked_rows(names, layout, values, lows, highs, labels)
+    return checked_rows(names, layout, values, lows, highs, labels=labels)
 
 
 def checked_rows(
@@ -132,6 +132,7 @@ def checked_rows(
     values: list[Any],
     lows: list[Any],
     highs: list[Any],
+    *,
     labels: Labels,
 ) -> Rows:
     """From lists of numbers that are yet to be checked. No row may hold a column twice."""

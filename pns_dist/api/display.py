@@ -5,7 +5,8 @@ import warnings
 from contextlib import suppress
 from typing import Self
 
-from pns_dist.api.wording import amount, plural, printable, span
+from pns_dist.api.wording import amount, printable, span
+from pns_dist.problems.wording import counted
 from pns_dist.tempering.progress import Progress
 from pns_dist.tempering.settings import Limits
 
@@ -61,9 +62,14 @@ class PlainDisplay(QuietDisplay):
         if progress.seconds < self._due or progress.seconds <= last.seconds:
             return
         speed = (progress.steps - last.steps) / (progress.seconds - last.seconds)
+        best = (
+            f"infeasible by {progress.violation:,.10g}"
+            if progress.violation
+            else f"best {progress.objective}"
+        )
         tell(
-            f"{span(progress.seconds)}: best {progress.objective}, round {progress.round:,}, "
-            f"{amount(speed)} steps a second, {plural(progress.workers, 'worker')}"
+            f"{span(progress.seconds)}: {best}, round {progress.round:,}, "
+            f"{amount(speed)} steps a second, {counted(progress.workers, 'worker')}"
         )
         silence = min(max((progress.seconds - self._began) / 4, FIRST_LINE), LONGEST_SILENCE)
         self._last, self._due = progress, progress.seconds + silence

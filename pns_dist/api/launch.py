@@ -15,7 +15,9 @@ from pns_dist.api.signals import Interruption
 from pns_dist.api.workers import Workers
 from pns_dist.kernels.cache import announcing
 from pns_dist.problems import Problem
-from pns_dist.problems.forms import State
+from pns_dist.problems.forms import Fixed, State
+from pns_dist.problems.states import by_label, overruled
+from pns_dist.problems.wording import counted
 from pns_dist.store.creation import Destination, create, discard
 from pns_dist.store.directory import RunDirectory
 from pns_dist.store.history import History
@@ -37,12 +39,18 @@ def start(
     description: str,
     settings: Settings,
     initial: list[State],
+    fixed: Fixed,
     conduct: Conduct,
     destination: Destination | None,
     display: Display,
     interruption: Interruption,
 ) -> Ending:
     began, path = time.monotonic(), None
+    starts = [overruled(problem, state, fixed) for state in initial]
+    if any((start != state).any() for start, state in zip(starts, initial, strict=True)):
+        display.say("A starting state contradicts the fixed values, which take its place where they differ.")
+    if fixed:
+        description += f"; {counted(len(fixed), 'variable')} fixed"
     say_once = cache(display.say)
     workers = Workers(conduct, interruption, say_once)
     with announcing(say_once), workers, ExitStack() as stack:
@@ -52,11 +60,14 @@ def start(
             settings = replace(settings, blocks=workers.count())
             if not interruption():
                 interruption.arm()  # preparing a huge problem takes many seconds
-        run = Run(Coordinator(problem, settings, initial), History(problem), conduct, workers, display)
+        coordinator = Coordinator(problem, settings, starts, by_label(problem, fixed))
+        run = Run(coordinator, History(problem), conduct, workers, display)
         was_there = destination is not None and not destination.numbered and destination.path.exists()
         interruption.defer()
         if destination:
-            path = create(destination, description, settings, run.history, run.checkpoint(), run.status())
+            path = create(
+                destination, description, settings, fixed, run.history, run.checkpoint(), run.status()
+            )
             run.writer = stack.enter_context(RunWriter(RunDirectory(path, display.warn)))
             run.writer.begin(run.history)
             display.say(f"Saving the run in {path}")
@@ -78,7 +89,8 @@ def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Inter
     workers = Workers(conduct, interruption, say_once)
     with announcing(say_once), workers, RunWriter(directory) as writer:
         history, before = directory.history(), directory.status()
-        coordinator = Coordinator(history.problem, directory.settings)
+        fixed = by_label(history.problem, directory.fixed(history.problem))
+        coordinator = Coordinator(history.problem, directory.settings, (), fixed)
         checkpoint = writer.latest_checkpoint()
         restarted = checkpoint and coordinator.restore(checkpoint.snapshot, checkpoint.solutions)
         if history.rows:

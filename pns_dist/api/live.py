@@ -15,7 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pns_dist.api.display import Display
-from pns_dist.api.wording import amount, plural, printable, span
+from pns_dist.api.wording import amount, printable, span
+from pns_dist.problems.wording import counted
 from pns_dist.tempering.progress import Progress, Rungs
 from pns_dist.tempering.settings import Limits
 
@@ -62,7 +63,8 @@ class LiveDisplay(Display):
 
     def show(self, progress: Progress) -> None:
         self._counts.append((progress.seconds, progress.steps))
-        if self._progress and progress.objective != self._progress.objective:
+        before = self._progress or progress
+        if (progress.violation, progress.objective) != (before.violation, before.objective):
             self._improved_at = progress.seconds
         if rungs := progress.rungs:
             self._rungs = rungs
@@ -82,7 +84,7 @@ class LiveDisplay(Display):
         grid.add_row("best", self._best(progress))
         grid.add_row("time", self._time(progress, seconds))
         grid.add_row(
-            "speed", Text(f"{amount(self._speed())} steps a second on {plural(progress.workers, 'worker')}")
+            "speed", Text(f"{amount(self._speed())} steps a second on {counted(progress.workers, 'worker')}")
         )
         if rungs := self._rungs:
             low, high = rungs.temperature[[0, -1]]
@@ -96,6 +98,8 @@ class LiveDisplay(Display):
 
     def _best(self, progress: Progress) -> Text:
         found = f"  found after {span(self._improved_at)}"
+        if progress.violation:
+            return Text.assemble((f"infeasible by {progress.violation:,.10g}", "bold red"), found)
         text = Text.assemble((str(progress.objective), "bold green"), found)
         if self._limits.target is not None:
             text.append(f"  target {self._limits.target}", "dim")

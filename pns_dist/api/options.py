@@ -9,9 +9,9 @@ import numpy as np
 
 from pns_dist.api import checks
 from pns_dist.problems import Problem
-from pns_dist.problems.forms import State
+from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.frames import is_series
-from pns_dist.problems.states import as_state
+from pns_dist.problems.states import as_fixed, as_state
 from pns_dist.tempering.progress import Observer
 from pns_dist.tempering.settings import KERNELS, Limits, Settings
 
@@ -101,6 +101,13 @@ def check_initial(problem: Problem, initial: Any) -> list[State]:
         return [as_state(problem, getattr(state, "assignment", state)) for state in states]
     except ValueError as error:
         raise checks.OptionError("initial", f"does not fit the problem: {error}") from None
+
+
+def check_fixed(problem: Problem, fixed: Any) -> Fixed:
+    try:
+        return as_fixed(problem, fixed)
+    except ValueError as error:
+        raise checks.OptionError("fixed", f"does not fit the problem: {error}") from None
 
 
 def _is_state(value: Any) -> bool:

@@ -74,8 +74,8 @@ def _solutions(directory: RunDirectory, history: History) -> list[tuple[int | fl
         raise Damaged(
             f"{directory.path} has neither improvements nor a checkpoint left: resume it to start again"
         )
-    distinct = {state.astype(np.int8).tobytes(): state for state in states}.values()
+    distinct = {state.astype(np.int64).tobytes(): state for state in states}.values()
     solutions = [(problem.objective(state), state) for state in distinct]
-    solutions.sort(key=lambda solution: solution[0], reverse=problem.sense == "max")
+    solutions.sort(key=lambda solution: history.rank(problem._violation(solution[1]), solution[0]))
     history.offer(0.0, 0, 0, *solutions[0])
     return solutions[: directory.settings.keep]

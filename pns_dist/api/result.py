@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from pns_dist.api.wording import aligned, amount, plural, printable, span
-from pns_dist.problems import Problem
+from pns_dist.api.wording import aligned, amount, breaches, by_name, printable, span
+from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
+from pns_dist.problems.wording import counted
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 from pns_dist.tempering.settings import Settings
@@ -28,6 +29,7 @@ ENDINGS = {
     None: "has not ended",
 }
 LINE_WIDTH = 64
+WORST_SHOWN = 5
 
 
 class Solution:
@@ -51,8 +53,14 @@ class Solution:
     def feasible(self) -> bool:
         return bool(self._problem.feasible(self._state))
 
+    @cached_property
+    def violations(self) -> dict[Hashable, int | float]:
+        """How far each broken constraint is from being met, by name, the worst first."""
+        return self._problem.violations(self._state)
+
     def __repr__(self) -> str:
-        return f"Solution(objective={self.objective}, state={self._glimpse()})"
+        verdict = "" if self.feasible else ", feasible=False"
+        return f"Solution(objective={self.objective}{verdict}, state={self._glimpse()})"
 
     def _glimpse(self) -> str:
         """As much of the state as fits on a line."""
@@ -100,7 +108,10 @@ class Result(Solution):
 
     @cached_property
     def improvements(self) -> pa.Table:
-        """A row for each better state: `seconds`, `round`, `steps`, `objective` and `state`."""
+        """A row for each better state: `seconds`, `round`, `steps`, `objective` and `state`.
+
+        A constrained model's also has `violation`, which falls to 0 before the objective starts to count.
+        """
         return self._history.table(self._history.rows)
 
     def to_dict(self) -> dict[str, Any]:
@@ -109,6 +120,7 @@ class Result(Solution):
             "objective": self.objective,
             "sense": self.sense,
             "feasible": self.feasible,
+            "violations": by_name(self.violations),
             "state": self._state.tolist(),
             "stop_reason": self.stop_reason,
             "rounds": self.rounds,
@@ -123,6 +135,10 @@ class Result(Solution):
             "description": self.description,
             "out": self.out and str(self.out),
         }
+        if isinstance(self._problem, Constrained) and all(
+            type(name) is str for name in self._problem.variables
+        ):
+            content["assignment"] = dict(self.assignment)
         if self._keep > 1:
             kept = self.solutions
             content["solutions"] = [
@@ -143,18 +159,26 @@ class Result(Solution):
         found = f"found after {span(self.seconds['to_best'])}" + (
             f" by {self.found_by}" if self.found_by else ""
         )
-        effort = f"{span(self.seconds['search'])}, {plural(self.rounds, 'round')}, {amount(self.steps)} steps"
-        workers = plural(self.workers, "Ray actor" if self.backend == "ray" else "thread")
+        effort = (
+            f"{span(self.seconds['search'])}, {counted(self.rounds, 'round')}, {amount(self.steps)} steps"
+        )
+        workers = counted(self.workers, "Ray actor" if self.backend == "ray" else "thread")
         shares = sorted(self.kernels.items(), key=lambda item: -item[1])
         others = [str(solution.objective) for solution in self.solutions[1:]]
+        broken = counted(len(self.violations), "constraint")
         rows = [
+            (
+                "INFEASIBLE",
+                "" if self.feasible else f"no feasible state was found; the nearest breaks {broken}",
+            ),
+            ("worst", breaches(self.violations, WORST_SHOWN)),
             ("problem", self.description),
             ("objective", f"{self.objective} ({sense}{'' if self.feasible else ', infeasible'}), {found}"),
             ("state", self._glimpse()),
             ("next best", ", ".join(others[:8] + ["..."] * (len(others) > 8))),
             ("search", f"{ENDINGS.get(self.stop_reason, self.stop_reason)}: {effort}"),
             ("kernels", ", ".join(f"{name} {share:.0%}" for name, share in shares)),
-            ("workers", f"{workers}, {plural(self.blocks, 'block')}, seed {self.seed}"),
+            ("workers", f"{workers}, {counted(self.blocks, 'block')}, seed {self.seed}"),
             ("saved in", str(self.out or "")),
         ]
         return [(name, text) for name, text in rows if text]

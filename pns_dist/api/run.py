@@ -8,9 +8,9 @@ from pathlib import Path
 from pns_dist.api.display import Display
 from pns_dist.api.options import Conduct
 from pns_dist.api.result import Result
-from pns_dist.api.wording import plural
 from pns_dist.api.workers import Workers
 from pns_dist.problems.forms import State
+from pns_dist.problems.wording import counted
 from pns_dist.store.directory import Checkpoint
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
@@ -64,7 +64,7 @@ class Run:
         coordinator, writer, limits = self.coordinator, self.writer, self._conduct.limits
         reason = "interrupted"
         if pool is not None:
-            self._record("searching", f"{plural(pool.workers, 'worker')}, {self._workers.backend} backend")
+            self._record("searching", f"{counted(pool.workers, 'worker')}, {self._workers.backend} backend")
             self._display.begin(limits, coordinator.seconds, coordinator.incumbent.seconds)
             observers = [self._observe, *filter(None, [self._conduct.callback])]
             try:
@@ -106,7 +106,7 @@ class Run:
         return Result(self.history, self._solutions, coordinator.settings, self.status(), description, out)
 
     def _observe(self, progress: Progress) -> None:
-        if progress.improved:
+        if progress.improved or progress.violation < self.history.rows[-1].violation:
             self._note_best(progress.objective, progress.state)
         self._display.show(progress)
         if progress.workers and progress.workers != self._status.workers:

@@ -1,17 +1,17 @@
 """`solve` and `resume`."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pns_dist.api import checks, launch
 from pns_dist.api.display import Display
-from pns_dist.api.options import check_conduct, check_initial, check_settings
+from pns_dist.api.options import check_conduct, check_fixed, check_initial, check_settings
 from pns_dist.api.result import Result
 from pns_dist.api.signals import library_interruption
 from pns_dist.api.terminal import progress_display
-from pns_dist.api.wording import plural
 from pns_dist.problems.adapters import as_problem
+from pns_dist.problems.wording import counted
 from pns_dist.store.creation import Destination
 from pns_dist.tempering.progress import Progress
 
@@ -36,6 +36,7 @@ def solve(
     blocks: int | None = None,
     seed: int | None = None,
     initial: Any = None,
+    fixed: Mapping[Any, int] | None = None,
     keep: int = 1,
     out: str | os.PathLike[str] | None = None,
     checkpoint_every: Duration | None = None,
@@ -45,6 +46,7 @@ def solve(
     """Search for the best state of a problem. With no limit, stop once more work is unlikely to help.
 
     Ctrl-C returns the best so far, with `stop_reason` "interrupted". Bad input raises ValueError.
+    If no state that was found meets the constraints, the least broken is returned, with `feasible` False.
 
     Args:
         problem: One of our models, or a matrix, a dict, a networkx graph or a dimod model.
@@ -63,6 +65,7 @@ def solve(
         blocks: Populations of replicas, which the workers share. By default, one a worker.
         seed: Drawn, and reported in the result, if absent.
         initial: A state to start from, or several: sequences, mappings by label or earlier results.
+        fixed: {variable: value}, for variables that must keep these values, in `initial` too.
         keep: How many distinct best states to keep, for `result.solutions`.
         out: A new directory in which to save the run as it goes, for `resume`.
         checkpoint_every: The time between checkpoints in `out`; 30 seconds by default.
@@ -97,11 +100,11 @@ def solve(
         raise checks.OptionError("checkpoint_every", "needs out, the directory for the checkpoints")
     display = _display(progress)
     model = as_problem(problem)
-    states = check_initial(model, initial)
-    description = f"{type(model).__name__}, {plural(len(model.variables), 'variable')}"
+    states, settled = check_initial(model, initial), check_fixed(model, fixed)
+    description = f"{type(model).__name__}, {counted(len(model.variables), 'variable')}"
     with library_interruption() as interruption, display:
         outcome = launch.start(
-            model, description, settings, states, conduct, destination, display, interruption
+            model, description, settings, states, settled, conduct, destination, display, interruption
         )
     return _conclude(outcome)
 

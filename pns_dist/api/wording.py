@@ -1,6 +1,7 @@
 """Figures and foreign text, made fit to show."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import islice
 
 
 def printable(text: str) -> str:
@@ -27,8 +28,16 @@ def amount(count: float) -> str:
     return f"{count:,.0f}"
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def breaches(violations: Mapping[Hashable, float], most: int) -> str:
+    """The first few of the broken constraints."""
+    listed = [f"{name!s:.60} by {amount:,.10g}" for name, amount in islice(violations.items(), most)]
+    return ", ".join(listed + [f"and {len(violations) - most:,} more"] * (len(violations) > most))
+
+
+def by_name(violations: Mapping[Hashable, float]) -> dict[str, float]:
+    """For JSON, whose keys are text."""
+    is_clear = len(set(map(str, violations))) == len(violations)
+    return {(str if is_clear else repr)(name): amount for name, amount in violations.items()}
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> str:

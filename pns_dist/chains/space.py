@@ -13,7 +13,7 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.picker import COLDEST
 from pns_dist.kernels.replicas import Replicas, steer
-from pns_dist.problems import Problem
+from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.coefficients import as_array
 from pns_dist.problems.forms import KnapsackForm
 from pns_dist.problems.formulate import formulate
@@ -26,6 +26,11 @@ class Space:
     """Nothing is presolved, so that a flip is one of the user's variables, at its true cost."""
 
     def __init__(self, problem: Problem) -> None:
+        if isinstance(problem, Constrained | QuadraticAssignment):
+            raise ValueError(
+                f"anneal and sample flip one bit at a time, so they cannot keep to the constraints of a "
+                f"{type(problem).__name__} model: use solve"
+            )
         self.problem = problem
         self.formulation = formulate(problem, presolve=False)
         if self.formulation.warning:

@@ -2,9 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pns_dist.api.wording import aligned
+from pns_dist.api.wording import aligned, breaches, by_name
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import read_solution
+
+WORST_SHOWN = 20
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,14 +18,17 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     problem, description = flags.read_problem(arguments)
     state = read_solution(problem, arguments.solution)
-    objective, feasible = problem.objective(state), bool(problem.feasible(state))
+    objective, violations = problem.objective(state), problem.violations(state)
+    feasible = not violations
     if arguments.json:
         verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}
-        output.show_json(verdict | {"description": description})
+        output.show_json(verdict | {"violations": by_name(violations), "description": description})
     else:
         rows = {
             "problem": description,
             "objective": str(objective),
             "feasible": "yes" if feasible else "no",
         }
+        if violations:
+            rows["breaks"] = breaches(violations, WORST_SHOWN)
         output.show(aligned(rows.items()))

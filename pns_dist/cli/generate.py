@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from pns_dist.api.display import tell
-from pns_dist.api.wording import plural
 from pns_dist.problems.formats import write
 from pns_dist.problems.generators import generate
+from pns_dist.problems.wording import counted
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,4 +19,4 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     problem = generate(arguments.spec)
     write(problem, arguments.file, arguments.format)
-    tell(f"Wrote {arguments.file}: {type(problem).__name__}, {plural(len(problem.variables), 'variable')}")
+    tell(f"Wrote {arguments.file}: {type(problem).__name__}, {counted(len(problem.variables), 'variable')}")

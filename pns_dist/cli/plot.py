@@ -26,6 +26,13 @@ def draw(run: RunReport, path: Path) -> None:
 def _progress(axes: Axes, run: RunReport) -> None:
     result = run.result
     seconds, objectives = (result.improvements[name].to_numpy() for name in ("seconds", "objective"))
+    measure, title = "objective", f"Best so far: {result.objective}"
+    if "violation" in result.improvements.column_names:
+        violations = result.improvements["violation"].to_numpy()
+        if result.feasible:
+            seconds, objectives = seconds[violations == 0], objectives[violations == 0]
+        else:
+            objectives, measure, title = violations, "violation", "No feasible state so far"
     searched = seconds > 0  # the starting state would flatten everything after it
     if searched.any():
         seconds, objectives = seconds[searched], objectives[searched]
@@ -35,7 +42,7 @@ def _progress(axes: Axes, run: RunReport) -> None:
     )
     axes.plot(seconds, objectives, ".", color="C0")
     axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set(title=f"Best so far: {result.objective}", xlabel="seconds", ylabel="objective")
+    axes.set(title=title, xlabel="seconds", ylabel=measure)
 
 
 def _swaps(axes: Axes, run: RunReport) -> None:

@@ -99,7 +99,7 @@ def _guarded(words: list[str], interruption: Interruption) -> int:
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = Parser(
         prog="pns-dist",
-        description="Parallel tempering for QUBO, Ising, Max-Cut, knapsack and XORSAT, on threads or Ray.",
+        description="Parallel tempering for QUBO, Ising, Max-Cut and constrained models, on threads or Ray.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pns-dist {VERSION}")

@@ -11,9 +11,10 @@ from typing import Any
 from pns_dist.api.checks import OptionError
 from pns_dist.api.display import QuietDisplay
 from pns_dist.api.report import RunReport, report
-from pns_dist.api.wording import aligned, plural, span
+from pns_dist.api.wording import aligned, span
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import write_solution
+from pns_dist.problems.wording import counted
 from pns_dist.store.directory import RunDirectory
 
 BOTTLENECK = 0.05
@@ -59,7 +60,7 @@ def _rows(run: RunReport) -> Iterator[tuple[str, str]]:
         for number, line in enumerate(_health(ladder)):
             yield "" if number else "ladder", line
     if len(run.ladder):
-        yield "trips", f"{plural(run.round_trips(), 'round trip')} from hottest to coldest and back"
+        yield "trips", f"{counted(run.round_trips(), 'round trip')} from hottest to coldest and back"
     counts = Counter(event["kind"] for event in run.events if event["kind"] not in ROUTINE)
     yield "incidents", ", ".join(f"{kind}: {count}" for kind, count in counts.items()) or "none"
     for number, event in enumerate(run.events[-EVENTS_SHOWN:]):
@@ -71,7 +72,7 @@ def _health(ladder: dict[str, Any]) -> Iterator[str]:
     temperatures, name = ladder["temperature"], f"{ladder['method']}/{ladder['kernel']}"
     ends = [temperatures[0], temperatures[-1]] if len(temperatures) > 1 else temperatures
     heat = " to ".join(f"{end:.3g}" for end in ends if end is not None) or "none"
-    yield f"{name} in round {ladder['round']:,}: {plural(len(temperatures), 'rung')}, temperature {heat}"
+    yield f"{name} in round {ladder['round']:,}: {counted(len(temperatures), 'rung')}, temperature {heat}"
     rates = {rung: rate for rung, rate in enumerate(ladder["swap_rate"]) if rate is not None}
     if rates:
         worst = min(rates, key=rates.__getitem__)

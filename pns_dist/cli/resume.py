@@ -18,9 +18,9 @@ def configure(parser: ArgumentParser) -> None:
     flags.add_output(parser, searching=True)
 
 
-def execute(arguments: Namespace) -> None:
+def execute(arguments: Namespace) -> int:
     conduct = searching.conduct(arguments)
     solution = output.writable("solution", arguments.solution)
     with searching.display(arguments) as display:
         outcome = launch.carry_on(arguments.run, conduct, display, arguments.interruption)
-    searching.conclude(arguments, outcome, solution)
+    return searching.conclude(arguments, outcome, solution)

@@ -11,6 +11,8 @@ from pns_dist.api.terminal import progress_display
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import write_solution
 
+INFEASIBLE = 3
+
 
 def conduct(arguments: Namespace) -> Conduct:
     limits = flags.pick(arguments, "time_limit", "target", "rounds", "stall")
@@ -23,8 +25,8 @@ def display(arguments: Namespace) -> Display:
     return QuietDisplay() if arguments.quiet else progress_display()
 
 
-def conclude(arguments: Namespace, outcome: Ending, solution: Path | None) -> None:
-    """Print the result and write the solution, each whether or not the other can be done."""
+def conclude(arguments: Namespace, outcome: Ending, solution: Path | None) -> int:
+    """Print the result and write the solution, even if one of them fails. Returns the exit status."""
     result = outcome.result
     failure = outcome.failure
     if solution:
@@ -40,3 +42,4 @@ def conclude(arguments: Namespace, outcome: Ending, solution: Path | None) -> No
         raise RuntimeError(failure)
     if result.stop_reason == "interrupted" and not arguments.quiet:
         tell(f"To carry on: pns-dist resume {shlex.quote(str(result.out))}")
+    return 0 if result.feasible else INFEASIBLE

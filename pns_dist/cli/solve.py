@@ -6,7 +6,7 @@ from pathlib import Path
 from pns_dist.api import checks, launch
 from pns_dist.api.options import check_settings
 from pns_dist.cli import flags, output, searching
-from pns_dist.problems.formats.solutions import read_solution
+from pns_dist.problems.formats.solutions import read_fixed, read_solution
 from pns_dist.problems.generators import is_spec
 from pns_dist.store.creation import Destination
 from pns_dist.tempering.settings import KERNELS
@@ -27,6 +27,7 @@ def configure(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a solution to start from; may be repeated",
     )
+    add("--fix", metavar="FILE", help="lines of a variable and the value that it must keep")
     add("--keep", type=figure, default=1, metavar="K", help="how many distinct best states to keep")
     add("--kernel", default="auto", metavar="NAME", help=f"{', '.join(KERNELS)} (default: auto)")
     add("--subset", type=figure, metavar="F", help="the share of neighbours that a PNS step sees")
@@ -41,7 +42,7 @@ def configure(parser: ArgumentParser) -> None:
     saving.add_argument("--out", metavar="DIR", help="the run directory (default: a new one under runs/)")
 
 
-def execute(arguments: Namespace) -> None:
+def execute(arguments: Namespace) -> int:
     conduct = searching.conduct(arguments)
     choices = flags.pick(arguments, "seed", "blocks", "kernel", "subset", "replicas", "keep", "presolve")
     settings = check_settings(**choices, temperatures=_temperatures(arguments.temperatures))
@@ -52,10 +53,19 @@ def execute(arguments: Namespace) -> None:
         problem, description = flags.read_problem(arguments)
         display.say(description)
         initial = [read_solution(problem, name) for name in arguments.initial]
+        fixed = {} if arguments.fix is None else read_fixed(problem, arguments.fix)
         outcome = launch.start(
-            problem, description, settings, initial, conduct, destination, display, arguments.interruption
+            problem,
+            description,
+            settings,
+            initial,
+            fixed,
+            conduct,
+            destination,
+            display,
+            arguments.interruption,
         )
-    searching.conclude(arguments, outcome, solution)
+    return searching.conclude(arguments, outcome, solution)
 
 
 def _temperatures(text: str | None) -> tuple[object, ...] | None:

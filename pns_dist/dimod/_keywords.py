@@ -102,6 +102,12 @@ def check_request(
 
 
 KEYWORDS = tuple(inspect.signature(check_request).parameters)
+SWEEP_KEYWORDS = (
+    *(keyword for keyword in KEYWORDS if "sweeps" in keyword or keyword.startswith("beta")),
+    "randomize_order",
+    "initial_states_generator",
+)
+"""These mean nothing to a search under constraints."""
 
 
 def _betas(option: str, value: Any) -> Any:

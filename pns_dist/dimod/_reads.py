@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -121,11 +121,13 @@ class SearchedReads:
         coordinator = Coordinator(problem, replace(request.settings, blocks=1))
         self.setup, self.warning = coordinator.setup, coordinator.warning
 
-    def run(self, pool: Pool, starts: State) -> Iterator[State]:
+    def run(self, pool: Pool, starts: State | Sequence[State | None]) -> Iterator[State]:
         limits, deadline = self._request.conduct.limits, _deadline(self._request)
         for read, seed in enumerate(_seeds(self._request, len(starts))):
             settings = replace(self._request.settings, seed=seed, blocks=max(pool.workers, 1))
-            coordinator = Coordinator(self._problem, settings, [starts[read]])
+            coordinator = Coordinator(
+                self._problem, settings, [] if (start := starts[read]) is None else [start]
+            )
             if limits.time_limit is not None:
                 share = (deadline - time.monotonic()) / (len(starts) - read)
                 limits = replace(limits, time_limit=max(share, SHORTEST_SEARCH))

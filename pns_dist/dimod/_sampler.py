@@ -3,13 +3,16 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import dimod
 import numpy as np
+from dimod.exceptions import SamplerUnknownArgWarning
 
 from pns_dist.api.workers import Workers
-from pns_dist.dimod._keywords import KEYWORDS, Request, check_request
+from pns_dist.dimod._constrained import sample_set, starts_of
+from pns_dist.dimod._keywords import KEYWORDS, SWEEP_KEYWORDS, Request, check_request
 from pns_dist.dimod._reads import AnnealedReads, SearchedReads
 from pns_dist.problems import Problem
 from pns_dist.problems.adapters import as_problem
@@ -18,7 +21,7 @@ from pns_dist.tempering.settings import KERNELS
 
 
 class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
-    """A dimod sampler for quadratic models and polynomials. It keeps nothing from one call to the next."""
+    """A dimod sampler for quadratic, polynomial and constrained models. It keeps nothing between calls."""
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -55,11 +58,30 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         """As `sample`, for a BinaryPolynomial."""
         return self._sample(polynomial, check_request(**self.remove_unknown_kwargs(**keywords)))
 
+    def sample_cqm(self, cqm: Any, **keywords: Any) -> Any:
+        """Return a SampleSet for a ConstrainedQuadraticModel, with `is_feasible` and `is_satisfied`.
+
+        Each read is a whole run of `pns_dist.solve`. Feasible rows come first, the lowest energy first, and
+        then the least broken. The keywords are those of `sample`, less those about sweeps and temperatures.
+        """
+        if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
+            raise ValueError(f"expected a ConstrainedQuadraticModel, not {type(cqm).__name__}")
+        keywords = self.remove_unknown_kwargs(**keywords)
+        for keyword in sorted(keywords.keys() & SWEEP_KEYWORDS):
+            warnings.warn(f"Ignoring {keyword!r}: sample_cqm makes no sweeps", SamplerUnknownArgWarning, 2)
+            del keywords[keyword]
+        request = check_request(**keywords)
+        request = replace(request, sweeps=None, settings=replace(request.settings, presolve=True))
+        clock, problem = [time.perf_counter_ns()], as_problem(cqm)
+        starts = starts_of(problem, request)
+        states = _run(SearchedReads(problem, request), starts, request, clock)
+        return _stamped(sample_set(cqm, problem, states), request, clock)
+
     def _sample(self, model: Any, request: Request) -> Any:
         if not isinstance(getattr(model, "vartype", None), dimod.Vartype):
             raise ValueError(
                 f"expected a BinaryQuadraticModel or BinaryPolynomial, not {type(model).__name__}; "
-                "sample_qubo, sample_ising and sample_hubo take dicts"
+                "sample_qubo, sample_ising and sample_hubo take dicts, and sample_cqm takes constraints"
             )
         clock = [time.perf_counter_ns()]
         problem = as_problem(model)
@@ -67,26 +89,13 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         starts = self._starts(problem, request)
         whole = request.sweeps is None
         reads = SearchedReads(problem, request) if whole else AnnealedReads(problem, request)
-        if reads.warning:
-            warnings.warn(reads.warning, RuntimeWarning, stacklevel=3)
-        with Workers(request.conduct, lambda: False, _ignore) as workers:
-            blocks = workers.count() if whole else min(workers.count(), len(starts))
-            pool = workers.start(reads.setup, blocks, _ignore)
-            assert pool is not None  # nothing cancels the start
-            clock.append(time.perf_counter_ns())
-            states = _collect(reads.run(pool, starts), request.interrupt)
-            clock.append(time.perf_counter_ns())
-
+        states = _run(reads, starts, request, clock)
         energies, at_start = (_energies(model, rows, labels) for rows in (states, starts[: len(states)]))
         states = np.where((at_start < energies)[:, None], starts[: len(states)], states)
         sampleset = dimod.SampleSet.from_samples(
             (states, labels), model.vartype, np.minimum(energies, at_start), info=reads.info()
         )
-        clock.append(time.perf_counter_ns())
-        phases = "preprocessing_ns", "sampling_ns", "postprocessing_ns"
-        timing = dict(zip(phases, np.diff(clock).tolist(), strict=True))
-        sampleset.info.update(seed=request.settings.seed, timing=timing)
-        return sampleset
+        return _stamped(sampleset, request, clock)
 
     def _starts(self, problem: Problem, request: Request) -> State:
         """A row for each read, in the order of the problem's variables."""
@@ -105,13 +114,34 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         return rows.astype(np.int8)
 
 
+def _run(reads: AnnealedReads | SearchedReads, starts: Any, request: Request, clock: list[int]) -> State:
+    """The reads' states. `clock` gains the times at which sampling began and ended."""
+    if reads.warning:
+        warnings.warn(reads.warning, RuntimeWarning, stacklevel=4)
+    with Workers(request.conduct, lambda: False, _ignore) as workers:
+        blocks = workers.count() if request.sweeps is None else min(workers.count(), len(starts))
+        pool = workers.start(reads.setup, blocks, _ignore)
+        assert pool is not None  # nothing cancels the start
+        clock.append(time.perf_counter_ns())
+        states = _collect(reads.run(pool, starts), request.interrupt)
+        clock.append(time.perf_counter_ns())
+    return states
+
+
+def _stamped(sampleset: Any, request: Request, clock: list[int]) -> Any:
+    phases = "preprocessing_ns", "sampling_ns", "postprocessing_ns"
+    timing = dict(zip(phases, np.diff([*clock, time.perf_counter_ns()]).tolist(), strict=True))
+    sampleset.info.update(seed=request.settings.seed, timing=timing)
+    return sampleset
+
+
 def _collect(reads: Iterator[State], interrupt: Callable[[], bool] | None) -> State:
     states = []
     for state in reads:
         states.append(state)
         if interrupt and interrupt():
             break
-    return np.array(states, np.int8)
+    return np.array(states)
 
 
 def _energies(model: Any, states: State, labels: list[Any]) -> Any:

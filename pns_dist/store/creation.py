@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from pns_dist.problems.archive import to_arrays
+from pns_dist.problems.forms import Fixed
 from pns_dist.store import directory, ladder
 from pns_dist.store.directory import Checkpoint
 from pns_dist.store.files import sync_folder, write_json, write_tree
@@ -48,6 +49,7 @@ def create(
     destination: Destination,
     description: str,
     settings: Settings,
+    fixed: Fixed,
     history: History,
     checkpoint: Checkpoint,
     status: Status,
@@ -73,7 +75,8 @@ def create(
         write_tree(draft / directory.CHECKPOINT, vars(checkpoint))
         write_json(draft / directory.STATUS, status.to_json())
         run = {"format": directory.FORMAT, "version": VERSION, "description": description}
-        write_json(draft / directory.RUN, run | {"settings": asdict(settings)})
+        fixing = {"fixed": {"positions": list(fixed), "values": list(fixed.values())}} if fixed else {}
+        write_json(draft / directory.RUN, run | {"settings": asdict(settings)} | fixing)
         return path if in_place else _publish(draft, destination)
     except BaseException as error:
         discard(draft, keep_folder=in_place)

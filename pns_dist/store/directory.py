@@ -7,8 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from pns_dist.problems import Problem
 from pns_dist.problems.archive import from_arrays
-from pns_dist.problems.forms import State
+from pns_dist.problems.forms import Fixed, State
+from pns_dist.problems.states import as_fixed, by_label
 from pns_dist.store import ladder
 from pns_dist.store.files import Damaged, read_json, read_tree
 from pns_dist.store.history import History
@@ -64,6 +66,10 @@ class RunDirectory:
             ends = run["settings"]["temperatures"]
             self.settings = Settings(**run["settings"] | {"temperatures": ends and tuple(ends)})
             self.description: str = run["description"]
+            fixed = run.get("fixed", {"positions": [], "values": []})
+            self._fixed: Fixed = dict(zip(fixed["positions"], fixed["values"], strict=False))
+            if not len(self._fixed) == len(fixed["positions"]) == len(fixed["values"]):
+                raise KeyError("fixed")
         except (KeyError, TypeError) as error:
             raise Damaged(f"{path / RUN} is damaged: an entry is missing or wrong ({error})") from None
 
@@ -76,6 +82,13 @@ class RunDirectory:
         history = History(from_arrays(stored["metadata"], stored["arrays"]))
         history.load(read_table(self.path / IMPROVEMENTS, history.schema(), self.warn))
         return history
+
+    def fixed(self, problem: Problem) -> Fixed:
+        """The values that were fixed when the run began."""
+        try:
+            return as_fixed(problem, by_label(problem, self._fixed))
+        except (ValueError, IndexError, TypeError) as error:
+            raise Damaged(f"{self.path / RUN} is damaged: its fixed values do not fit ({error})") from None
 
     def ladder(self) -> pa.Table:
         return read_table(self.path / LADDER, ladder.SCHEMA, self.warn)

@@ -1,13 +1,14 @@
-"""The better and better states of a run: bit-packed in memory, and as the `improvements` table."""
+"""The better and better states of a run: packed in memory, and as the `improvements` table."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from pns_dist.problems import Problem
+from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
+from pns_dist.problems.states import is_two_valued, state_type
 
 STATE_BUDGET = 2**25  # values of variables, summed over rows, before states are thinned
 
@@ -18,6 +19,7 @@ class Improvement(NamedTuple):
     steps: int
     objective: int | float
     bits: bytes | None
+    violation: int | float = 0
 
 
 class History:
@@ -27,21 +29,31 @@ class History:
         self.problem = problem
         self.rows: list[Improvement] = []
         self._size = len(problem.variables)
+        self._may_be_broken = isinstance(problem, Constrained)
         self._values_kept = 0
         self._last_kept = 0.0
 
     def offer(self, seconds: float, round: int, steps: int, objective: int | float, state: State) -> None:
-        """Add a row if the objective is strictly better than the last, so that a replay repeats none."""
+        """Add a row if the state is strictly better than the last, so that a replay repeats none.
+
+        The less broken of two states is the better, whatever their objectives.
+        """
+        violation = self.problem._violation(state)
         if self.rows:
             last = self.rows[-1]
-            if objective == last.objective:  # the search has settled a tie: keep the state that it reports
-                self.rows[-1] = last._replace(bits=_pack(state))
+            if (violation, objective) == (last.violation, last.objective):
+                # The search has settled a tie: keep the state that it reports.
+                self.rows[-1] = last._replace(bits=self._pack(state))
                 return
-            if (objective > last.objective) != (self.problem.sense == "max"):
+            if self.rank(violation, objective) > self.rank(last.violation, last.objective):
                 return
             # A resume turns the clock back to its checkpoint, but the table stays in order.
             seconds, round, steps = max(seconds, last.seconds), max(round, last.round), max(steps, last.steps)
-        self._add(Improvement(seconds, round, steps, objective, _pack(state)))
+        self._add(Improvement(seconds, round, steps, objective, self._pack(state), violation))
+
+    def rank(self, violation: int | float, objective: int | float) -> tuple[int | float, int | float]:
+        """The lower the better."""
+        return violation, -objective if self.problem.sense == "max" else objective
 
     def _add(self, row: Improvement) -> None:
         # The row comes first: whenever another thread looks, the last row has its state.
@@ -56,19 +68,28 @@ class History:
     def load(self, table: pa.Table) -> None:
         """Take up a stored table, as far as its last state, whose objective is recomputed."""
         figures = (table[name].to_pylist() for name in ("seconds", "round", "steps", "objective"))
-        for state, seconds, round, steps, objective in zip(table["state"], *figures, strict=True):
-            bits = _pack(state.values.to_numpy()) if state.is_valid else None
-            self._add(Improvement(seconds, round, steps, objective, bits))
+        broken = table["violation"].to_pylist() if self._may_be_broken else [0] * len(table)
+        for state, violation, seconds, round, steps, objective in zip(
+            table["state"], broken, *figures, strict=True
+        ):
+            bits = self._pack(state.values.to_numpy()) if state.is_valid else None
+            self._add(Improvement(seconds, round, steps, objective, bits, violation))
         while self.rows and self.rows[-1].bits is None:
             self.rows.pop()
         if self.rows:
-            self.rows[-1] = self.rows[-1]._replace(objective=self.problem.objective(self.best_state()))
+            best = self.best_state()
+            self.rows[-1] = self.rows[-1]._replace(
+                objective=self.problem.objective(best), violation=self.problem._violation(best)
+            )
 
     def best_state(self) -> State:
         return self._unpack(self.rows[-1].bits or b"")
 
     def schema(self) -> pa.Schema:
-        ends = [row.objective for row in self.rows[:1] + self.rows[-1:]]  # the others lie between them
+        # Unless some states are infeasible, the other objectives lie between the first and the last.
+        ends = [
+            row.objective for row in (self.rows[:] if self._may_be_broken else self.rows[:1] + self.rows[-1:])
+        ]
         exact = all(isinstance(end, int) and abs(end) < 2**63 for end in ends)
         return pa.schema(
             [
@@ -76,26 +97,30 @@ class History:
                 ("round", pa.int64()),
                 ("steps", pa.float64()),  # a large cluster's count can outgrow 64 bits
                 ("objective", pa.int64() if exact else pa.float64()),
-                ("state", pa.list_(pa.int8())),
+                ("state", pa.list_(pa.from_numpy_dtype(state_type(self.problem)))),
+                *[("violation", pa.float64())] * self._may_be_broken,
             ]
         )
 
     def table(self, rows: Sequence[Improvement]) -> pa.Table:
         schema = self.schema()
         number = int if schema.field("objective").type == pa.int64() else float
-        columns = [
+        columns: list[list[Any]] = [
             [row.seconds for row in rows],
             [row.round for row in rows],
             [float(row.steps) for row in rows],
             [number(row.objective) for row in rows],
             [None if row.bits is None else self._unpack(row.bits) for row in rows],
         ]
+        if self._may_be_broken:
+            columns.append([float(row.violation) for row in rows])
         return pa.table(columns, schema=schema)
 
     def _unpack(self, bits: bytes) -> State:
+        if not is_two_valued(self.problem):
+            return np.frombuffer(bits, np.int64).copy()
         ones = np.unpackbits(np.frombuffer(bits, np.uint8), count=self._size).view(np.int8)
         return (2 * ones - 1).astype(np.int8) if self.problem.vartype == "spin" else ones
 
-
-def _pack(state: State) -> bytes:
-    return np.packbits(state > 0).tobytes()
+    def _pack(self, state: State) -> bytes:
+        return (np.packbits(state > 0) if is_two_valued(self.problem) else state.astype(np.int64)).tobytes()

@@ -5,15 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.formats.spelling import (
-    Numbers,
-    as_array,
-    counted,
-    is_failed_number,
-    is_numeral,
-    shorten,
-)
+from pns_dist.problems.formats.spelling import Numbers, as_array, is_failed_number, is_numeral, shorten
 from pns_dist.problems.formats.text import LONGEST_TITLE, Line, Text, narrowed, parse_plain
+from pns_dist.problems.wording import counted
 
 
 class Row(NamedTuple):

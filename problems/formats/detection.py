@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pns_dist.problems.columns import item_columns
-from pns_dist.problems.formats import arrays, graphs, knapsack, native, quadratic
+from pns_dist.problems.formats import arrays, graphs, knapsack, lp, native, opb, qaplib, qplib
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.headers import Header, find_header
 from pns_dist.problems.formats.spelling import is_numeral
@@ -25,6 +25,10 @@ SUFFIXES = {
     "dimod": (".json",),
     "xor": (".cnf", ".xnf", ".xor"),
     "knapsack": (".kp", ".knapsack"),
+    "lp": (".lp",),
+    "mps": (".mps", ".qps"),
+    "opb": (".opb",),
+    "qaplib": (".qap", ".qaplib"),
     "pns": (".pns",),
 }
 FORMATS = tuple(SUFFIXES)
@@ -51,6 +55,9 @@ def signature(text: Text) -> str | None:
     """The format that the content itself announces."""
     if arrays.is_matrix_market(text):
         return "matrix"
+    for name, fits in ("mps", lp.is_mps), ("lp", lp.is_lp), ("opb", opb.is_opb):
+        if fits(text):
+            return name
     if text.declared("vartype"):
         return "coo"
     if text.declared("ObjectiveOffset"):
@@ -60,7 +67,7 @@ def signature(text: Text) -> str | None:
     for line in text.select(~text.starting_with(b"cC")).part(0, 10):
         if line.words[:2] in (["p", "qubo"], ["p", "cnf"], ["p", "xnf"]):
             return "qbsolv" if line.words[1] == "qubo" else "xor"
-    if quadratic.qplib_start(text) is not None:
+    if qplib.qplib_start(text) is not None:
         return "qplib"
     if graphs.announces_edges(text):
         return "maxcut"
@@ -73,6 +80,8 @@ def detect(text: Text, suffix: str, sense: Sense | None) -> str:
         raise Ambiguity("lacks the %%MatrixMarket line that a .mtx file starts with", ["matrix", "maxcut"])
     if named := format_of_suffix(suffix):
         return "coo" if suffix == ".qubo" else named
+    if suffix == ".dat" and qaplib.is_qaplib(text):
+        return "qaplib"
     position = knapsack.names_items(text)
     if position is not None and position > text.title_length():
         return "knapsack"

@@ -1,5 +1,6 @@
-"""The JSON of dimod's `BinaryQuadraticModel.to_serializable`, read without dimod."""
+"""The JSON of dimod's `BinaryQuadraticModel.to_serializable`, read without dimod; and its CQM files."""
 
+import io
 import json
 from collections.abc import Hashable
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Problem, Qubo
+from pns_dist.problems.adapters import from_constrained_model
 from pns_dist.problems.formats import foreign
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.limits import require_shallow
@@ -76,6 +78,23 @@ def read_dimod(text: Text, choices: Choices) -> Problem:
     if model["variable_type"] == "SPIN":
         return ising_model(entries, choices, offset)
     return Qubo(entries.matrix(), offset=offset, sense=choices.sense or "min", variables=labels)
+
+
+def read_constrained(content: bytes, choices: Choices) -> Problem:
+    """What `ConstrainedQuadraticModel.to_file` writes."""
+    try:
+        import dimod
+    except ImportError:
+        raise ValueError(
+            "is a dimod ConstrainedQuadraticModel, which needs dimod: pip install dimod"
+        ) from None
+    try:
+        model = dimod.ConstrainedQuadraticModel.from_file(io.BytesIO(content))
+    except MemoryError:
+        raise
+    except Exception as error:  # of many kinds, from the archive, its JSON or its arrays
+        raise ValueError(f"is a ConstrainedQuadraticModel that dimod cannot load: {error}") from None
+    return from_constrained_model(model, choices.sense or "min")
 
 
 def _list(model: dict[str, Any], key: str, count_key: str) -> list[Any]:

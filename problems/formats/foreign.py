@@ -4,9 +4,6 @@ import re
 
 from pns_dist.problems.formats.text import Text
 
-MIXED_INTEGER = "use a mixed-integer solver such as SCIP"
-PENALTIES = f"add the constraints to the objective as penalties and save that QUBO, or {MIXED_INTEGER}"
-
 
 def _convert(model: str) -> str:
     return f'convert it in Python with `pns.write({model}, "converted.json")`'
@@ -22,7 +19,7 @@ _WCNF = (
 _BINARY = {
     rb"DIMODBQM": "in dimod's binary format, which is not read; "
     + _convert("dimod.BQM.from_file(open(path, 'rb'))"),
-    rb"DIMOD[A-Z]": f"a dimod model with constraints or integers, which is not read; {PENALTIES}",
+    rb"DIMOD[A-Z]": "a kind of dimod model that is not read; save it as a ConstrainedQuadraticModel",
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded; save the model with pns.write",
     rb"PAR1|ARROW1": "a Parquet or Arrow table, which is not read; save it as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -36,15 +33,7 @@ _TEXT = {
     ),
     r"^\*vertices +\d": _graph("Pajek", "read_pajek(path)"),
     r"^ *p +wcnf\b|^h( +-?[1-9]\d*){2,} +0 *$": _WCNF,
-    r"^\* *#variable=|^((min|max): *[-+]?|[-+])\d+ +~?x\d+ .*;": (
-        f"an OPB model, which is not read; {PENALTIES}"
-    ),
-    r"^ROWS *\n *[NLGE] ": f"an MPS model, which is not read; {PENALTIES}",
 }
-_LP = (
-    "an LP model, which is not read; if its variables are whole and its constraints linear, "
-    f"{_convert('dimod.cqm_to_bqm(dimod.lp.load(path))[0]')}, which is minimised, or else {MIXED_INTEGER}"
-)
 _TOP = 2**14  # bytes
 
 
@@ -67,15 +56,3 @@ def refuse_text(text: Text, suffix: str) -> None:
     for signature, what in _TEXT.items():
         if re.search(signature, top, re.MULTILINE | re.IGNORECASE):
             raise ValueError(f"is {what}")
-    if content[-100:].lower().split()[-1:] == [b"end"] and re.search(
-        rb"(?im)^ *(subject to|such that|s\.?t\.?|bounds|binary|binaries|generals?) *:?$", content
-    ):
-        raise ValueError(f"is {_LP}")
-
-
-def refuse_quadratic_assignment(text: Text) -> None:
-    """QAPLIB's n and two n by n matrices, wrapped at any width. Ask only if no reader takes the file."""
-    words = text.content().split() if len(text.document.content) < 2**24 else []
-    size = int(words[0]) if words and words[0].isdigit() and len(words[0]) < 5 else 0
-    if size > 2 and len(words) - 2 * size**2 in (1, 2) and all(word.isdigit() for word in words):
-        raise ValueError(f"is a quadratic assignment problem (QAPLIB), which is not read; {PENALTIES}")

@@ -9,7 +9,7 @@ from pns_dist.problems.coefficients import as_vector, frozen, merge
 from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.headers import find_header
-from pns_dist.problems.formats.spelling import counted, is_numeral, shorten
+from pns_dist.problems.formats.spelling import is_numeral, shorten
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import (
     Triplets,
@@ -20,6 +20,7 @@ from pns_dist.problems.formats.triplets import (
     require_count,
 )
 from pns_dist.problems.matrices import Entries
+from pns_dist.problems.wording import counted
 
 _DIMACS_KINDS = ("edge", "edges", "col")
 _WEIGHT = re.compile(rb"""[{,]\s*['"]weight['"]\s*:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""")

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from pns_dist.problems import Problem
-from pns_dist.problems.archive import from_arrays, to_arrays
+from pns_dist.problems.archive import as_numbers, from_arrays, to_arrays
 from pns_dist.problems.coefficients import as_array, as_coefficients
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.dimod import parse_json
@@ -19,10 +19,7 @@ def is_native(text: Text) -> bool:
 
 def as_json(problem: Problem) -> str:
     metadata, arrays = to_arrays(problem)
-    lists = {
-        name: list(map(int, array.tobytes().split())) if array.dtype == "uint8" else array.tolist()
-        for name, array in arrays.items()
-    }
+    lists = {name: as_numbers(array).tolist() for name, array in arrays.items()}
     return json.dumps({"type": TYPE, **metadata, "arrays": lists}) + "\n"
 
 
@@ -40,6 +37,8 @@ def read_native(text: Text, choices: Choices) -> Problem:
 
 def _numbers(items: Any, name: str) -> Any:
     array = as_array(items, f'"{name}"')
-    if array.ndim != (2 if name == "matrix" else 1):
+    if items == [] and name in ("flows", "distances"):
+        return array
+    if array.ndim != (2 if name in ("matrix", "flows", "distances") else 1):
         raise ValueError(f'"{name}" must be a list of numbers')
     return as_coefficients(array, lambda *index: f"{name}{list(index)}")

@@ -1,6 +1,5 @@
 """QUBO and Ising models stored as lines of `i j value`: each format counts a coupling in its own way."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from pns_dist.problems import Ising, Problem, Qubo
 from pns_dist.problems.coefficients import merge
-from pns_dist.problems.formats import foreign, tables
+from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.headers import find_header
-from pns_dist.problems.formats.spelling import Number, Numbers, counted, is_numeral, shorten
+from pns_dist.problems.formats.spelling import Number, is_numeral, shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import (
     Triplets,
@@ -22,6 +21,7 @@ from pns_dist.problems.formats.triplets import (
     read_uncounted,
     require_count,
 )
+from pns_dist.problems.wording import counted
 
 
 def read_orlib(text: Text, choices: Choices) -> Problem:
@@ -151,66 +151,3 @@ def ising_model(entries: Triplets, choices: Choices, offset: Number = 0) -> Isin
     fields[spins] = sums
     couplings = entries.select(~is_field).matrix()
     return Ising(fields, couplings, offset=offset, sense=choices.sense or "min", variables=entries.variables)
-
-
-def qplib_start(text: Text) -> int | None:
-    """Where the line with QPLIB's three-letter type is: just above the sense."""
-    positions = np.flatnonzero(~text.starting_with(b"!"))[:10].tolist()
-    head = [re.split("[#!%]", text[at].text[:200])[0].strip(' \t,;"').lower() for at in positions]
-    for at, kind, sense in zip(positions, head, head[1:], strict=False):
-        if re.fullmatch("[ldcq][cbmig][nbldcq]", kind) and re.fullmatch("(min|max)imi[sz]e", sense):
-            return at
-    return None
-
-
-def _require_unconstrained_bits(line: Line) -> str:
-    kind = line.fields("type")[0].upper()
-    if kind[1] in "CMG":
-        raise line.error(f"type {kind} has continuous variables, which are not read; {foreign.MIXED_INTEGER}")
-    if kind[2] in "DCQ":
-        raise line.error(
-            f"type {kind} has quadratic constraints, which are not read; {foreign.MIXED_INTEGER}"
-        )
-    if kind[1] == "I":
-        raise line.error(f"type {kind} has integer variables, which are not read; {foreign.MIXED_INTEGER}")
-    if kind[2] == "L":
-        raise line.error(f"type {kind} has linear constraints, which are not read; {foreign.PENALTIES}")
-    return kind
-
-
-def read_qplib(text: Text, choices: Choices) -> Problem:
-    if b"!" in text.document.content or b"%" in text.document.content:
-        text = text.rewritten(rb"[!%].*", b"")
-    start = qplib_start(text)
-    if start is None:
-        raise text.error("does not start as QPLIB does: a name, a type such as QBB, and minimize or maximize")
-    kind = _require_unconstrained_bits(text[start])
-    sense: Sense = "max" if text[start + 1].words[0].lower().startswith("max") else "min"
-    size = checked_size(text[start + 2], *text[start + 2].counts("variables"))
-
-    rest = text.part(start + 3)
-    quadratic, rest = (rest.part(0, 0), rest) if kind[0] == "L" else _section(rest)
-    entries = read_entries(quadratic, 1, size)
-    choices.notes += entries.repeats()
-    default = rest[0].parse(*rest[0].fields("default-coefficient"))
-    overrides, rest = _section(rest.part(1))
-    where, values = overrides.columns("i value")
-    linear = np.full(size, default, np.result_type(values, default))
-    linear[indices(overrides, [where], 1, size)[0]] = values
-    offset = rest[0].parse(*rest[0].fields("constant"))
-
-    diagonal = np.arange(size)
-    entries = entries._replace(values=_halved(entries.values)).joined(diagonal, diagonal, linear)
-    return Qubo(entries.matrix(), offset=offset, sense=choices.sense or sense)
-
-
-def _section(text: Text) -> tuple[Text, Text]:
-    """The lines that a leading count announces, and those after them."""
-    (count,) = text[0].counts("count")
-    section = text.part(1, 1 + count)
-    require_count(text[0], section, count, "line")
-    return section, text.part(1 + count)
-
-
-def _halved(values: Numbers) -> Numbers:
-    return values // 2 if values.dtype.kind == "i" and not (values % 2).any() else values / 2

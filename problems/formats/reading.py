@@ -10,25 +10,48 @@ from typing import Any
 
 from scipy import sparse
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
-from pns_dist.problems.formats import arrays, detection, foreign, graphs, native, quadratic, senses
+from pns_dist.problems import (
+    Constrained,
+    Ising,
+    Knapsack,
+    MaxCut,
+    Polynomial,
+    Problem,
+    QuadraticAssignment,
+    Qubo,
+    XorSat,
+)
+from pns_dist.problems.formats import (
+    arrays,
+    detection,
+    foreign,
+    graphs,
+    lp,
+    native,
+    opb,
+    qaplib,
+    qplib,
+    quadratic,
+    senses,
+)
 from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.dense import read_dense
 from pns_dist.problems.formats.detection import FORMATS, Ambiguity
-from pns_dist.problems.formats.dimod import read_dimod
+from pns_dist.problems.formats.dimod import read_constrained, read_dimod
 from pns_dist.problems.formats.knapsack import read_knapsack
 from pns_dist.problems.formats.source import (
     ARRAY_SIGNATURES,
+    CQM_SIGNATURE,
     FileError,
     FilePath,
     display_name,
     read_bytes,
     suffix_of,
 )
-from pns_dist.problems.formats.spelling import counted
 from pns_dist.problems.formats.text import Text, open_text
 from pns_dist.problems.formats.xor import read_xor
 from pns_dist.problems.generators import generate, is_spec
+from pns_dist.problems.wording import counted
 
 _READERS: dict[str, Callable[[Text, Choices], Problem]] = {
     "maxcut": graphs.read_edges,
@@ -37,11 +60,15 @@ _READERS: dict[str, Callable[[Text, Choices], Problem]] = {
     "qbsolv": quadratic.read_qbsolv,
     "coo": quadratic.read_coo,
     "ising": quadratic.read_ising,
-    "qplib": quadratic.read_qplib,
+    "qplib": qplib.read_qplib,
     "qs": quadratic.read_qs,
     "dimod": read_dimod,
     "xor": read_xor,
     "knapsack": read_knapsack,
+    "lp": lp.read_lp,
+    "mps": lp.read_mps,
+    "opb": opb.read_opb,
+    "qaplib": qaplib.read_qaplib,
     "pns": native.read_native,
 }
 # A file that announces the first of a pair may also be read as the second.
@@ -53,6 +80,8 @@ _KINDS = {
     Knapsack: "knapsack",
     XorSat: "XOR system",
     Polynomial: "polynomial",
+    Constrained: "constrained model",
+    QuadraticAssignment: "quadratic assignment",
 }
 _SENSES = {"min": "minimised", "max": "maximised"}
 
@@ -111,6 +140,8 @@ def load(
                 f"{_SENSES[problem.sense]}; remove that line"
             )
     size = counted(len(problem.variables), "variable")
+    if isinstance(problem, Constrained):
+        size += f", {counted(len(problem._rows), 'constraint')}"
     summary = f"{_kind(problem)} ({origin}), {_SENSES[problem.sense]}, {size}"
     return Reading(problem, "; ".join([summary, *choices.notes]))
 
@@ -145,13 +176,22 @@ def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Pr
         format = _agreed("matrix", format)
         return _from_matrix(arrays.read_binary(content, choices), None, format, choices), format
 
+    if content.startswith(CQM_SIGNATURE):
+        format = _agreed("dimod", format)
+        return read_constrained(content, choices), format
+
     foreign.refuse_binary(content)
     text = open_text(content, display_name(path), choices.notes)
     foreign.refuse_text(text, suffix_of(path))
     announced = detection.signature(text) if len(text) else None
+    if announced == "opb" and suffix_of(path) == ".lp" and not format:  # whose variables are not bits
+        raise ValueError(lp.LP_SOLVE)
+    expected = announced or format or detection.format_of_suffix(suffix_of(path))
     # QOBLIB's models are stored negated, below comments that still speak of maximising.
-    has_own_sense = announced in ("qplib", "dimod", "pns") or (
-        announced == "qs" and not text.declared("sense")
+    has_own_sense = (
+        announced in ("qplib", "dimod", "pns")
+        or expected in ("lp", "mps", "opb")
+        or (announced == "qs" and not text.declared("sense"))
     )
     if not has_own_sense:
         text = senses.take_statements(text, choices)
@@ -162,8 +202,9 @@ def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Pr
     try:
         problem, format = _read_as(text, _agreed(announced, format) if announced else format, path, choices)
     except ValueError:
-        foreign.refuse_quadratic_assignment(text)
-        raise
+        if expected or not qaplib.may_be_qaplib(text, suffix_of(path)):
+            raise
+        problem, format = qaplib.read_qaplib(text, choices), "qaplib"
     if choices.sense is None and not has_own_sense and isinstance(problem, Qubo | Ising):
         senses.check_mentions(text, problem.sense)
     return problem, format
@@ -179,6 +220,8 @@ def _read_as(text: Text, format: str | None, path: FilePath, choices: Choices) -
     try:
         return _read_text(text, format, choices), format
     except FileError as error:
+        if format in ("lp", "mps", "opb"):
+            raise
         raise FileError(f"{error} (read as {format}; --format chooses another)") from None
 
 

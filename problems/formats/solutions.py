@@ -14,10 +14,11 @@ from pns_dist.problems.columns import plain
 from pns_dist.problems.formats.dimod import parse_json
 from pns_dist.problems.formats.reading import naming
 from pns_dist.problems.formats.source import FilePath, create, display_name, read_bytes, suffix_of
-from pns_dist.problems.formats.spelling import counted, is_numeral, shorten
+from pns_dist.problems.formats.spelling import is_numeral, shorten
 from pns_dist.problems.formats.text import Line, Text, open_text
-from pns_dist.problems.forms import State
-from pns_dist.problems.states import as_state
+from pns_dist.problems.forms import Fixed, State
+from pns_dist.problems.states import as_fixed, as_state, is_two_valued
+from pns_dist.problems.wording import counted
 
 _SIGNS = {"0": 0, "1": 1, "+": 1, "-": -1, "+1": 1, "-1": -1, "true": 1, "false": 0}
 # Names of columns, the most telling first.
@@ -56,7 +57,29 @@ def read_solution(problem: Problem, path: FilePath) -> State:
         text = open_text(read_bytes(path), display_name(path), [])
         if len(text) and re.match(r"\s*(\{|\[\s*(\[|$|-?\d+\s*[,\]]))", text[0].text):
             return as_state(problem, _from_json(parse_json(text), problem.variables))
-        return as_state(problem, _from_text(text, problem.variables))
+        return as_state(problem, _from_text(text, problem.variables, not is_two_valued(problem)))
+
+
+def read_fixed(problem: Problem, path: FilePath) -> Fixed:
+    """Read the values of some variables: lines of a label and a value, or a JSON object of them."""
+    with naming(path):
+        text, labels = open_text(read_bytes(path), display_name(path), []), problem.variables
+        positions = _positions(labels, [])  # a few indices cannot show that they count from 1
+        if len(text) and text[0].text.lstrip().startswith("{"):
+            values = parse_json(text)
+            for name in (name for name in values if name not in positions):
+                raise ValueError(f"{shorten(name)} is not a variable of the problem")
+            return as_fixed(problem, {labels[positions[name]]: value for name, value in values.items()})
+        lines, is_reversed = list(text), False
+        while len(lines) > 1 and not any(_is_value(word) or word in positions for word in _words(lines[0])):
+            if "=" in lines[0].text or ":" in lines[0].text:
+                break
+            is_reversed = bool(_named(_VALUE_COLUMNS[:2], _words(lines.pop(0))[:1] or [""], [0]))
+        pairs = [
+            (line, *line.fields("value variable")[::-1]) if is_reversed else _pair(line) for line in lines
+        ]
+        found = _by_position(pairs, positions, not is_two_valued(problem))
+        return as_fixed(problem, {labels[position]: value for position, value in found.items()})
 
 
 def _spelt(label: Hashable) -> str:
@@ -97,7 +120,7 @@ def _is_collection(value: Any) -> bool:
     return isinstance(value, list | dict)
 
 
-def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
+def _from_text(text: Text, labels: Sequence[Hashable], integers: bool) -> list[int]:
     size, bare = len(labels), text.content().split()
     if len(bare) == size and set(bare) <= {b"0", b"1", b"-1"}:  # quick, for a million lines
         return list(map(int, bare))
@@ -107,21 +130,21 @@ def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
         size > 2 or (not any(map(_is_value, _words(lines[0]))) and size == 2)
     ):  # names above values
         wide = zip(lines[0].cells, _words(lines[1]), strict=True)
-        return _from_pairs([(lines[0], name, word) for name, word in wide], labels)
+        return _from_pairs([(lines[0], name, word) for name, word in wide], labels, integers)
     for position in range(min(len(lines) - 1, _LONGEST_TITLE)):
-        if (pairs := _under_header(lines[position], lines[position + 1 :], labels)) is not None:
-            return _from_pairs(pairs, labels)
-    lines = lines[_title_length(lines, labels) :]
+        if (pairs := _under_header(lines[position], lines[position + 1 :], labels, integers)) is not None:
+            return _from_pairs(pairs, labels, integers)
+    lines = lines[_title_length(lines, labels, integers) :]
     words = [(line, word) for line in lines for word in _words(line)]
     is_paired = bool(lines) and all(
         len(_words(line)) > 1 or re.match(r'\s*".*\W\w', line.text) for line in lines
     )
     has_names = len(lines) > 1 and not all(_is_value(word) for _, word in words)
     if is_paired and (len(lines) == size or has_names):
-        return _from_pairs([_pair(line) for line in lines], labels)
-    if len(words) != size and all(re.fullmatch(r"[01]+|[-+]+", word) for _, word in words):
+        return _from_pairs([_pair(line) for line in lines], labels, integers)
+    if len(words) != size and not integers and all(re.fullmatch(r"[01]+|[-+]+", word) for _, word in words):
         words = [(line, character) for line, word in words for character in word]
-    values = [_value(line, word) for line, word in words]
+    values = [_value(line, word, integers) for line, word in words]
     if len(values) != size:
         raise ValueError(
             f"has {counted(len(values), 'value')}, but the problem has {counted(size, 'variable')}"
@@ -129,20 +152,24 @@ def _from_text(text: Text, labels: Sequence[Hashable]) -> list[int]:
     return values
 
 
-def _title_length(lines: list[Line], labels: Sequence[Hashable]) -> int:
+def _title_length(lines: list[Line], labels: Sequence[Hashable], integers: bool) -> int:
     """The lines at the top that hold no value, or prose above a state that is whole without them."""
     length, last = 0, _words(lines[-1]) if lines else []
     for line in lines[:_LONGEST_TITLE]:
         words, below = _words(line), len(lines) - length - 1
         is_whole = below >= len(labels) or (below and len(labels) in (len(last), len("".join(last))))
         is_prose = bool(words) and not _is_value(words[0]) and words[-1].lower() not in _SIGNS
+        if is_prose and integers and _is_value(words[-1]):  # as likely to be a label and its value
+            is_whole = below >= len(labels) and words[0] not in _positions(labels, [])
         if any(map(_is_value, words)) and not (is_prose and is_whole):
             break
         length += 1
     return length
 
 
-def _under_header(header: Line, rows: list[Line], labels: Sequence[Hashable]) -> list[Pair] | None:
+def _under_header(
+    header: Line, rows: list[Line], labels: Sequence[Hashable], integers: bool
+) -> list[Pair] | None:
     """The labels and values in a table, or None if this is no header or the columns are the usual two."""
     names = header.cells
     if len(rows) == 1 and len(names) > len(labels) and len(names) == len(rows[0].cells):  # a row of samples
@@ -157,7 +184,7 @@ def _under_header(header: Line, rows: list[Line], labels: Sequence[Hashable]) ->
     if any(len(row.cells) != len(names) for row in rows):
         return None
     columns = [list(cells) for cells in zip(*(row.cells for row in rows), strict=True)]
-    bits = [at for at, cells in enumerate(columns) if all(map(_is_bit, cells))]
+    bits = [at for at, cells in enumerate(columns) if all(map(_is_value if integers else _is_bit, cells))]
     values = (
         _named(_VALUE_COLUMNS, names, bits)
         or [at for at in bits if not _named(_LABEL_COLUMNS, names, [at])]
@@ -189,16 +216,18 @@ def _is_bit(word: str) -> bool:
 
 def _words(line: Line) -> list[str]:
     """No value has decimals, so every comma separates; brackets are left by a printed list or array."""
-    return re.findall(r'[^\s,;"\[\]]+', line.text)
+    return re.findall(r'[^\s,;="\[\]]+', line.text)
 
 
 def _is_value(word: str) -> bool:
     return word.lower() in _SIGNS or is_numeral(word) or not word.strip("+-")
 
 
-def _value(line: Line, word: str) -> int:
+def _value(line: Line, word: str, integers: bool) -> int:
     value = _SIGNS[word.lower()] if word.lower() in _SIGNS else line.parse(word)
-    if value not in (-1, 0, 1):
+    if integers and not isinstance(value, int):
+        raise line.error(f"a value must be a whole number, not {shorten(word)}")
+    if not integers and value not in (-1, 0, 1):
         raise line.error(f"a value must be 0 or 1, or -1 or 1 for a spin, not {shorten(word)}")
     return int(value)
 
@@ -213,16 +242,21 @@ def _pair(line: Line) -> Pair:
     return line, name, value
 
 
-def _from_pairs(pairs: list[Pair], labels: Sequence[Hashable]) -> list[int]:
-    positions = _positions(labels, [name for _, name, _ in pairs])
+def _from_pairs(pairs: list[Pair], labels: Sequence[Hashable], integers: bool) -> list[int]:
+    return _in_order(
+        _by_position(pairs, _positions(labels, [name for _, name, _ in pairs]), integers), labels
+    )
+
+
+def _by_position(pairs: Iterable[Sequence[Any]], positions: dict[str, int], integers: bool) -> dict[int, int]:
     values: dict[int, int] = {}
     for line, name, word in pairs:
         if name not in positions:
             raise line.error(f"{shorten(name)} is not a variable of the problem")
         if positions[name] in values:
             raise line.error(f"{shorten(name)} is given twice")
-        values[positions[name]] = _value(line, word)
-    return _in_order(values, labels)
+        values[positions[name]] = _value(line, word, integers)
+    return values
 
 
 def _positions(labels: Sequence[Hashable], names: list[str]) -> dict[str, int]:

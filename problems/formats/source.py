@@ -32,6 +32,7 @@ COMPRESSIONS = {
     ".bz2": Compression(rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2),
 }
 ARRAY_SIGNATURES = (b"\x93NUMPY", b"PK\x03\x04")
+CQM_SIGNATURE = b"DIMODCQM"
 
 _CHUNK = 2**20
 _KEPT_UNMEASURED = 2**26  # an archive that holds more is measured first, and then unpacked again
@@ -100,7 +101,7 @@ def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
     """The content of a stream, which if it is text must keep to the limits on lines."""
     chunk = stream.read(_CHUNK)
     is_packed = any(re.match(compression.signature, chunk) for compression in COMPRESSIONS.values())
-    is_text = not is_packed and not chunk.startswith(ARRAY_SIGNATURES)
+    is_text = not is_packed and not chunk.startswith((*ARRAY_SIGNATURES, CQM_SIGNATURE))
     is_json = re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[{\[]", chunk)
     gauge = limits.LineGauge(has_lines=not is_json)
     while chunk:

@@ -154,7 +154,3 @@ def split_cells(line: str, separator: str, has_comment: bool = True) -> list[str
 def shorten(text: str) -> str:
     """Text from a file, quoted for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -9,9 +9,10 @@ import numpy as np
 
 from pns_dist.problems.formats.cells import read_columns, sorted_names
 from pns_dist.problems.formats.headers import Header
-from pns_dist.problems.formats.spelling import counted, is_numeral, shorten, split_cells
+from pns_dist.problems.formats.spelling import is_numeral, shorten, split_cells
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import Triplets, over_those_listed, read_uncounted
+from pns_dist.problems.wording import counted
 
 _RENAME = "name them source, target and weight"
 _TOTAL = r"((grand |sub)?totals?|sum):?"

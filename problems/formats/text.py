@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from pns_dist.problems.formats import limits, spelling
 from pns_dist.problems.formats.source import FileError, decode
-from pns_dist.problems.formats.spelling import Number, Numbers, counted, shorten
+from pns_dist.problems.formats.spelling import Number, Numbers, shorten
 from pns_dist.problems.memory import require_memory
+from pns_dist.problems.wording import counted
 
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _PLAIN_BYTES = b"0123456789+- \t\n"

@@ -26,7 +26,7 @@ class Contents:
         self.metadata, self.arrays = to_arrays(problem)
         self.kind, self.offset = self.metadata["kind"], self.metadata.get("offset", 0)
         self.size, self.sense = len(problem.variables), problem.sense
-        self.labels = problem.variables
+        self.problem, self.labels = problem, problem.variables
 
     @cached_property
     def oddity(self) -> str | None:

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from pns_dist.problems.adapters import as_problem
-from pns_dist.problems.formats import native, writers
+from pns_dist.problems.formats import model_writers, native, writers
 from pns_dist.problems.formats.detection import SUFFIXES, format_of_suffix
 from pns_dist.problems.formats.reading import naming, require_format
 from pns_dist.problems.formats.source import FilePath, create, suffix_of
@@ -20,6 +20,8 @@ _FORMATS = {
     "knapsack": ("knapsack",),
     "xorsat": ("xor",),
     "polynomial": (),
+    "constrained": ("lp", "mps", "opb"),
+    "assignment": ("qaplib",),
 }
 # dimod's own tools would minimise a model whatever we noted in it.
 _FIXED_SENSES = {"orlib": "max", "biqmac": "min", "qs": "min", "dimod": "min"}
@@ -80,6 +82,9 @@ def _obstacle(contents: Contents, format: str, suffix: str) -> str | None:
     name = f"a {suffix} file" if format == "matrix" and suffix else f"the {format} format"
     if format not in _FORMATS[contents.kind]:
         return f"{name} would not be read back as a {contents.kind} problem"
+    if format in model_writers.WRITERS:
+        oddity = model_writers.obstacle(contents.problem, format)
+        return oddity and f"{name} cannot hold {oddity}"
     if oddity := contents.oddity:
         return f"{name} cannot hold {oddity}"
     is_numbered = contents.labels == range(contents.size)
@@ -97,6 +102,9 @@ def _obstacle(contents: Contents, format: str, suffix: str) -> str | None:
 def _chunks(contents: Contents, format: str, suffix: str) -> Iterable[bytes]:
     if suffix in (".npy", ".npz", ".mtx"):
         return [writers.matrix_file(contents, suffix)]
+    if format in model_writers.WRITERS:
+        remark = "# format: qaplib\n" * (format == "qaplib" and suffix not in (".dat", *SUFFIXES[format]))
+        return (text.encode() for text in chain([remark], model_writers.lines(contents.problem, format)))
     remarks = []
     is_evident = format not in ("biqmac", "ising", "matrix") or (format == "matrix" and contents.size > 3)
     if not is_evident and format_of_suffix(suffix) != format:

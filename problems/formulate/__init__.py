@@ -82,6 +82,8 @@ def _draft_rest(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Draf
 
 def _draft(problem: Problem, cap: bool, reduce: bool) -> Draft:
     match problem:
+        case XorSat() if not problem.variables:  # the kernels for terms need a variable
+            return draft_qubo(Qubo([]), cap, reduce)
         case Qubo():
             return draft_qubo(problem, cap, reduce)
         case Ising():

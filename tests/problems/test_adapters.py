@@ -41,7 +41,7 @@ def test_bare_containers():
     assert all(isinstance(as_problem(model), Qubo) for model in (A, [[1]], np.eye(2), sparse.eye_array(2)))
 
 
-@pytest.mark.parametrize("model", [None, 3, dimod.ConstrainedQuadraticModel(), dimod.QuadraticModel()])
+@pytest.mark.parametrize("model", [None, 3, dimod.QuadraticModel()])
 def test_anything_else_is_refused(model):
     with pytest.raises(ValueError, match=f"not {type(model).__name__}"):
         as_problem(model)

@@ -8,7 +8,6 @@ import networkx as nx
 import pytest
 
 import pns_dist as pns
-from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.formats import FORMATS
 from tests.problems.formats.helpers import load_text, objectives
 
@@ -67,7 +66,6 @@ def test_a_line_that_is_asked_for_mends_the_file(tmp_path, content, options, adv
 
 
 GRAPH = nx.Graph([("a", "b", {"weight": 3}), ("b", "c", {"weight": 4}), ("a", "c", {"weight": 1})])
-LP = "\\ toy\nMinimize\n obj: - 3 x - 4 y\nSubject To\n c: x + y <= 1\nBinary\n x y\nEnd\n"
 
 
 @pytest.mark.parametrize(
@@ -79,7 +77,6 @@ LP = "\\ toy\nMinimize\n obj: - 3 x - 4 y\nSubject To\n c: x + y <= 1\nBinary\n 
         ("Pajek", "\n".join(nx.generate_pajek(GRAPH)), 7),
         ("node-link", json.dumps(nx.node_link_data(GRAPH, edges="links")), 7),
         ("dimod's binary", dimod.BQM({"a": -4}, {("a", "b"): 1}, 0, "BINARY").to_file().read(), -4),
-        ("LP", LP, -4),
     ],
     ids=lambda value: str(value)[:9],
 )
@@ -100,33 +97,11 @@ def test_the_call_that_is_offered_converts_the_file(tmp_path, monkeypatch, name,
         ("a.txt", "p wcnf 2 2 9\n9 1 2 0\n1 -1 0\n", "weighted MaxSAT"),
         ("a.wcnf", "3 1 0\n1 -1 0\n2 2 0\n", "weighted MaxSAT"),
         ("a.txt", "h 1 2 0\n1 -1 0\n", "weighted MaxSAT"),
-        ("a.txt", "NAME toy\nROWS\n N obj\nCOLUMNS\n x obj 1\nENDATA\n", "MPS"),
-        ("a.txt", "min: +1 x1 +2 x2 ;\n+1 x1 +1 x2 >= 1 ;\n", "OPB"),
-        ("a.dat", "3\n\n" + "0 1 2\n1 0 3\n2 3 0\n\n" * 2, "QAPLIB"),
         ("a.txt", "toy\nQCB\nminimize\n2\n", "continuous variables"),
         ("a.txt", "toy\nQBQ\nminimize\n2\n", "quadratic constraints"),
-        ("a.txt", "toy\nQBL\nminimize\n2\n", "linear constraints"),
     ],
 )
 @pytest.mark.parametrize("format", [None, "maxcut"])
 def test_other_kinds_of_problem_are_refused_by_name(tmp_path, name, content, cause, format):
     message = refusal(tmp_path, content, name=name, format=None if content.startswith("toy") else format)
     assert cause in message and "solver" in message
-
-
-def test_the_published_constrained_models_are_refused_by_name(instances):
-    for folder, name in {"qplib": "OPB", "qaplib": "QAPLIB", "miplib3": "MPS", "qoblib": "LP"}.items():
-        for path in sorted((instances / "constrained" / folder).iterdir())[:4]:
-            with pytest.raises(ValueError, match=name + ".*solver"):
-                pns.read(path)
-
-
-def test_the_call_that_is_offered_converts_a_constrained_model():
-    model = dimod.lp.loads(LP)
-    with pytest.raises(ValueError, match="ConstrainedQuadraticModel") as caught:
-        as_problem(model)
-    converted = eval(re.search("`(.*)`", str(caught.value))[1], {"dimod": dimod, "model": model})
-    assert min(objectives(as_problem(converted))) == -4
-    model.add_constraint(dimod.Binary("x") * dimod.Binary("y") <= 0)
-    with pytest.raises(ValueError, match="quadratic constraints"):
-        as_problem(model)

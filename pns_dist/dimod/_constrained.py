@@ -1,0 +1,46 @@
+"""The starts and the sample set of a ConstrainedQuadraticModel."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from pns_dist.api import checks
+from pns_dist.dimod._keywords import Request
+from pns_dist.problems import Problem
+from pns_dist.problems.forms import State
+from pns_dist.problems.states import as_state
+
+
+def starts_of(problem: Problem, request: Request) -> list[State | None]:
+    """One for each read. Those beyond the states given are left to the search."""
+    given: list[State | None] = []
+    if request.initial_states is not None:
+        try:
+            rows, labels = dimod.as_samples(request.initial_states)
+            given += [as_state(problem, dict(zip(labels, row, strict=True))) for row in rows.tolist()]
+        except ValueError as error:
+            raise checks.OptionError("initial_states", f"does not fit the model: {error}") from None
+    reads = request.reads or len(given) or 1
+    return (given + [None] * reads)[:reads]
+
+
+def sample_set(cqm: Any, problem: Problem, states: State) -> Any:
+    """Feasible rows first. Our own check is exact where dimod's is not, and takes all the rows at once."""
+    names = list(cqm.constraints)
+    places = {name: place for place, name in enumerate(names)}
+    satisfied, totals = np.ones((len(states), len(names)), bool), np.zeros(len(states))
+    for read, state in enumerate(states):
+        violations = problem.violations(state)
+        satisfied[read, [places[name] for name in violations]] = False
+        totals[read] = sum(violations.values())
+    energies = np.array([problem.objective(state) for state in states], np.float64)
+    order = np.lexsort((energies, totals))
+    return dimod.SampleSet.from_samples(
+        (states[order].astype(np.int64), list(problem.variables)),
+        "INTEGER",
+        energies[order],
+        info={"constraint_labels": names},
+        is_satisfied=satisfied[order],
+        is_feasible=satisfied[order].all(axis=1),
+    )

@@ -1,0 +1,155 @@
+"""OPB, of the pseudo-Boolean competitions: `min: 2 x1 x2 -1 ~x3 ;` and rows `1 x1 +1 x2 >= 1 ;`."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from pns_dist.problems import Constrained, Problem
+from pns_dist.problems.coefficients import as_listed
+from pns_dist.problems.constraints import checked_rows
+from pns_dist.problems.formats.choices import Choices
+from pns_dist.problems.formats.spelling import shorten
+from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.triplets import checked_size
+from pns_dist.problems.matrices import Entries
+from pns_dist.problems.rows import Layout
+from pns_dist.problems.wording import MIXED_INTEGER, counted
+
+_NUMBER = r"\d{1,300}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?"
+_TERM = re.compile(rf"([-+]?)\s*({_NUMBER})?((?:\s*\*?\s*~?x\d{{1,18}})*)\s*", re.ASCII)
+_LITERAL = re.compile(r"(~?)x(\d+)")
+_OBJECTIVE = re.compile(r"(min|max)(?:imi[sz]e)?\s*:", re.IGNORECASE)
+_ROW = re.compile(rf"([^<>=]*)(>=|<=|==?)\s*([-+]?)\s*({_NUMBER})\s*", re.ASCII)
+_SIGNATURE = rb"(?m)^\* *#variable=|^[ \t]*(?:(?:min|max): *[-+]?|[-+]?)\d+ +~?x\d+\b(?:.*;|.{4096})"
+_TOP = 2**14  # bytes
+
+# The coefficient of each product of variables, which are in order. () holds the constant.
+Terms = dict[tuple[int, ...], Any]
+
+
+def is_opb(text: Text) -> bool:
+    return bool(re.search(_SIGNATURE, text.document.content[:_TOP]))
+
+
+def read_opb(text: Text, choices: Choices) -> Problem:
+    header = next(text.matching(rb"(?m)^\*.*#variable="), None)
+    promised = dict(re.findall(r"#(variable|constraint)=\s*(\d{1,18})", header.text)) if header else {}
+    most = int(promised.get("variable", 2**62))
+    objective: Terms | None = None
+    rows: list[Terms] = []
+    lows, highs = [], []
+    for line, statement in _statements(text):
+        if stated := _OBJECTIVE.match(statement):
+            if objective is not None:
+                raise line.error("has a second objective")
+            objective = _terms(line, statement[stated.end() :].lstrip(), most)
+            choices.default_sense(stated[1])
+            continue
+        if re.match(r"soft\s*:|\[", statement):
+            raise line.error("has soft constraints (WBO), which are not read; use a pseudo-Boolean solver")
+        if not (row := _ROW.fullmatch(statement)):
+            raise line.error(
+                f"expected terms, then >=, <= or =, a number and `;`, found {shorten(statement)}"
+            )
+        terms = _terms(line, row[1], most)
+        bound = _number(row[3], row[4]) - terms.pop((), 0)
+        for one, other in (term for term, value in terms.items() if len(term) > 1 and value):
+            raise line.error(
+                f"has the product x{one} x{other}, but constraints must be linear; {MIXED_INTEGER}"
+            )
+        rows.append({term: value for term, value in terms.items() if len(term) == 1})
+        lows.append(-math.inf if row[2] == "<=" else bound)
+        highs.append(math.inf if row[2] == ">=" else bound)
+    if header and (count := int(promised.get("constraint", len(rows)))) != len(rows):
+        hint = "; is it cut short?" if count > len(rows) else ""
+        raise header.error(f"promises {counted(count, 'constraint')}, but the file has {len(rows):,}{hint}")
+
+    objective = objective or {}
+    offset = objective.pop((), 0)
+    highest = max((term[-1] for terms in (objective, *rows) for term in terms), default=0)
+    size = checked_size(header or text[0], int(promised.get("variable", highest)))
+    labels = [f"x{index + 1}" for index in range(size)]
+    columns = np.array([term[0] - 1 for terms in rows for term in terms], np.int32)
+    values = [value for terms in rows for value in terms.values()]
+    layout = Layout.of([len(terms) for terms in rows], columns)
+    constraints = checked_rows([None] * len(rows), layout, values, lows, highs, labels=labels)
+    u, v = (np.array([term[end] - 1 for term in objective], np.int32) for end in (0, -1))
+    products = Entries(size, u, v, as_listed(list(objective.values()), lambda _: "a coefficient"))
+    return Constrained(products, constraints, offset=offset, sense=choices.sense or "min", variables=labels)
+
+
+def _statements(text: Text) -> Iterator[tuple[Line, str]]:
+    """Each with the line on which it starts."""
+    first: Line | None = None
+    parts: list[str] = []
+    has_begun = False
+    # Not the lines of `text`, which takes a lone `;` for a spreadsheet's empty row.
+    comments = dict(text.document.comments)
+    for number, given in enumerate(text.document.content.decode().split("\n"), 1):
+        line = Line(text.document, number, given)
+        content = line.text.replace("\u2212", "-").replace("\xa0", " ")
+        if content.lstrip()[:1] in ("", "*") or number in comments:
+            continue
+        if not has_begun and not re.search(
+            r"(?i)x\d|[;<>]|^\s*(min|max|soft)\w*\s*:|^\s*[-+]?\d+\s*$", content
+        ):
+            text.note(f"skipped the heading {shorten(content.strip())}")
+            continue
+        has_begun = True
+        *ended, rest = re.sub(r";\s*[*#].*", ";", content).split(";")
+        for part in ended:
+            if statement := " ".join([*parts, part]).strip():
+                yield first or line, statement
+            first, parts = None, []
+        if rest.strip():
+            first = first or line
+            parts.append(rest)
+    if first:
+        raise first.error("lacks the `;` that ends a statement; is the file cut short?")
+    if not has_begun:
+        raise text.error("has neither an objective nor a constraint")
+
+
+def _number(sign: str, digits: str) -> Any:
+    """Decimals stay such until they have been added up."""
+    return int(sign + digits) if digits.isdigit() else Decimal(sign + digits)
+
+
+def _terms(line: Line, expression: str, most: int) -> Terms:
+    terms: Terms = defaultdict(int)
+    at = 0
+    while at < len(expression):
+        found = _TERM.match(expression, at)
+        # Only a sign tells a constant from a coefficient that has lost its variable.
+        if not found or not (
+            found[3] or (found[2] and (found[1] or not at) and not _is_cut(expression, found))
+        ):
+            raise line.error(f"expected a term such as `+2 x1`, found {shorten(expression[at:])}")
+        at, literals = found.end(), _LITERAL.findall(found[3])
+        expanded: list[tuple[tuple[int, ...], Any]] = [((), _number(found[1], found[2] or "1"))]
+        if len({index for _, index in literals}) > 2:
+            raise line.error(
+                f"has the product {shorten(found[3].strip())}, but at most two variables may be multiplied; "
+                f"{MIXED_INTEGER}"
+            )
+        for negated, digits in dict.fromkeys(literals):
+            if not 1 <= (index := int(digits)) <= most:
+                raise line.error(
+                    f"x{index} is out of range: variables start at x1, and end as the header says"
+                )
+            times = [
+                (term if index in term else tuple(sorted((*term, index))), value) for term, value in expanded
+            ]
+            expanded = expanded + [(term, -value) for term, value in times] if negated else times
+        for term, value in expanded:
+            terms[term] += value
+    return terms
+
+
+def _is_cut(expression: str, found: re.Match[str]) -> bool:
+    return expression[found.end() : found.end() + 1] not in ("", "+", "-")

@@ -1,0 +1,169 @@
+"""QPLIB, over bits or integers, with linear constraints or none."""
+
+import math
+import re
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+
+from pns_dist.problems import Constrained, Problem, Qubo
+from pns_dist.problems.bounds import Box, box_of
+from pns_dist.problems.coefficients import Array
+from pns_dist.problems.constraints import checked_rows
+from pns_dist.problems.formats.choices import Choices, Sense
+from pns_dist.problems.formats.spelling import Number, Numbers
+from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.triplets import Triplets, checked_size, indices, read_entries, require_count
+from pns_dist.problems.rows import Layout
+from pns_dist.problems.wording import MIXED_INTEGER, continuous
+
+_CONTINUOUS, _BINARY = 0, 2
+_HUGE = r"(?i)[-+]?(inf|infinity|[\d.]+[ed]\+?30[89])"  # the usual infinity is just beyond the floats
+
+
+class _Sections:
+    """The lines that are still to be read."""
+
+    def __init__(self, text: Text) -> None:
+        self.rest = text
+
+    def line(self) -> Line:
+        line, self.rest = self.rest[0], self.rest.part(1)
+        return line
+
+    def number(self, name: str) -> Number:
+        line = self.line()
+        return line.parse(*line.fields(name))
+
+    def counted(self) -> Text:
+        """The lines that a leading count announces."""
+        header = self.line()
+        (count,) = header.counts("count")
+        section, self.rest = self.rest.part(0, count), self.rest.part(count)
+        require_count(header, section, count, "line")
+        return section
+
+    def vector(self, size: int, name: str) -> Numbers:
+        """A default, and the entries that differ from it."""
+        default, listed = self.number(f"default-{name}"), self.counted()
+        where, values = listed.columns("i value")
+        vector = np.full(size, default, np.result_type(values, default))
+        vector[indices(listed, [where], 1, size)[0]] = values
+        return vector
+
+    def limits(self, size: int, infinity: Number) -> Array:
+        """The same for bounds, as Python's numbers, which may be infinite."""
+        line = self.line()
+        vector = np.full(size, _limit(line, line.fields("default-bound")[0], infinity), object)
+        for line in self.counted():
+            index, value = line.fields("i value")
+            if not 1 <= line.whole(index) <= size:
+                raise line.error(f"index {index} is out of range: indices are whole numbers from 1 to {size}")
+            vector[line.whole(index) - 1] = _limit(line, value, infinity=infinity)
+        return vector
+
+
+def _limit(line: Line, word: str, infinity: Number = math.inf) -> Number:
+    if not re.fullmatch(_HUGE, word.replace(",", ".")) and abs(value := line.parse(word)) < infinity:
+        return value
+    return -math.inf if word.startswith(("-", "\u2212")) else math.inf
+
+
+def qplib_start(text: Text) -> int | None:
+    """Where the line with QPLIB's three-letter type is: just above the sense."""
+    positions = np.flatnonzero(~text.starting_with(b"!"))[:10].tolist()
+    head = [re.split("[#!%]", text[at].text[:200])[0].strip(' \t,;"').lower() for at in positions]
+    for at, kind, sense in zip(positions, head, head[1:], strict=False):
+        if re.fullmatch("[ldcq][cbmig][nbldcq]", kind) and re.fullmatch("(min|max)imi[sz]e", sense):
+            return at
+    return None
+
+
+def read_qplib(text: Text, choices: Choices) -> Problem:
+    if b"!" in text.document.content or b"%" in text.document.content:
+        text = text.rewritten(rb"[!%].*", b"")
+    start = qplib_start(text)
+    if start is None:
+        raise text.error("does not start as QPLIB does: a name, a type such as QBB, and minimize or maximize")
+    file = _Sections(text.part(start + 1))
+    kind = text[start].fields("type")[0].upper()
+    if kind[1] == "C":
+        raise text[start].error(
+            f"type {kind} has only continuous variables, which are not read; {MIXED_INTEGER}"
+        )
+    if kind[2] in "DCQ":
+        raise _quadratic_constraints(text[start], kind, file)
+    stated: Sense = "max" if file.line().words[0].lower().startswith("max") else "min"
+    size, count, entries, linear, offset = _objective(file, kind)
+    choices.notes += entries.repeats()
+    entries, sense = entries._replace(values=_halved(entries.values)), choices.sense or stated
+    if kind[1] == "B" and kind[2] != "L":
+        diagonal = np.arange(size)
+        return Qubo(entries.joined(diagonal, diagonal, linear).matrix(), offset=offset, sense=sense)
+
+    terms = file.counted() if kind[2] == "L" else text.part(0, 0)
+    rows, columns, values = terms.columns("constraint variable value")
+    where = indices(terms, [rows], 1, count)[0], indices(terms, [columns], 1, size)[0]
+    matrix = sparse.csr_array((values, where), shape=(count, size))
+    line = file.line()
+    infinity = _limit(line, line.fields("infinity")[0])
+    sides: list[list[Number]] = [
+        file.limits(count, infinity).tolist() if kind[2] == "L" else [] for _ in range(2)
+    ]
+    box = None if kind[1] == "B" else _box(file, kind, size, infinity)
+    layout = Layout(matrix.indptr.astype(np.int64), matrix.indices)
+    names = _row_names(file, kind, size, count)
+    constraints = checked_rows(names, layout, matrix.data.tolist(), *sides, labels=range(size))
+    return Constrained(
+        entries.matrix(), constraints, box, linear=linear, offset=offset, sense=sense, variables=size
+    )
+
+
+def _objective(file: _Sections, kind: str) -> tuple[int, int, Triplets, Numbers, Number]:
+    """The counts of variables and of constraints, and the objective's products, linear terms and constant."""
+    sizes = [0, 0]
+    for position, name in enumerate(["variables"] if kind[2] in "NB" else ["variables", "constraints"]):
+        line = file.line()
+        sizes[position] = checked_size(line, *line.counts(name))
+    size, count = sizes
+    entries = read_entries(file.rest.part(0, 0) if kind[0] == "L" else file.counted(), 1, size)
+    return size, count, entries, file.vector(size, "coefficient"), file.number("constant")
+
+
+def _quadratic_constraints(line: Line, kind: str, file: _Sections) -> ValueError:
+    example = ""
+    with suppress(ValueError):  # the type is reason enough
+        file.line()
+        _objective(file, kind)
+        example = f", such as number {file.counted()[0].words[0]}"
+    return line.error(f"type {kind} has quadratic constraints{example}, which are not read; {MIXED_INTEGER}")
+
+
+def _box(file: _Sections, kind: str, size: int, infinity: Number) -> Box:
+    lows, highs = file.limits(size, infinity), file.limits(size, infinity)
+    if kind[1] != "I":
+        types = file.vector(size, "type")
+        if (real := np.flatnonzero(types == _CONTINUOUS)).size:
+            raise continuous(f"x{real[0] + 1}", real.size)
+        bits = types == _BINARY
+        lows[bits], highs[bits] = np.maximum(lows[bits], 0), np.minimum(highs[bits], 1)
+    return box_of(lows, highs, range(size))
+
+
+def _row_names(file: _Sections, kind: str, size: int, count: int) -> list[str | None]:
+    """They come last, after starting values that are of no use here. A file may end before all that."""
+    names: list[str | None] = [None] * count
+    if len(file.rest) and kind[2] == "L":
+        for length in size, count, size:
+            file.vector(length, "start")
+        file.counted()
+        for line in file.counted():
+            if len(line.words) < 2 or not 1 <= line.whole(line.words[0]) <= count:
+                raise line.error(f"expected a constraint's number, from 1 to {count}, and its name")
+            names[line.whole(line.words[0]) - 1] = " ".join(line.words[1:])
+    return names
+
+
+def _halved(values: Numbers) -> Numbers:
+    return values // 2 if values.dtype.kind == "i" and not (values % 2).any() else values / 2
