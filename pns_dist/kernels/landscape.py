@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, padded
+from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, pack, padded, unpack
 from pns_dist.kernels.crossover import strong_links
 from pns_dist.kernels.knapsack import priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
@@ -22,6 +23,7 @@ class Landscape:
     Flipping variable i never costs more than `bounds[i]`, and reads about `degree` couplings. Replicas start
     from `start`, or at random if it is None. `subset` is the share for PNS that did best in the paper.
     If the variables are sorted by colour, `colours` has the first of each colour and then the size.
+    `interior` is a structure found in it, which travels with it to the workers.
     """
 
     model: Model
@@ -33,6 +35,10 @@ class Landscape:
     start: Bits | None = None
     subset: float = 0.25
     colours: Array | None = None
+    least_cost_type: type[np.signedinteger] = np.int16
+    interior: Any = None
+
+    value_type: ClassVar[type] = np.uint8
 
     @property
     def size(self) -> int:
@@ -45,7 +51,7 @@ class Landscape:
     @property
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
-        return narrowest(2 * self.cost_bound, np.int16, np.int32, np.int64)
+        return narrowest(2 * self.cost_bound, self.least_cost_type, np.int32, np.int64)
 
     @cached_property
     def links(self) -> Sparse | None:
@@ -95,6 +101,30 @@ class Landscape:
             60 if isinstance(self.model, Dense) else 24
         )
 
+    @property
+    def moves(self) -> int:
+        return self.size
+
+    @property
+    def replica_bytes(self) -> int:
+        return padded(self.size + 1) * (1 + np.dtype(self.cost_type).itemsize) + self.tally.nbytes
+
+    @property
+    def origin(self) -> Array:
+        """The packed state with no bit set."""
+        return np.zeros(-(-self.size // 8), np.uint8)
+
+    def pack(self, values: Array) -> Array:
+        return pack(values)
+
+    def unpack(self, states: Array) -> Array:
+        return unpack(states, self.size)
+
+    def fresh_states(self, count: int, random: np.random.Generator) -> Array:
+        if self.start is not None:
+            return np.tile(pack(self.start), (count, 1))
+        return np.frombuffer(random.bytes(count * self.origin.size), np.uint8).reshape(count, -1).copy()
+
     def new_replicas(self, count: int) -> Replicas:
         """With no bit set."""
         shape = count, padded(self.size)
@@ -124,7 +154,7 @@ def _quadratic(form: QuadraticForm) -> Landscape:
         )
     assert isinstance(couplings, sparse.csr_array)
     weights = couplings.data.astype(np.int64) * multiplier
-    sums, magnitudes = _segment_sums(weights, couplings.indptr), _segment_sums(abs(weights), couplings.indptr)
+    sums, magnitudes = segment_sums(weights, couplings.indptr), segment_sums(abs(weights), couplings.indptr)
     bounds = _cost_bounds(form.linear, sums, magnitudes)
     model = Sparse(_indices(couplings.indptr), _indices(couplings.indices), _narrow(weights))
     return Landscape(model, frozen(form.linear), NO_TALLY, bounds, couplings.nnz / max(form.size, 1))
@@ -136,13 +166,13 @@ def _terms(form: TermsForm) -> Landscape:
     terms = np.repeat(np.arange(lengths.size), lengths)[np.argsort(form.members, kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.bincount(form.members, minlength=form.size))])
     weights = form.weights[terms]
-    bounds = _segment_sums(abs(weights), starts)
+    bounds = segment_sums(abs(weights), starts)
     arrays = *map(_indices, (starts, terms, form.starts, form.members)), _narrow(form.weights)
     degree = float(lengths @ lengths) / max(form.size, 1)
     if form.parity:
-        linear, tally = _segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
+        linear, tally = segment_sums(weights, starts), np.zeros(lengths.size, np.int8)
         return Landscape(Parities(*arrays), frozen(linear), frozen(tally), bounds, degree, subset=0.5)
-    linear = _segment_sums(weights * (lengths[terms] == 1), starts)
+    linear = segment_sums(weights * (lengths[terms] == 1), starts)
     return Landscape(Products(*arrays), frozen(linear), frozen(lengths, np.int32), bounds, degree)
 
 
@@ -176,7 +206,7 @@ def _row_sums(matrix: Array) -> tuple[Array, Array]:
     return np.concatenate(sums, dtype=np.int64), np.concatenate(magnitudes, dtype=np.int64)
 
 
-def _segment_sums(values: Array, starts: Array) -> Array:
+def segment_sums(values: Array, starts: Array) -> Array:
     return np.diff(np.concatenate([[0], np.cumsum(values)])[starts])
 
 

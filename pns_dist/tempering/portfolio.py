@@ -84,7 +84,8 @@ class Portfolio:
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self.elapsed = scene, 0
-        self.accounts = [Account(search) for kind in SEARCHES for search in kind.entries(scene)]
+        kinds = [kind for kind in SEARCHES if kind.suits(scene)]
+        self.accounts = [Account(search) for kind in kinds for search in kind.entries(scene)]
 
     @property
     def searches(self) -> list[Search]:
@@ -98,12 +99,13 @@ class Portfolio:
         return {name: work / spent.total() for name, work in spent.items() if work}
 
     def plan(self, budget: Budget) -> Plan:
+        self.scene.outlook = budget.blocks * (self.elapsed + (budget.seconds * 1e9 if budget.patient else 0))
         able = [account for account in self.accounts if account.search.most_blocks()]
         shares = Shares(able, budget.blocks)
         keen = next((each for each in able if each.search.insists(each.elapsed, self.elapsed)), None)
         first = keen or shares.most_owed()
         work = self._length(first, budget)
-        if keen or work < SHORTEST_SHARED:
+        if keen or work < SHORTEST_SHARED or first.search.least_work() > work:
             dealt = Counter({first: int(min(budget.blocks, first.search.most_blocks()))})
         else:
             dealt = Counter(islice(shares.deal(work), budget.blocks))

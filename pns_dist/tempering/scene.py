@@ -1,38 +1,61 @@
 """What all the searches of a run know, and what each is granted for a round."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
-from pns_dist.kernels.populations import pack
-from pns_dist.tempering.incumbent import Incumbent
+from pns_dist.kernels.probe import AnyProbe
 from pns_dist.tempering.ladder import Span, span_at
 from pns_dist.tempering.settings import Settings
 from pns_dist.tempering.task import Found
+
+HUGE = 30_000
+"""From about this many variables, replicas differ too little for selection or exchange to repay their cost."""
 
 
 class Scene:
     """`span` is None, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
 
-    `scale` is the problem's own units for one of energy.
+    `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
+    count on, and `depth` that of the longest anneal of a single replica that has ended.
     """
 
-    def __init__(self, settings: Settings, incumbent: Incumbent, warm: list[Found]) -> None:
-        self.settings, self.warm, self._incumbent = settings, warm, incumbent
-        self.landscape: Landscape = incumbent.coding.landscape
-        self.probe = incumbent.coding.probe
-        self.scale = abs(incumbent.coding.formulation.scale)
+    def __init__(
+        self, settings: Settings, probe: AnyProbe, scale: float, best: Callable[[], Found], warm: list[Found]
+    ) -> None:
+        self.settings, self.probe, self.scale, self._best, self.warm = settings, probe, scale, best, warm
+        self.landscape: Landscape = probe.landscape
         self.minima: Array | None = None
+        self.outlook = 0.0
+        self.depth = 0
         self._span: Span | None = None
         self._surveyed = WORST
 
     @property
     def best(self) -> Found:
-        return self._incumbent.best
+        return self._best()
+
+    @property
+    def is_compound(self) -> bool:
+        return isinstance(self.landscape, Space)
+
+    @property
+    def goes_deep(self) -> bool:
+        """Whether single replicas can be swept a colour at a time."""
+        settings = self.settings
+        sweeps = settings.kernel in ("auto", "metropolis") and not settings.temperatures
+        return sweeps and self.landscape.colours is not None
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether all the work should go into a few of those, rather than into populations."""
+        return self.goes_deep and self.landscape.size >= HUGE and not self.settings.replicas
 
     @property
     def surveyed(self) -> bool:
@@ -50,11 +73,7 @@ class Scene:
 
     def fresh(self, count: int, seed: int) -> Array:
         """Packed states that owe nothing to the search so far."""
-        shape = count, -(-self.landscape.size // 8)
-        if self.landscape.start is not None:
-            return np.broadcast_to(pack(self.landscape.start), shape).copy()
-        random = np.random.default_rng([self.settings.seed, seed, count])
-        return np.frombuffer(random.bytes(shape[0] * shape[1]), np.uint8).reshape(shape).copy()
+        return self.landscape.fresh_states(count, np.random.default_rng([self.settings.seed, seed, count]))
 
     def starts(self, count: int, number: int) -> Array:
         """For a search's population of this number: warm starts first, then local minima if there are any."""
@@ -65,11 +84,12 @@ class Scene:
         return states
 
     def save(self) -> dict[str, Any]:
-        return {"span": self._span and self._span.save(), "surveyed": self._surveyed, "minima": self.minima}
+        span = self._span and self._span.save()
+        return {"span": span, "surveyed": self._surveyed, "minima": self.minima, "depth": self.depth}
 
     def load(self, saved: dict[str, Any]) -> None:
         self._span = saved["span"] and Span.load(saved["span"])
-        self._surveyed, self.minima = saved["surveyed"], saved["minima"]
+        self._surveyed, self.minima, self.depth = saved["surveyed"], saved["minima"], saved["depth"]
 
 
 @dataclass(frozen=True)
