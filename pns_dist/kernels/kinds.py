@@ -143,6 +143,22 @@ class FlipTabu(Jumping):
 
 
 @dataclass(frozen=True)
+class FocusedPns(Kernel):
+    """PNS under rows, with a tabu list. While some are broken, a step sees just the moves that could mend them."""
+
+    name = "focused-pns"
+    rejection_free = True
+    tenure: int
+
+    def population(self, landscape: Landscape, count: int) -> Population:
+        assert isinstance(landscape, Space)
+        return Jumpers(landscape, count, landscape.subset, self.tenure, focused=True)
+
+    def sweep_work(self, landscape: Landscape, count: int) -> int:
+        return Rf().sweep_work(landscape, count)
+
+
+@dataclass(frozen=True)
 class Walk(Kernel):
     """`coin` is the chance of flipping a variable that is in just one broken equation."""
 

@@ -46,6 +46,10 @@ class Scene:
         return isinstance(self.landscape, Space)
 
     @property
+    def has_rows(self) -> bool:
+        return isinstance(self.landscape, Space) and self.landscape.has_rows
+
+    @property
     def goes_deep(self) -> bool:
         """Whether single replicas can be swept a colour at a time."""
         settings = self.settings

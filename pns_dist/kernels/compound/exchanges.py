@@ -9,9 +9,11 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compiling import implements, inline
 from pns_dist.kernels.compound.moves import (
     BARRED,
+    BROKEN,
     WORK,
     Candidate,
     Move,
+    list_suspects,
     make,
     propose,
     propose_exchange,
@@ -23,6 +25,7 @@ from pns_dist.kernels.models import Sparse
 from pns_dist.kernels.randomness import below
 from pns_dist.kernels.simd import signed
 
+SUSPECT_ROWS = 6
 LOOKS = 64
 """The members of a row that are looked at for one that can mend it."""
 
@@ -66,6 +69,30 @@ def _propose_exchange(model: Rows, candidate: Candidate, stream: Array) -> tuple
         second, other_step = _successor(model, candidate, second, left, stream), 1
     move = first, step, second, other_step
     return (_joint_cost(model, candidate, move), move) if other_step else none
+
+
+@implements(list_suspects, Rows)
+def _list_suspects(model: Rows, candidate: Candidate, heads: Array, stream: Array) -> int:
+    rows, groups, broken, count = model.rows, model.groups, candidate.tally[BROKEN], 0
+    first = below(stream, broken)
+    for number in range(min(broken, SUSPECT_ROWS)):
+        row = signed(candidate.broken[(first + number) % broken])
+        direction, entry = (
+            1 if candidate.loads[row] < model.lows[row] else -1,
+            _random_entry(rows, row, stream),
+        )
+        for _ in range(min(_length(rows, row), heads.size)):
+            entry = entry + 1 if entry + 1 < rows.starts[row + 1] else signed(rows.starts[row])
+            member = rows.others[entry]
+            if candidate.signs[member] * rows.weights[entry] * direction >= 0:
+                group, others = groups.of[member], rows.others[entry : entry + 1]
+                if group >= 0 and candidate.signs[member] < 0:
+                    others = groups.members[groups.starts[group] : groups.starts[group + 1]]
+                for other in others[: heads.size - count]:
+                    heads[count] = other
+                    count += 1
+        candidate.tally[WORK] += 10 + min(_length(rows, row), heads.size)
+    return count
 
 
 @implements(make, Rows)

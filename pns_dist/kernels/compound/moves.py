@@ -42,14 +42,18 @@ class Candidate(NamedTuple):
 class Adaptation(NamedTuple):
     """How the weights of the rows change whenever the search is stuck.
 
-    A broken row gains `rise` times a blend of its own weight, by the share `own`, and of the mean weight.
+    A broken row gains `rise` times the average of its own weight and the mean one.
     All are then multiplied by `if_feasible` or by `if_broken`.
     """
 
     rise: float
-    own: float
     if_feasible: float
     if_broken: float
+
+    @classmethod
+    def at(cls, rise: float) -> "Adaptation":
+        """The ratios came first in a random search over 16 published models with rows. Few others did badly."""
+        return cls(rise, 1 - 2.5 * rise, 1 + 0.02 * rise)
 
 
 @inline
@@ -90,6 +94,12 @@ def propose(model: Model, candidate: Candidate, head: int, place: int, stream: A
 def propose_exchange(model: Model, candidate: Candidate, stream: Array) -> tuple[float, Move]:
     """A random pair of basic moves, of which the second mends a row that the first breaks."""
     return BARRED, (0, 0, 0, 0)
+
+
+@generic
+def list_suspects(model: Model, candidate: Candidate, heads: Array, stream: Array) -> int:
+    """List the heads of moves that could mend a few broken rows, as far as there is room. Returns how many."""
+    return 0
 
 
 @generic

@@ -6,10 +6,13 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compound.moves import BARRED, BROKEN, ENERGY, INFEASIBLE, VIOLATION, Adaptation
-from pns_dist.kernels.compound.space import TUNE, Space
+from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.compound.steps import PROPOSAL_WORK, Jumper, Sweeper, rebuild_all
 from pns_dist.kernels.populations import Population
 
+USUAL_RISE, TABU_RISE = 0.06, 0.3
+"""Slow weights find the rows' true prices, and quick ones find feasible states. The tenures try a few rates."""
+JUMP_EXCHANGES, MOST_SUSPECTS = 0.2, 256
 JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
 """A jump weighs the moves of no more variables than this, however large the model."""
 
@@ -44,7 +47,7 @@ class Sweepers(CompoundPopulation):
     def __init__(self, space: Space, count: int) -> None:
         super().__init__(space, count)
         exchanges = math.ceil(space.exchanges * space.size)
-        self.explorer = Sweeper(space.model, self.candidates, Adaptation(*TUNE["sweep"]), exchanges)
+        self.explorer = Sweeper(space.model, self.candidates, Adaptation.at(USUAL_RISE), exchanges)
 
     @staticmethod
     def sweep_work(space: Space) -> int:
@@ -54,17 +57,18 @@ class Sweepers(CompoundPopulation):
 class Jumpers(CompoundPopulation):
     """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those downhill."""
 
-    def __init__(self, space: Space, count: int, share: float, tenure: int) -> None:
+    def __init__(self, space: Space, count: int, share: float, tenure: int, focused: bool = False) -> None:
         super().__init__(space, count)
         heads = min(max(round(share * space.size), 1), MOST_HEADS)
         self.explorer = Jumper(
             space.model,
             self.candidates,
-            Adaptation(*TUNE["jump"]),
-            exchanges=math.ceil(TUNE["jex"] * space.exchanges * heads),
+            Adaptation.at(min(TABU_RISE / tenure, 2 * USUAL_RISE) if tenure else USUAL_RISE),
+            exchanges=math.ceil(JUMP_EXCHANGES * space.exchanges * heads),
             heads=heads,
+            suspects=np.zeros(MOST_SUSPECTS * focused, np.uint32),
             steps=max(JUMP_SWEEP_WORK // self._step_work(space), 4),
-            tenure=min(tenure, space.size // 2),
+            tenure=min(-(-tenure // 2) if space.has_rows else tenure, space.size // 2),
             floor=-BARRED if tenure else 0.0,
             expiries=np.zeros((count, space.traits if tenure else 0), np.int64),
             clocks=np.zeros(count, np.int64),

@@ -106,7 +106,7 @@ class RowSpace(Space):
     def exchanges(self) -> float:
         """Few if they are dear to weigh, as they are where a variable is in many rows."""
         rows_each = self.model.columns.others.size / self.size
-        return min(TUNE["ex"] / max(rows_each, 2), rows_each)
+        return min(1 / max(rows_each, 2), rows_each)
 
     @property
     def traits(self) -> int:
@@ -137,7 +137,7 @@ class RowSpace(Space):
     def _typical_slope(self) -> float:
         model = self.model
         coupled = np.sqrt((model.couplings.weights.astype(float) ** 2).sum() / self.size)
-        return max(float(abs(model.linear).mean() + abs(model.squares).mean() + coupled), 1.0) * TUNE["p0"]
+        return max(float(abs(model.linear).mean() + abs(model.squares).mean() + coupled), 1.0)
 
     def _one_in_each_group(self, values: Array, keys: Array) -> Array:
         """The member with the greatest key, or the first of those."""

@@ -17,6 +17,7 @@ from pns_dist.kernels.compound.moves import (
     Move,
     adapt,
     candidate_in,
+    list_suspects,
     make,
     merit_of,
     penalty_of,
@@ -26,10 +27,11 @@ from pns_dist.kernels.compound.moves import (
     traits,
 )
 from pns_dist.kernels.randomness import below, happens, random_windows
+from pns_dist.kernels.simd import signed
 from pns_dist.kernels.thresholds import TABLE_SIZE
 from pns_dist.problems.forms import ENERGY_LIMIT
 
-PROPOSAL_WORK = 3
+PROPOSAL_WORK = 4
 HOPELESS = 20.0
 """A move that costs so many times the temperature is rejected without a draw."""
 WATCHED_SIZE = 4000
@@ -57,6 +59,7 @@ class Sweeper(NamedTuple):
 class Jumper(NamedTuple):
     """Each of a sweep's `steps` weighs the moves of so many `heads` in a row, and so many `exchanges`.
 
+    If there is room for `suspects`, it weighs just those instead, for as long as a row is broken.
     What a step undoes is tabu for about `tenure` more: until the step that `expiries` gives, by slot and trait,
     of those counted in `clocks`. Costs below `floor` count as it, so with 0 all downhill moves weigh alike.
     """
@@ -66,6 +69,7 @@ class Jumper(NamedTuple):
     adaptation: Adaptation
     exchanges: int
     heads: int
+    suspects: Array
     steps: int
     tenure: int
     floor: float
@@ -115,7 +119,6 @@ def _jump(jumper: Jumper, block: Block) -> int:
                 _make_and_watch(model, candidate, move, block)
             if cost >= 0:
                 adapt(model, candidate, jumper.adaptation)
-        candidate.tally[WORK] += steps * (60 + PROPOSAL_WORK * jumper.heads * model.reach)
         work += _close(model, candidate, block, slot, steps, steps)
     return work
 
@@ -132,10 +135,13 @@ def choose(
     )
     head, (window, stride) = below(stream, size), random_windows(stream)
     least, chosen = BARRED, (BARRED, (0, 0, 0, 0))
-    for number in range(jumper.heads + jumper.exchanges):
-        head = head + 1 if head + 1 < size else 0
-        for place in range(model.reach if number < jumper.heads else 1):
-            if number < jumper.heads:
+    listed = list_suspects(model, candidate, jumper.suspects, stream) if jumper.suspects.size else 0
+    count = listed or jumper.heads
+    candidate.tally[WORK] += 100 + PROPOSAL_WORK * count * model.reach
+    for number in range(count + (0 if listed else jumper.exchanges)):
+        head = signed(jumper.suspects[number]) if listed else head + 1 if head + 1 < size else 0
+        for place in range(model.reach if number < count else 1):
+            if number < count:
                 cost, move = propose(model, candidate, head, place, stream)
             else:
                 cost, move = propose_exchange(model, candidate, stream)

@@ -142,9 +142,7 @@ def _adapt(model: Rows, candidate: Candidate, adaptation: Adaptation) -> None:
     weights, count = candidate.weights, candidate.tally[BROKEN]
     mean = weights[MEAN]
     for row in candidate.broken[:count]:
-        gain = adaptation.rise * (
-            adaptation.own * weights[row] + (1 - adaptation.own) * mean * model.units[row]
-        )
+        gain = adaptation.rise * (weights[row] + mean * model.units[row]) / 2
         weights[row] += gain
         weights[MEAN] += gain / (model.units[row] * model.lows.size)
         _charge(model, candidate, row, gain)

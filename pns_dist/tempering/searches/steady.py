@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.kinds import FlipTabu, Kernel, Pns
+from pns_dist.kernels.kinds import FlipTabu, FocusedPns, Kernel, Pns
 from pns_dist.kernels.models import WORST
 from pns_dist.tempering.ensembles import Ensemble, Explored, Temper
 from pns_dist.tempering.progress import Reading
@@ -16,6 +16,7 @@ from pns_dist.tempering.searches.populated import Populated, finished, reading_o
 # Set by hand on the benchmarks' penalty suite, and on Pisinger's knapsacks.
 POSITIONS = 0.67, 0.0, 1.0, 0.33
 TENURES = 10, 3, 24
+FOCUSED_TENURES = 2, 10
 JOINING = 0.3
 STUCK_SWEEPS, STUCK_FACTOR = 1000, 4
 """A chain is stuck if it finds nothing in so many sweeps, plus so many times the work that its best took."""
@@ -46,7 +47,8 @@ class Chain:
 class Steady(Populated):
     """Such chains do best at a temperature and a tenure that no rule foretells, so `auto` enters several.
 
-    `position` places this one between the span's cold end (0) and its decisive temperature (1). Behind
+    `position` places this one between the span's cold end (0) and its decisive temperature (1), or
+    with compound moves a warm one. Behind
     penalty walls a chain seldom catches up by itself, so one that lags may join the best state. It is then
     credited only with energies below the one that it joined at.
     """
@@ -63,15 +65,16 @@ class Steady(Populated):
         settings = scene.settings
         if settings.kernel != "auto" or settings.temperatures or scene.is_huge:
             return []
-        kernels = [*map(FlipTabu, TENURES), Pns(settings.subset or scene.landscape.subset)]
+        kernels: list[Kernel] = [*map(FlipTabu, TENURES), Pns(settings.subset or scene.landscape.subset)]
+        if scene.has_rows:
+            kernels[:0] = map(FocusedPns, FOCUSED_TENURES)
         pairs = [(kernel, position) for position in POSITIONS for kernel in kernels]
         return [cls(scene, kernel, position, number) for number, (kernel, position) in enumerate(pairs)]
 
     def plan(self, grant: Grant) -> Sequence[Temper]:
         span = self.scene.span
-        temperatures = np.array(
-            [span.cold * (min(span.decisive, span.cold / 8) / span.cold) ** self._position]
-        )
+        other = span.hot / 3 if self.scene.is_compound else min(span.decisive, span.cold / 8)
+        temperatures = np.array([span.cold * (other / span.cold) ** self._position])
         while len(self._chains) < grant.blocks:
             self._chains.append(Chain(Ensemble.of(self.scene.starts(1, self._number + len(self._chains)))))
         tasks = []
