@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pns_dist.problems.coefficients import peak
-from pns_dist.problems.wording import counted
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
 from pns_dist.problems.structure.couplings import rounding_noise, widened, with_values
 from pns_dist.problems.structure.grids import find_cells, find_permutation
@@ -16,6 +15,7 @@ from pns_dist.problems.structure.slack import without_slack
 from pns_dist.problems.structure.structure import Structure
 from pns_dist.problems.structure.twins import find_slack_rows
 from pns_dist.problems.structure.weighted import find_weighted_rows
+from pns_dist.problems.wording import counted
 
 MOST_ENTRIES = 2**25  # of the coupling matrix, each of which takes about 50 bytes meanwhile
 CLEAR = 2**10  # how far an objective must exceed the noise, if anything is to be put down to rounding

@@ -6,8 +6,6 @@ of a unit of weighted violation, and the rows' mean weight in their own units. `
 and `places` says where. `chosen` is the member of each group that is set.
 """
 
-import numpy as np
-
 from pns_dist.kernels.compiling import implements, inline
 from pns_dist.kernels.compound.moves import (
     BROKEN,

@@ -80,7 +80,7 @@ def test_convention(tmp_path, format, name, content, options, sense, expected):
 
 
 def test_the_formats_are_those_of_the_interface():
-    assert set(FORMATS) == {case[0] for case in CASES} | {"knapsack", "pns"}
+    assert set(FORMATS) == {case[0] for case in CASES} | {"knapsack", "pns", "lp", "mps", "opb", "qaplib"}
 
 
 @pytest.mark.parametrize(
