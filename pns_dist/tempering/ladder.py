@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.compound.space import TUNE
 from pns_dist.kernels.probe import AnyProbe, SpaceProbe
 
 # The first four were set by hand on the benchmarks' gset, large and dense suites, and CHEAPEST on its
@@ -19,6 +18,13 @@ FIELD_COOLING = 1.5
 MOST_HUB_HEAT = 2.0
 CHEAPEST = 16
 UNCROWDED = 4
+# These were set by hand on QAPLIB and on published models with rows.
+MOVES_MADE, ROW_MOVES_MADE = (0.01, 0.3), (0.002, 0.06)
+"""At the cold and the hot end, a sweep of compound moves from a good state makes so many for each choice."""
+ROW_COOLING = 25
+"""Beside a tight row, what a move costs is the small difference between its gain and its fine."""
+MEDIAN_HEATS = 24
+"""Where a few moves are far cheaper than the rest, the hot end must still reach the typical one."""
 SAMPLE = 200
 GRID = 60
 
@@ -108,10 +114,11 @@ def compound_span(costs: Array, size: int, has_rows: bool) -> Span:
     shares = np.diff(np.linspace(0, 1, sample.size + 1) ** 3)
     logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID)
     made = np.exp(-np.minimum(np.exp(-logs)[:, None] * sample, 60)) @ shares * sizes.size
-    rates = (TUNE["rcold"], TUNE["rhot"]) if has_rows else (TUNE["cold"], TUNE["hot"])
-    cold, hot = np.exp(np.interp(np.multiply(rates, min(size, sizes.size)), made, logs))
-    cold = float(min(cold / (TUNE["rdiv"] if has_rows else 1), hot / 2))
-    return Span(cold, float(hot), 16, max(float(sizes[-1]) / 4, hot), cold, 0.0)
+    rates = np.multiply(ROW_MOVES_MADE if has_rows else MOVES_MADE, min(size, sizes.size))
+    cold, hot = map(float, np.exp(np.interp(rates, made, logs)))
+    cold = min(cold / ROW_COOLING if has_rows else cold, hot / 2)
+    hot = hot if has_rows else max(hot, float(np.median(sizes)) / MEDIAN_HEATS)
+    return Span(cold, hot, 16, max(float(sizes[-1]) / 4, hot), cold, 0.0)
 
 
 def geometric(cold: float, hot: float, rungs: int) -> Array:

@@ -151,20 +151,6 @@ class RowSpace(Space):
         return values
 
 
-TUNE: dict = dict(
-    ex=1.0,
-    p0=1.0,
-    hot=0.3,
-    cold=0.01,
-    sweep=(0.05, 0.5, 0.97, 1.0),
-    jump=(0.05, 0.0, 0.98, 1.0005),
-    jex=0.1,
-    rhot=0.2,
-    rcold=0.002,
-    rdiv=2,
-)
-
-
 def _unused(size: int) -> Array:
     return frozen(np.zeros(size, np.int64))
 
