@@ -12,8 +12,9 @@ from ray.exceptions import RayError, RayTaskError
 
 from pns_dist.actors.cluster import Pulse
 from pns_dist.actors.overrides import nothing
-from pns_dist.actors.roster import Member, Roster, count, describe
+from pns_dist.actors.roster import Member, Roster, describe
 from pns_dist.actors.waiting import POLL_SECONDS
+from pns_dist.problems.wording import counted
 from pns_dist.tempering.pool import Capacity, Outcomes, Setup, Watch
 from pns_dist.tempering.task import Task
 from pns_dist.tempering.work_queue import WorkQueue
@@ -94,7 +95,7 @@ class RayPool:
 
     @property
     def workers(self) -> int:
-        return sum(member.cpus for member in self._roster.serving)
+        return self._roster.workers
 
     @property
     def capacity(self) -> Capacity:
@@ -204,7 +205,7 @@ class RayPool:
                 this.victims.update(call.indices)
             if max(this.victims.values(), default=0) >= VICTIMS:
                 raise RuntimeError(f"a task brings down every worker that it is sent to: {reason}")
-            message += f"; {count(len(call.indices), 'task')} will be run again"
+            message += f"; {counted(len(call.indices), 'task')} will be run again"
         self._on_event(kind, message)
 
     @staticmethod

@@ -16,11 +16,16 @@ from ray import cloudpickle
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
 from pns_dist.actors import actor
-from pns_dist.actors.cluster import cluster_cpus
+from pns_dist.actors.cluster import cluster_cpus, node_cpus
+from pns_dist.actors.sizing import most_cpus, sizes_for
+from pns_dist.actors.vacancy import free_cpus
 from pns_dist.actors.waiting import POLL_SECONDS, finishes
+from pns_dist.problems.wording import counted
+from pns_dist.tempering.pool import Setup
 
 STRAGGLER_SECONDS = 8.0  # how long the search waits for the next worker, once it has one
 VACANCY_SECONDS = 30.0  # how long it waits for any CPU, before it gives up with no worker
+UNPLACED_SECONDS = 5.0  # how long a large actor waits for a node while Ray has CPUs free
 PREPARE_SECONDS = 300.0
 FAILED_STARTS = 3
 SPARE_REQUESTS = 64
@@ -28,29 +33,30 @@ NODES_NAMED = 8
 
 cloudpickle.register_pickle_by_value(actor)
 # Ray's own restarts are left off: the pool has to know of a death, to send the tasks elsewhere.
-OPTIONS: dict[str, Any] = {"num_cpus": 1, "scheduling_strategy": "SPREAD", "enable_task_events": False}
+OPTIONS: dict[str, Any] = {"scheduling_strategy": "SPREAD", "enable_task_events": False}
 RemoteActor: Any = ray.remote(**OPTIONS)(actor.ReplicaActor)
 
 
 @dataclass(eq=False)
 class Member:
-    """`since` is when it was given a node and, later, when it became ready."""
+    """An actor. `since` is when it was given a node and, later, when it became ready."""
 
     handle: Any
-    cpus: int = 1
+    cpus: int
+    asked: float
     node: str = ""
     since: float = math.inf
 
 
 class Roster:
-    """Keeps `wanted` actors serving or on request.
+    """Keeps `wanted` CPUs serving or on request.
 
     A request that no CPU is free for stays with Ray, which grants it when a node joins and shows it to
     the autoscaler as demand.
     """
 
     def __init__(
-        self, setup: object, announce: Callable[[str], None], on_event: Callable[[str, str], None]
+        self, setup: Setup, announce: Callable[[str], None], on_event: Callable[[str, str], None]
     ) -> None:
         self.wanted = 0
         self.serving: list[Member] = []
@@ -60,46 +66,54 @@ class Roster:
         self._parcels: list[Any] = []
         self._recruits: dict[Any, Member] = {}  # by the reference to their next news
         self._cpus = 0
+        self._nodes: list[int] = []
+        self._most = 1
         self._assembled = False
         self._said: set[str] = set()
         self._failed_starts = 0
         self._retry_at = 0.0
         self._looked = 0.0
 
+    @property
+    def workers(self) -> int:
+        return sum(member.cpus for member in self.serving)
+
     def assemble(self, wanted: int | None, asked: int | None, cancelled: Callable[[], bool]) -> None:
         """Start as many as there is room for, and wait until they are ready."""
         self._cpus = cluster_cpus()
         self.wanted = wanted or max(1, self._cpus)
+        self._most = most_cpus(self.wanted, self._setup.cores)
+        self._nodes = node_cpus() if self._most > 1 else []
         if self._cpus == 0:
             self._on_event("waiting", "Ray has no CPUs: waiting for a node to join")
         elif asked is not None and self.wanted > self._cpus:
-            message = f"{asked} workers were asked for, but Ray has {count(self._cpus, 'CPU')}"
+            message = f"{asked} workers were asked for, but Ray has {counted(self._cpus, 'CPU')}"
             self._on_event("shortage", f"{message}: going on with what there is")
         package = actor.read_sources(Path(str(resources.files(actor.PACKAGE)))), actor.library_versions()
         self._parcels = [ray.put(package), ray.put(self._setup)]
         expected = max(1, min(self.wanted, self._cpus))
         began = time.monotonic()
-        while len(self.serving) < expected and not cancelled() and not self._waited_enough(began):
+        while self.workers < expected and not cancelled() and not self._waited_enough(began):
             self._request()
             self._listen(POLL_SECONDS, cancelled)
         self._assembled = True
         if self.serving:
             self._on_event("started", f"started {whereabouts(self.serving)}")
-            if len(self.serving) < expected and not cancelled():
-                message = f"only {len(self.serving)} of {expected} workers have started"
+            if self.workers < expected and not cancelled():
+                message = f"only {self.workers} of {expected} workers have started"
                 self._on_event("shortage", f"{message}: the rest will join when Ray has CPUs free")
 
     def attend(self, cancelled: Callable[[], bool]) -> None:
         """Ask for missing workers and take in those that are ready, without waiting."""
         now = time.monotonic()
-        if len(self.serving) >= self.wanted or now - self._looked < 2 * POLL_SECONDS:
+        if self.workers >= self.wanted or now - self._looked < 2 * POLL_SECONDS:
             return
         self._looked = now
         before = len(self.serving)
         self._request()
         self._listen(0, cancelled)
         if joined := self.serving[before:]:
-            self._on_event("joined", f"added {whereabouts(joined)}; {len(self.serving)} in all")
+            self._on_event("joined", f"added {whereabouts(joined)}; {self.workers} in all")
 
     def dismiss(self, member: Member) -> None:
         self.serving.remove(member)
@@ -126,10 +140,29 @@ class Roster:
     def _request(self) -> None:
         if time.monotonic() < self._retry_at:
             return
-        missing = min(self.wanted - len(self.serving), self._cpus + SPARE_REQUESTS) - len(self._recruits)
-        for _ in range(missing):
-            member = Member(RemoteActor.remote(self._parcels, 1))
-            self._recruits[member.handle.news.remote()] = member
+        self._split_unplaced()
+        pending = [member.cpus for member in self._recruits.values()]
+        missing = min(self.wanted - self.workers, self._cpus + SPARE_REQUESTS * self._most) - sum(pending)
+        for cpus in sizes_for(
+            missing, self._nodes, pending + [each.cpus for each in self.serving], self._most
+        ):
+            handle = RemoteActor.options(num_cpus=cpus).remote(self._parcels, cpus)
+            self._recruits[handle.news.remote()] = Member(handle, cpus, time.monotonic())
+
+    def _split_unplaced(self) -> None:
+        """Other work may hold a part of every node, or the nodes that come may be smaller than the first."""
+        overdue = time.monotonic() - UNPLACED_SECONDS
+        stuck = {
+            reference: member
+            for reference, member in self._recruits.items()
+            if member.cpus > 1 and not member.node and member.asked < overdue
+        }
+        for member in stuck.values():
+            member.asked = time.monotonic()
+        if stuck and (free := free_cpus()):
+            self._most = min(max(member.cpus for member in stuck.values()) // 2, free)
+            for reference in stuck:
+                ray.kill(self._recruits.pop(reference).handle)
 
     def _listen(self, seconds: float, cancelled: Callable[[], bool]) -> None:
         if not self._recruits:
@@ -197,16 +230,12 @@ def describe(error: RayError) -> str:
     return str(error).strip().partition("\n")[0]
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
 def whereabouts(members: list[Member]) -> str:
-    nodes = Counter(member.node for member in members)
+    nodes = Counter(member.node for member in members for _ in range(member.cpus))
     named = [f"{node} ({number})" for node, number in nodes.most_common(NODES_NAMED)]
     if len(nodes) > NODES_NAMED:
         named.append("...")
-    return f"{count(len(members), 'worker')} on {count(len(nodes), 'node')}: {', '.join(named)}"
+    return f"{counted(nodes.total(), 'worker')} on {counted(len(nodes), 'node')}: {', '.join(named)}"
 
 
 def _kill(members: list[Member]) -> None:

@@ -162,7 +162,7 @@ class Result(Solution):
         effort = (
             f"{span(self.seconds['search'])}, {counted(self.rounds, 'round')}, {amount(self.steps)} steps"
         )
-        workers = counted(self.workers, "Ray actor" if self.backend == "ray" else "thread")
+        workers = counted(self.workers, "Ray worker" if self.backend == "ray" else "thread")
         shares = sorted(self.kernels.items(), key=lambda item: -item[1])
         others = [str(solution.objective) for solution in self.solutions[1:]]
         broken = counted(len(self.violations), "constraint")

@@ -61,7 +61,7 @@ def solve(
         presolve: False searches the problem exactly as given.
         backend: "threads", "ray", or "auto": Ray if there is an address or the caller has started it.
         address: The Ray cluster to join.
-        workers: Threads or Ray actors. By default, one for each CPU that we may use.
+        workers: The CPUs to search on, as threads or under Ray. By default, all that we may use.
         blocks: Populations of replicas, which the workers share. By default, one a worker.
         seed: Drawn, and reported in the result, if absent.
         initial: A state to start from, or several: sequences, mappings by label or earlier results.

@@ -31,6 +31,8 @@ NODE_CORES = 32
 
 
 class Coordinator:
+    clock: Callable[[], float] = time.perf_counter
+
     def __init__(
         self,
         problem: Problem,
@@ -61,7 +63,8 @@ class Coordinator:
     def setup(self) -> Setup:
         landscape, searches = self._coding.landscape, self.portfolio.searches
         warm_ups = {search.name: search.warm_ups() for search in searches}
-        return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks))
+        cores = max((search.most_cores for search in searches), default=1)
+        return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks), cores)
 
     def run(
         self,
@@ -77,7 +80,7 @@ class Coordinator:
         """
         stopping = Stopping(limits, self._problem.sense)
         goal = goal_for(limits.target, self._coding.formulation)
-        resumed_at, self._zero = self.seconds, time.perf_counter() - self.seconds
+        resumed_at, self._zero = self.seconds, self.clock() - self.seconds
         improved, rungs = True, None
         while True:
             interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
@@ -153,7 +156,7 @@ class Coordinator:
         self, plan: Plan, tell: Callable[[Objective, State], None] | None
     ) -> Callable[[Outcomes], bool]:
         def watch(outcomes: Outcomes) -> bool:
-            now = time.perf_counter() - self._zero
+            now = self.clock() - self._zero
             if tell and plan.paced and now > self.seconds + PEEK_SECONDS and None in outcomes:
                 self.seconds = now
                 if self.incumbent.submit(plan.finds(outcomes, 1), now):
@@ -164,7 +167,7 @@ class Coordinator:
 
     def _learn(self, plan: Plan, outcomes: Outcomes, observed: bool) -> Rungs | None:
         """Returns the figures of one of the round's searches, if anyone wants them."""
-        self.seconds, lowest = time.perf_counter() - self._zero, self.incumbent.best.energy
+        self.seconds, lowest = self.clock() - self._zero, self.incumbent.best.energy
         if not plan.paced and (decider := plan.decided_by(outcomes)) is not None:
             # Which of the later tasks have ended is up to the clock.
             outcomes = [outcome if index <= decider else None for index, outcome in enumerate(outcomes)]
@@ -199,7 +202,7 @@ class Coordinator:
         return any([observer(progress) for observer in observers])
 
     def _standing(self, resumed_at: float) -> Standing:
-        self.seconds = time.perf_counter() - self._zero
+        self.seconds = self.clock() - self._zero
         portfolio, landscape, feasible = self.portfolio, self._coding.landscape, not self.incumbent.violation
         patience = patience_for(landscape.moves, self._work_to_best, feasible)
         patience += sum(each.patience() for each in portfolio.searches)

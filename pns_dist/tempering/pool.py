@@ -13,10 +13,14 @@ Watch = Callable[[Outcomes], bool]
 
 @dataclass(frozen=True)
 class Setup:
-    """All that workers are told at the start. `warm_ups` ask for no work, but compile the kernels."""
+    """All that workers are told at the start. `warm_ups` ask for no work, but compile the kernels.
+
+    No task can use more `cores` than this.
+    """
 
     landscape: Landscape
     warm_ups: tuple[Task, ...]
+    cores: int = 1
 
 
 class Capacity(NamedTuple):

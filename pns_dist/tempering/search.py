@@ -20,6 +20,8 @@ class Search(ABC):
     """What users see, with `kernel_name`. Searches of one method are a team, and are judged together."""
     least_weight: float = 0.04
     """However far it lags, its team gets this share of the leader's work."""
+    most_cores: int = 1
+    """How many can share one of its tasks."""
     growth: ClassVar[int] = 3
     """Its rounds last this fraction of all its earlier ones."""
 

@@ -69,6 +69,7 @@ class Deep(Search):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene, "metropolis", sweep_work_of(scene.landscape))
         self.least_weight = 0.3 if scene.is_huge else 0.04
+        self.most_cores = max(scene.landscape.size // VARIABLES_A_CORE, 1)
         self._descents: list[Descent] = []
         self._legs: list[Leg] = []
         self._unaided = WORST  # the lowest energy reached from no warm start
@@ -81,7 +82,7 @@ class Deep(Search):
         return [Cool(state=np.zeros(0, np.uint8), hot=1, cold=1, quench=False)]
 
     def most_blocks(self) -> float:
-        return math.inf if self.scene.surveyed else self._most_cores * self.scene.is_huge
+        return math.inf if self.scene.surveyed else self.most_cores * self.scene.is_huge
 
     def insists(self, own: int, elapsed: int) -> bool:
         """Until it has ended an anneal that the other searches can be judged by."""
@@ -89,7 +90,7 @@ class Deep(Search):
         return self.scene.is_huge and first_lasts and own < 3 * FIRST_SWEEPS * self.sweep_work
 
     def plan(self, grant: Grant) -> Sequence[Cool]:
-        cores = min(grant.cores, self._most_cores)
+        cores = min(grant.cores, self.most_cores)
         count = max(grant.blocks // cores, 1) if self.scene.surveyed else 1
         while len(self._descents) < count:
             length = self._descents[0].length // GROWTH if self._descents else 0
@@ -124,10 +125,6 @@ class Deep(Search):
 
     def load(self, saved: dict[str, Any]) -> None:
         self._descents, self._unaided = list(map(Descent.load, saved["descents"])), saved["unaided"]
-
-    @property
-    def _most_cores(self) -> int:
-        return max(self.scene.landscape.size // VARIABLES_A_CORE, 1)
 
     def _begin(self, descent: Descent, horizon: float, patient: bool) -> None:
         """An anneal that is no longer than the last could not beat it, so it reheats the best state instead.
