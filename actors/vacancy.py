@@ -3,7 +3,7 @@
 import ray
 
 from pns_dist.actors.cluster import cluster_cpus
-from pns_dist.actors.roster import count
+from pns_dist.problems.wording import counted
 
 
 def free_cpus() -> int:
@@ -26,7 +26,7 @@ def why_no_worker() -> str:
         cause, cure = "Ray placed none, though it counts free CPUs", "See `ray status`"
     else:
         holders = "this task or actor and others" if held_cpus() else "other tasks or actors"
-        cause, cure = f"the cluster's {count(total, 'CPU')} stayed taken, by {holders}", "Free one"
+        cause, cure = f"the cluster's {counted(total, 'CPU')} stayed taken, by {holders}", "Free one"
     return (
         f"no Ray worker started: {cause}. {cure}, give a longer time limit to wait that long, "
         "or choose the threads backend"
