@@ -65,21 +65,28 @@ def read_fixed(problem: Problem, path: FilePath) -> Fixed:
     with naming(path):
         text, labels = open_text(read_bytes(path), display_name(path), []), problem.variables
         positions = _positions(labels, [])  # a few indices cannot show that they count from 1
-        if len(text) and text[0].text.lstrip().startswith("{"):
+        if not len(text):
+            raise ValueError("fixes no variable; is it the right file?")
+        if text[0].text.lstrip().startswith("{"):
             values = parse_json(text)
             for name in (name for name in values if name not in positions):
                 raise ValueError(f"{shorten(name)} is not a variable of the problem")
             return as_fixed(problem, {labels[positions[name]]: value for name, value in values.items()})
-        lines, is_reversed = list(text), False
+        lines, header = list(text), []
         while len(lines) > 1 and not any(_is_value(word) or word in positions for word in _words(lines[0])):
-            if "=" in lines[0].text or ":" in lines[0].text:
-                break
-            is_reversed = bool(_named(_VALUE_COLUMNS[:2], _words(lines.pop(0))[:1] or [""], [0]))
-        pairs = [
-            (line, *line.fields("value variable")[::-1]) if is_reversed else _pair(line) for line in lines
-        ]
-        found = _by_position(pairs, positions, not is_two_valued(problem))
+            header = lines.pop(0).cells
+        found = _by_position(_by_header(header, lines), positions, not is_two_valued(problem))
         return as_fixed(problem, {labels[position]: value for position, value in found.items()})
+
+
+def _by_header(header: list[str], lines: list[Line]) -> list[Pair]:
+    """The columns that a header names as the labels and the values, or else the usual two."""
+    keys, values = (_named(tiers, header, range(len(header))) for tiers in (_LABEL_COLUMNS, _VALUE_COLUMNS))
+    if len(keys) == len(values) == 1 and all(len(line.cells) == len(header) for line in lines):
+        return [(line, line.cells[keys[0]], line.cells[values[0]]) for line in lines]
+    if values == [0]:
+        raise lines[0].error("cannot tell which column holds the variables; name only that one `variable`")
+    return [_pair(line) for line in lines]
 
 
 def _spelt(label: Hashable) -> str:
@@ -248,7 +255,7 @@ def _from_pairs(pairs: list[Pair], labels: Sequence[Hashable], integers: bool) -
     )
 
 
-def _by_position(pairs: Iterable[Sequence[Any]], positions: dict[str, int], integers: bool) -> dict[int, int]:
+def _by_position(pairs: list[Pair], positions: dict[str, int], integers: bool) -> dict[int, int]:
     values: dict[int, int] = {}
     for line, name, word in pairs:
         if name not in positions:

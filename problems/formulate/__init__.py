@@ -40,8 +40,17 @@ def formulate(
     if isinstance(problem, Constrained):
         return formulate_constrained(problem, reduce, settled)
     if isinstance(problem, QuadraticAssignment):
-        return formulate_assignment(problem, settled)
-    draft = _draft_rest(problem, presolve, reduce, settled) if settled else _draft(problem, presolve, reduce)
+        formulation = formulate_assignment(problem, settled)
+    else:
+        formulation = _formulate_bits(problem, presolve, reduce, settled)
+    if len(settled) < len(problem.variables):
+        return formulation
+    # With nothing left to search, one kind of form serves for all, and spares the others this case.
+    return replace(formulation, form=draft_qubo(Qubo([]), cap=False, reduce=False).form)
+
+
+def _formulate_bits(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Formulation:
+    draft = _draft_rest(problem, cap, reduce, fixed) if fixed else _draft(problem, cap, reduce)
 
     def decode(bits: Bits) -> State:
         state = draft.expand(np.asarray(bits)).astype(np.int8)
@@ -64,7 +73,7 @@ def formulate(
         draft.notes,
         draft.warning,
         draft.optimum,
-        settled,
+        fixed,
     )
 
 
@@ -82,8 +91,6 @@ def _draft_rest(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Draf
 
 def _draft(problem: Problem, cap: bool, reduce: bool) -> Draft:
     match problem:
-        case XorSat() if not problem.variables:  # the kernels for terms need a variable
-            return draft_qubo(Qubo([]), cap, reduce)
         case Qubo():
             return draft_qubo(problem, cap, reduce)
         case Ising():

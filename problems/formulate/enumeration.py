@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from pns_dist.problems import Constrained, QuadraticAssignment
-from pns_dist.problems.coefficients import Array
+from pns_dist.problems.coefficients import Array, peak
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.formulate.constrained.feasibility import region_of
 from pns_dist.problems.formulate.units import as_integers
@@ -30,15 +30,17 @@ def best_constrained(problem: Constrained, keep: int, fixed: Fixed) -> list[Stat
     )
     for row in range(len(rows.layout)):
         span = slice(*rows.layout.starts[row : row + 2])
-        sums = states[:, rows.layout.columns[span]].astype(object) @ rows.values[span].astype(object)
+        sums = _dot(states[:, rows.layout.columns[span]], rows.values[span])
         states = states[(rows.lows[row] <= sums) & (sums <= rows.highs[row])]
     if len(states) * entries.values.size > 2 * MOST_WORK:
         return None
     linear, values = as_integers(problem._linear, entries.values)
-    energies = states.astype(object) @ linear
+    if (peak(linear) + peak(values)) * (linear.size + values.size) * max(peak(states), 1) ** 2 < 2**63:
+        linear, values = linear.astype(np.int64), values.astype(np.int64)
+    energies, kind = states.astype(linear.dtype) @ linear, linear.dtype
     for u, v, value in zip(entries.rows, entries.columns, values, strict=True):
         both = np.flatnonzero((states[:, u] != 0) & (states[:, v] != 0))
-        energies[both] += states[both, u].astype(object) * states[both, v].astype(object) * value
+        energies[both] += states[both, u].astype(kind) * states[both, v].astype(kind) * value
     return _lowest(
         states.astype(state_type(problem)), energies if problem.sense == "min" else -energies, keep
     )
@@ -62,6 +64,11 @@ def best_assignments(problem: QuadraticAssignment, keep: int, fixed: Fixed) -> l
     for i, j in np.argwhere(problem._flows):
         energies += distances[states[:, i], states[:, j]] * flows[i, j]
     return _lowest(states, energies, keep)
+
+
+def _dot(states: Array, values: Array) -> Array:
+    kind = np.int64 if max(peak(states), 1) * peak(values) * values.size < 2**63 else object
+    return np.asarray(states.astype(kind) @ values.astype(kind))
 
 
 def _lowest(states: Array, energies: Array, keep: int) -> list[State]:

@@ -285,6 +285,8 @@ def test_solutions_that_are_written_read_back(tmp_path, suffix):
         ('# held\n"b" = 12\na: -3\n', {0: -3, 1: 12}),
         ("variable,value\nb,12\n", {1: 12}),
         ("value;variable\n12;b\n", {1: 12}),
+        ("id,variable,value,note\n1,b,12,held\n", {1: 12}),
+        ("\n", "fixes no variable"),
         ('{"b": 12}', {1: 12}),
         ("c 1\nb 2\n", "line 1: 'c' is not a variable"),
         ("b 1\nb 2\n", "line 2: 'b' is given twice"),

@@ -64,7 +64,7 @@ REFUSALS = [
     ('{"a": 1}', {}, "not a dimod model"),
     # Sizes that must not be allocated
     (f"{HUGE} 1\n1 2 1\n", {}, f"line 1: a problem of {HUGE:,} variables"),
-    (f"2 {HUGE}\n1 2 1\n", {}, f"line 1: promises {HUGE} lines"),
+    (f"2 {HUGE}\n1 2 1\n", {}, f"line 1: promises {HUGE:,} lines"),
     (f"p qubo 0 {HUGE} 0 0\n", {}, f"line 1: a problem of {HUGE:,} variables"),
     (f"p cnf {HUGE} 0\n", {}, f"line 1: a problem of {HUGE:,} variables"),
     (f"1 2 1\n1 {HUGE} 1\n", {"format": "ising"}, f"line 2: a problem of {HUGE:,} variables"),
