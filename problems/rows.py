@@ -19,6 +19,7 @@ TOLERANCE = 1e-9
 PLACES = 9
 MOST_DIGITS = 1e15  # longer decimals can share a float
 SIDE_NOISE = 1e-13  # 0.1 * 30 is meant as 3
+VALUE_NOISE, FEW_DIGITS = 1e-15, 1e10  # 0.1 + 0.2 is meant as 0.3, but any float is near some long decimal
 FIXED_POINT = 61  # bits kept of a row that is not short decimals: far more than its tolerance needs
 FARTHEST = 2**62  # no variable goes beyond this, so it stands for a missing bound
 
@@ -165,7 +166,8 @@ def _whole_values(layout: Layout, values: Array) -> tuple[Array, Array, Array, A
     needed, open_entries = np.zeros(floats.size, np.int32), np.arange(floats.size)
     for count in range(PLACES + 1):
         left = floats[open_entries]
-        open_entries = open_entries[np.rint(left * 10**count) / 10**count != left]
+        noise = np.where(np.abs(left) * 10**count < FEW_DIGITS, VALUE_NOISE * np.abs(left), 0)
+        open_entries = open_entries[np.abs(np.rint(left * 10**count) / 10**count - left) > noise]
         needed[open_entries] = count + 1
     places, largest = layout.reduce(np.maximum, needed), layout.reduce(np.maximum, np.abs(floats))
     tolerant = (places > PLACES) | ((places > 0) & (largest * 10.0**places >= MOST_DIGITS))

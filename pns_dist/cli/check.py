@@ -27,8 +27,7 @@ def execute(arguments: Namespace) -> None:
         rows = {
             "problem": description,
             "objective": str(objective),
+            "breaks": breaches(violations, WORST_SHOWN),
             "feasible": "yes" if feasible else "no",
         }
-        if violations:
-            rows["breaks"] = breaches(violations, WORST_SHOWN)
-        output.show(aligned(rows.items()))
+        output.show(aligned((name, text) for name, text in rows.items() if text))

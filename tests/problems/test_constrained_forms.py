@@ -91,6 +91,12 @@ def test_an_unbounded_slack_becomes_a_range_and_keeps_its_bound():
     ]
 
 
+def test_decimals_with_float_noise_stay_small():
+    row = Constraint([0.1 * 3, 0.37, 0.1 + 0.7], "==", 0.1 * 11)
+    form = formulate(Constrained(None, row), presolve=False).form
+    assert (form.rows.data.tolist(), form.lows.tolist(), form.highs.tolist()) == ([30, 37, 80], [110], [110])
+
+
 def test_bounds_follow_a_chain_of_rows():
     chain = [Constraint({index: 1, index + 1: -1}, "<=", 0) for index in range(150)]
     model = Constrained(None, [*chain, Constraint({150: 2}, "<=", 15)], (0, None))
