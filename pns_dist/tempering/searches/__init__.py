@@ -6,6 +6,7 @@ from pns_dist.tempering.searches.deep import Deep
 from pns_dist.tempering.searches.parallel_tempering import Tempering
 from pns_dist.tempering.searches.pilot import Pilot
 from pns_dist.tempering.searches.recombination import Recombination
+from pns_dist.tempering.searches.relinking import Relinking
 from pns_dist.tempering.searches.steady import Steady
 from pns_dist.tempering.searches.structured import Structured
 from pns_dist.tempering.searches.walking import Walking
@@ -19,4 +20,5 @@ SEARCHES: list[type[Search]] = [
     Tempering,
     Steady,
     Recombination,
+    Relinking,
 ]

@@ -15,7 +15,7 @@ from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.episodes import Episode, Leg, luby
 from pns_dist.tempering.searches.populated import Populated, chosen_kernel, finished
 
-# These, and the figures in `_ends` and `_selection`, were set by hand on the benchmarks' gset, large and
+# These, and the figures in `ends_of` and `_selection`, were set by hand on the benchmarks' gset, large and
 # dense suites.
 SHORTEST_EPISODE, FEWEST_SWEEPS = 1_000_000, 32
 CROSSOVER_SHARE = 0.1
@@ -121,7 +121,7 @@ class Annealing(Populated):
         return island.episodes % 2 == 0 and any(start.energy < self._unaided for start in self.scene.warm)
 
     def _begin(self, island: Island, number: int, horizon: float) -> tuple[Ensemble, Episode]:
-        states, (hot, cold) = island.ensemble.states, _ends(self.scene.span, island.misses)
+        states, (hot, cold) = island.ensemble.states, ends_of(self.scene.span, island.misses)
         if self._reheats(island):
             starts = [self.scene.best, *self.scene.warm]
             places = range(number * self.replicas, (number + 1) * self.replicas)
@@ -139,7 +139,7 @@ class Annealing(Populated):
         self.scene.survey()
 
 
-def _ends(span: Span, misses: int) -> tuple[float, float]:
+def ends_of(span: Span, misses: int) -> tuple[float, float]:
     """With many neighbours a variable sees a mean field, and the state freezes all at once, early in the
     span. With few, it goes on mending piece by piece to the end."""
     hot = span.hot * span.hub_heat * (0.75 + 0.35 * span.crowding)

@@ -21,7 +21,7 @@ from pns_dist.tempering.searches.episodes import Episode, Leg
 from pns_dist.tempering.searches.populated import finished
 from pns_dist.tempering.task import Task
 
-# These, and the figures in `ends_of`, were set by hand on generated lattices and random graphs of 50,000 to
+# These, and the figures in `lone_ends_of`, were set by hand on generated lattices and random graphs of 50,000 to
 # 1,000,000 variables, with unit and Gaussian weights.
 USUAL_ACCEPTANCE = 0.03
 PILOT_SWEEPS, FIRST_SWEEPS = 24, 150
@@ -136,7 +136,7 @@ class Deep(Search):
             hot, cold = first_guess(scene.probe, descent.state)
             descent.episode = Episode(hot, cold, PILOT_SWEEPS * self.sweep_work, linear=True)
             return
-        hot, cold = ends_of(scene.span)
+        hot, cold = lone_ends_of(scene.span)
         length = max(FIRST_SWEEPS * self.sweep_work, GROWTH * descent.length)
         if patient and horizon > length:
             length = int(horizon / PATIENT_GROWTH ** int(math.log(horizon / length, PATIENT_GROWTH)))
@@ -153,7 +153,7 @@ def sweep_work_of(landscape: Landscape) -> int:
     return scan_work + int(USUAL_ACCEPTANCE * landscape.size * flip_work)
 
 
-def ends_of(span: Span) -> tuple[float, float]:
+def lone_ends_of(span: Span) -> tuple[float, float]:
     """Where costs are of many sizes, the dearest variables freeze well above the typical one."""
     hot = span.hot * span.hub_heat * min(max(0.33 * math.sqrt(span.hot / span.cold), 0.75), 1.2)
     return hot, min(hot / 8, span.cold)

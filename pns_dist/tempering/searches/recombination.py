@@ -12,7 +12,7 @@ from pns_dist.tempering.descents import Sow, Sown
 from pns_dist.tempering.progress import Reading
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.search import Search
-from pns_dist.tempering.searches.deep import ends_of, sweep_work_of
+from pns_dist.tempering.searches.deep import lone_ends_of, sweep_work_of
 from pns_dist.tempering.task import Found, Task
 
 # Set by hand on generated lattices and random graphs of 5,000 to 100,000 variables.
@@ -109,7 +109,7 @@ class Recombination(Search):
         return int(FIRST_SWEEPS * SWEEPS_GROWTH ** min(self._epoch, 8) * self.sweep_work)
 
     def _sow(self, grant: Grant) -> Sequence[Sow]:
-        hot, cold = ends_of(self.scene.span)
+        hot, cold = lone_ends_of(self.scene.span)
         each = max(round(grant.work / self._anneal_work), 1)
         total = min(self._wanted - len(self._pool), each * grant.blocks)
         counts = [(total + block) // grant.blocks for block in range(grant.blocks)]
