@@ -2,9 +2,9 @@
 
     python -m benchmarks.coordination [--actors 2 4 8] [--blocks 32 128 512]
 
-Planning and learning are timed with real outcomes, for each number of blocks. For the messages, real tasks with
-almost no work in them go to actors on a private Ray, a node's worth to each. There are fewer CPUs than actors, so
-what counts is the coordinator's own CPU time. A straight line through each gives the estimate.
+Planning and learning are timed with real outcomes, for each number of blocks. For the messages, real tasks
+with almost no work in them go to actors on a private Ray, a node's worth to each. There are fewer CPUs than
+actors, so what counts is the coordinator's own CPU time. A straight line through each gives the estimate.
 """
 
 import argparse
@@ -61,7 +61,8 @@ def planning(problem: Problem, blocks: int) -> tuple[float, Coordinator, list[Ta
 
 
 def messaging(coordinator: Coordinator, tasks: list[Task], counts: Sequence[int]) -> dict[int, float]:
-    """CPU seconds a round for sending a node's tasks to each of so many actors, and for fetching the outcomes."""
+    """CPU seconds a round for sending a node's tasks to each of so many actors, and for fetching the
+    outcomes."""
     connection, costs = Connection(PrivateRay(max(counts))), {}  # a session allows only two actors a CPU
     connection.start()
     try:

@@ -43,7 +43,8 @@ CASES: dict[str, tuple[Callable[[np.random.Generator], pns.Problem], tuple[float
 
 
 def race(case: str, seed: int, sweeps: int) -> list[float]:
-    """The peer's seconds, and ours to its result on one core and on two: infinite if we took longer than it."""
+    """The peer's seconds, and ours to its result on one core and on two: infinite if we took longer than
+    it."""
     from dwave.samplers import SimulatedAnnealingSampler
 
     make, betas = CASES[case]

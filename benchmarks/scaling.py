@@ -2,9 +2,9 @@
 
     python -m benchmarks.scaling FOLDER [CASE ...] [--workers 4 16 64] [--seeds 5] [--plot FILE.png]
 
-The result is the median of what one worker reaches in `--seconds`. The simulation runs the real coordinator and
-the real tasks, one after another, on a clock of its own. A round is charged its longest worker, the coordinator's
-own time and the messages. Two simulated workers are shown beside two real ones, as a check.
+The result is the median of what one worker reaches in `--seconds`. The simulation runs the real coordinator
+and the real tasks, one after another, on a clock of its own. A round is charged its longest worker, the
+coordinator's own time and the messages. Two simulated workers are shown beside two real ones, as a check.
 """
 
 import argparse
@@ -28,13 +28,15 @@ from pns_dist.tempering.worker import ArrayCache, Worker
 CASES = "G81", "maxcut:n=100000,degree=3,seed=1", "3r3xor:n=320,seed=1", "G63", "p5000.1", "G55/pns"
 NODE_CPUS = 32
 CALL_SECONDS, TASK_SECONDS = 1e-3, 4e-5
-"""Beyond one node: a round trip to an actor, and packing and unpacking a task, from benchmarks/coordination.py."""
+"""Beyond one node: a round trip to an actor, and packing and unpacking a task, from
+benchmarks/coordination.py."""
 PATIENCE = 3
 """A run is given up after so many times `--seconds`, and counts as having taken that long."""
 
 
 class Simulated:
-    """A pool, and the clock that it would give. A task on several cores loses `friction` to each further one."""
+    """A pool, and the clock that it would give. A task on several cores loses `friction` to each further
+    one."""
 
     def __init__(self, setup: Setup, workers: int, friction: float) -> None:
         self.workers, self.capacity = workers, Capacity(workers, min(workers, NODE_CPUS))

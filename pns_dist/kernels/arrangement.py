@@ -16,7 +16,8 @@ from pns_dist.kernels.simd import prefetch, signed
 
 LOOKAHEAD = 8
 STRETCH = 13
-"""Within 2**STRETCH variables, equal degrees go together, which makes the loop over neighbours predictable."""
+"""Within 2**STRETCH variables, equal degrees go together, which makes the loop over neighbours
+predictable."""
 FEWEST_VARIABLES, MOST_TERM_DEGREE = 2500, 200
 
 

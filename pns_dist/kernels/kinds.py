@@ -144,7 +144,8 @@ class FlipTabu(Jumping):
 
 @dataclass(frozen=True)
 class FocusedPns(Kernel):
-    """PNS under rows, with a tabu list. While some are broken, a step sees just the moves that could mend them."""
+    """PNS under rows, with a tabu list. While some are broken, a step sees just the moves that could mend
+    them."""
 
     name = "focused-pns"
     rejection_free = True

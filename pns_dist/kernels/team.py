@@ -20,8 +20,9 @@ from pns_dist.kernels.simd import intrinsic, signed
 
 LINE = 8
 """The 64-bit words of a cache line, which two threads should not both write."""
-SPINS = 2000
-"""A thread that has waited this long offers its core, in case the one that it waits for has none."""
+SPINS = 2_000_000
+"""After about a millisecond a thread offers its core, in case the one that it waits for has none. Any sooner,
+and whatever else runs on the machine would take it at every barrier."""
 
 
 class Team(NamedTuple):

@@ -36,7 +36,8 @@ class Bred(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class Breed(Task):
-    """Replace each of the `members` in turn by a child that is no worse, of it and some of them and of `mates`.
+    """Replace each of the `members` in turn by a child that is no worse, of it and some of them and of
+    `mates`.
 
     A child takes the place of its own first parent, not of the worst, which keeps them all different.
     Subproblems are annealed from `hot` to `cold`. It ends early when a whole turn has gained nothing.

@@ -43,7 +43,8 @@ class Coding:
 
     @cached_property
     def origin(self) -> Found:
-        """Over bits its energy is 0, which spares compiling a kernel for a problem that presolving settles."""
+        """Over bits its energy is 0, which spares compiling a kernel for a problem that presolving
+        settles."""
         state, compound = self.landscape.origin, isinstance(self.landscape, Space)
         return Found(self.probe.merit(state) if compound and state.size else 0, state)
 

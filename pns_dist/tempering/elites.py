@@ -68,10 +68,11 @@ class Relinked(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class Relink(Task):
-    """Anneal generations of so many `replicas`, each for `depth`: from scratch until they could fill the pool.
+    """Anneal generations of so many `replicas`, each for `depth`: from scratch until they could fill the
+    pool.
 
-    There is no selection within one, as it would favour the widest valley, which is seldom the deepest. If the
-    landscape is `mirrored`, a state and its complement count as the same.
+    There is no selection within one, as it would favour the widest valley, which is seldom the deepest. If
+    the landscape is `mirrored`, a state and its complement count as the same.
     """
 
     kernel: Kernel

@@ -18,8 +18,9 @@ MOST_PROBES = 200
 class Incumbent:
     """`best` is the lowest by the form's energy, and steers the search. `state` is the best to report.
 
-    A lower `violation` comes first, so any feasible state beats any other. The two differ when decimals were rounded, or when a state was submitted that may not steer.
-    `seconds` and `found_by` say when and how the objective last improved, and `proved` that it is optimal.
+    A lower `violation` comes first, so any feasible state beats any other. The two differ when decimals were
+    rounded, or when a state was submitted that may not steer. `seconds` and `found_by` say when and how the
+    objective last improved, and `proved` that it is optimal.
     """
 
     def __init__(self, coding: Coding, proof: Proof, keep: int) -> None:

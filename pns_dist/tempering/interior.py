@@ -43,7 +43,8 @@ class Emerged(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class Inside(Task):
-    """Run a task on the interior, and judge what it finds, for a run that will `keep` so many, from outside."""
+    """Run a task on the interior, and judge what it finds, for a run that will `keep` so many, from
+    outside."""
 
     task: Task
     keep: int = 1

@@ -16,7 +16,8 @@ from pns_dist.tempering.settings import Settings
 from pns_dist.tempering.task import Found
 
 HUGE = 30_000
-"""From about this many variables, replicas differ too little for selection or exchange to repay their cost."""
+"""From about this many variables, replicas differ too little for selection or exchange to repay their
+cost."""
 
 
 class Scene:

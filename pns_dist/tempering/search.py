@@ -59,7 +59,8 @@ class Search(ABC):
         return float("inf")
 
     def least_work(self) -> int:
-        """The work of its next tasks, if they cannot be made shorter. A shorter round is not shared with it."""
+        """The work of its next tasks, if they cannot be made shorter. A shorter round is not shared with
+        it."""
         return 0
 
     def insists(self, own: int, elapsed: int) -> bool:

@@ -17,7 +17,8 @@ HEADROOM = 32
 class Subproblem:
     """Its state with no bit set is the first parent, and one unit of its energy is `unit` of the whole's.
 
-    Its `landscape` has the whole's number types, so that no kernel is compiled for it. That may take rounding.
+    Its `landscape` has the whole's number types, so that no kernel is compiled for it. That may take
+    rounding.
     """
 
     def __init__(self, whole: Landscape, parents: Array) -> None:
@@ -47,6 +48,7 @@ class Subproblem:
         )
 
     def child(self, state: Array, seed: int) -> tuple[int, Array]:
-        """For a packed state of this problem: the whole's change in energy from the first parent, and its state."""
+        """For a packed state of this problem: the whole's change in energy from the first parent, and its
+        state."""
         sides = self._reduction.expand(unpack(state, self._free.size) * self._free, new_stream(seed))
         return cut_weight(self._graph, sides) // 2, pack(self._first ^ (sides ^ sides[0])[self._clusters])

@@ -29,6 +29,7 @@ class ThreadPool:
 
     def __init__(self, setup: Setup, workers: int, announce: Callable[[str], None] | None = None) -> None:
         self._setup, self._announce, self.workers = setup, announce, workers
+        self._cores = len(_cores()) or workers  # mates wait for each other by spinning
         self._cache = ArrayCache(workers)
         self._queue = WorkQueue[int]()
         self._lock = threading.Lock()
@@ -90,7 +91,9 @@ class ThreadPool:
             del self._idle[number]
         for number, [index] in dealt.items():
             task = self._queue.tasks[index]
-            mates = [self._idle.popitem()[0] for _ in range(min(task.cores - 1, len(self._idle)))]
+            mates = [
+                self._idle.popitem()[0] for _ in range(min(min(task.cores, self._cores) - 1, len(self._idle)))
+            ]
             self._inboxes[number].put(partial(self._work, [number, *sorted(mates)], index, task, self._halt))
 
     def _work(self, team: list[int], index: int, task: Task, halt: Array) -> None:
@@ -126,11 +129,16 @@ class ThreadPool:
             job()
 
 
+def _cores() -> list[int]:
+    """Those that this thread may run on, if the system tells."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_setaffinity") else []
+
+
 def _settle(number: int, workers: int) -> None:
     """Give this thread a core of its own, if there is a worker for each.
 
     Linux often wakes two of them on one core, and takes longer than a short round to part them.
     """
-    if hasattr(os, "sched_setaffinity") and len(cores := sorted(os.sched_getaffinity(0))) == workers:
+    if len(cores := _cores()) == workers:
         with suppress(OSError):  # a sandbox may forbid it
             os.sched_setaffinity(0, {cores[number]})

@@ -1,6 +1,7 @@
 """The moves under linear rows: flips, moves of a group's one, integer steps, and exchanges of two of those.
 
-A move is two variables with their steps, of which the second may be 0. Setting a group's member clears another.
+A move is two variables with their steps, of which the second may be 0. Setting a group's member clears
+another.
 """
 
 import numpy as np

@@ -52,7 +52,8 @@ class Adaptation(NamedTuple):
 
     @classmethod
     def at(cls, rise: float) -> "Adaptation":
-        """The ratios came first in a random search over 16 published models with rows. Few others did badly."""
+        """The ratios came first in a random search over 16 published models with rows. Few others did
+        badly."""
         return cls(rise, 1 - 2.5 * rise, 1 + 0.02 * rise)
 
 
@@ -98,7 +99,8 @@ def propose_exchange(model: Model, candidate: Candidate, stream: Array) -> tuple
 
 @generic
 def list_suspects(model: Model, candidate: Candidate, heads: Array, stream: Array) -> int:
-    """List the heads of moves that could mend a few broken rows, as far as there is room. Returns how many."""
+    """List the heads of moves that could mend a few broken rows, as far as there is room. Returns how
+    many."""
     return 0
 
 

@@ -11,7 +11,8 @@ from pns_dist.kernels.compound.steps import PROPOSAL_WORK, Jumper, Sweeper, rebu
 from pns_dist.kernels.populations import Population
 
 USUAL_RISE, TABU_RISE = 0.06, 0.3
-"""Slow weights find the rows' true prices, and quick ones find feasible states. The tenures try a few rates."""
+"""Slow weights find the rows' true prices, and quick ones find feasible states. The tenures try a few
+rates."""
 JUMP_EXCHANGES, MOST_SUSPECTS = 0.2, 256
 JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
 """A jump weighs the moves of no more variables than this, however large the model."""
@@ -55,7 +56,8 @@ class Sweepers(CompoundPopulation):
 
 
 class Jumpers(CompoundPopulation):
-    """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those downhill."""
+    """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those
+    downhill."""
 
     def __init__(self, space: Space, count: int, share: float, tenure: int, focused: bool = False) -> None:
         super().__init__(space, count)

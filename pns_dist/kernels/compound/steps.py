@@ -60,8 +60,9 @@ class Jumper(NamedTuple):
     """Each of a sweep's `steps` weighs the moves of so many `heads` in a row, and so many `exchanges`.
 
     If there is room for `suspects`, it weighs just those instead, for as long as a row is broken.
-    What a step undoes is tabu for about `tenure` more: until the step that `expiries` gives, by slot and trait,
-    of those counted in `clocks`. Costs below `floor` count as it, so with 0 all downhill moves weigh alike.
+    What a step undoes is tabu for about `tenure` more: until the step that `expiries` gives, by slot and
+    trait, of those counted in `clocks`. Costs below `floor` count as it, so with 0 all downhill moves weigh
+    alike.
     """
 
     model: Model

@@ -1,9 +1,9 @@
 """A replica's books under weighted rows: what a change of a variable, or of a row's weight, does to them.
 
-`loads` are the rows' sums, and `fields` the energy's slopes. `fines[i]` is the change in the weighted violation
-if `signs[i]` is added to variable i; for an integer both are 0. The last two `weights` are the price, in energy,
-of a unit of weighted violation, and the rows' mean weight in their own units. `broken` lists the broken rows,
-and `places` says where. `chosen` is the member of each group that is set.
+`loads` are the rows' sums, and `fields` the energy's slopes. `fines[i]` is the change in the weighted
+violation if `signs[i]` is added to variable i; for an integer both are 0. The last two `weights` are the
+price, in energy, of a unit of weighted violation, and the rows' mean weight in their own units. `broken`
+lists the broken rows, and `places` says where. `chosen` is the member of each group that is set.
 """
 
 from pns_dist.kernels.compiling import implements, inline

@@ -12,6 +12,7 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.deep import works_of
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
+from pns_dist.problems.memory import require_memory
 from pns_dist.tempering.descents import Cool, Cooled
 from pns_dist.tempering.ladder import Span, first_guess
 from pns_dist.tempering.progress import Reading
@@ -21,8 +22,8 @@ from pns_dist.tempering.searches.episodes import Episode, Leg
 from pns_dist.tempering.searches.populated import finished
 from pns_dist.tempering.task import Task
 
-# These, and the figures in `lone_ends_of`, were set by hand on generated lattices and random graphs of 50,000 to
-# 1,000,000 variables, with unit and Gaussian weights.
+# These, and the figures in `lone_ends_of`, were set by hand on generated lattices and random graphs of 50,000
+# to 1,000,000 variables, with unit and Gaussian weights.
 USUAL_ACCEPTANCE = 0.03
 PILOT_SWEEPS, FIRST_SWEEPS = 24, 150
 GROWTH, PATIENT_GROWTH = 3, 12
@@ -70,6 +71,9 @@ class Deep(Search):
         super().__init__(scene, "metropolis", sweep_work_of(scene.landscape))
         self.least_weight = 0.3 if scene.is_huge else 0.04
         self.most_cores = max(scene.landscape.size // VARIABLES_A_CORE, 1)
+        landscape, blocks = scene.landscape, scene.settings.blocks
+        fields = 2 * landscape.size * np.dtype(landscape.cost_type).itemsize  # with a copy to quench
+        require_memory(fields + landscape.size * -(-blocks // self.most_cores), "a deep search")
         self._descents: list[Descent] = []
         self._legs: list[Leg] = []
         self._unaided = WORST  # the lowest energy reached from no warm start

@@ -1,5 +1,5 @@
-"""Genetic renormalisation. An epoch fills a pool with independent anneals, breeds it until it stalls, and then
-breeds its winner with those of earlier epochs. Each epoch has a larger pool, of longer anneals."""
+"""Genetic renormalisation. An epoch fills a pool with independent anneals, breeds it until it stalls, and
+then breeds its winner with those of earlier epochs. Each epoch has a larger pool, of longer anneals."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,8 @@ be judged against a single anneal of about its own length."""
 
 
 class Recombination(Search):
-    """The pool is being sown until it has `_wanted` members. While `_merging`, it holds the epochs' winners."""
+    """The pool is being sown until it has `_wanted` members. While `_merging`, it holds the epochs'
+    winners."""
 
     method = "recombination"
     least_weight = 0.03

@@ -21,7 +21,8 @@ from pns_dist.tempering.searches.populated import Populated, finished
 # Set by hand on K2000 and on Palubeckis's instances.
 FEWEST_VARIABLES = 500
 SWEEPS, DEEPEST, PATIENCE = 25, 4, 15
-"""A generation has so many sweeps, times a term of Luby's sequence. A pool waits so many for a better best."""
+"""A generation has so many sweeps, times a term of Luby's sequence. A pool waits so many for a better
+best."""
 RADII = 0.02, 0.05, 0.035
 COOLING = 0.4
 
