@@ -104,9 +104,7 @@ def main() -> None:
     for actors, seconds in sent.items():
         print(f"{actors:4} actors: {1e3 * seconds:6.2f} ms of messages")
     own, messages = line_at(planned, WORKERS), line_at(sent, WORKERS / NODE_CPUS)
-    print(
-        f"{WORKERS:,} workers, {NODE_CPUS} a node: {1e3 * own:.0f} + {1e3 * messages:.0f} ms a round, estimated"
-    )
+    print(f"{WORKERS:,} workers, estimated: {1e3 * own:.0f} + {1e3 * messages:.0f} ms a round")
 
 
 if __name__ == "__main__":

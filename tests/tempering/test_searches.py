@@ -1,7 +1,9 @@
 """Each mechanism of the searches, seen at work in whole runs."""
 
+import re
 from collections import Counter
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -229,3 +231,12 @@ def test_work_goes_to_the_faster_search_but_never_all_of_it():
             account.spent += step
             account.credit(-account.spent * (10 if account is fast else 1))
     assert 0.02 < dealt[slow] / dealt[fast] < 0.15
+
+
+def test_the_search_in_the_manual_takes_its_share_and_can_be_resumed(monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
+    only(monkeypatch, names["Reheating"])
+    advance(coordinator := new(), 8)
+    assert coordinator.incumbent.found_by == "reheating/metropolis"
+    assert new().restore(coordinator.snapshot()) is None

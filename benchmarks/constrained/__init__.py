@@ -1,0 +1,1 @@
+"""Constrained models, beside exact solvers and beside annealing on their penalty forms."""
