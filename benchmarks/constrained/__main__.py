@@ -19,6 +19,7 @@ from typing import Any
 import pns_dist as pns
 from benchmarks.constrained.models import Model, listed
 
+SOLVERS = "pns-dist", "cp-sat", "highs", "dwave-sa"
 SECONDS = {"qplib": 5, "qaplib": 5, "qkp": 2}
 LARGEST_CONVERTED = 42
 """A larger assignment has millions of products."""
@@ -77,7 +78,9 @@ def peer(name: str, model: Model, problem: pns.Problem, seed: int, python: str) 
 
 def ours(model: Model, problem: pns.Problem, seed: int) -> tuple[str, str]:
     began = time.perf_counter()
-    result = pns.solve(problem, time_limit=seconds_for(model, problem), target=model.target, seed=seed, workers=2)
+    result = pns.solve(
+        problem, time_limit=seconds_for(model, problem), target=model.target, seed=seed, workers=2
+    )
     reached = f"{time.perf_counter() - began:.2f}s"
     return (gap_of(model, result.objective) or reached) if result.feasible else "none", result.found_by
 
@@ -92,9 +95,10 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("parts", nargs="*", default=[""])
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--solver", nargs="+", choices=["pns-dist", "cp-sat", "highs", "dwave-sa"],
-    default=["pns-dist"]) parser.add_argument("--python", default=sys.executable, help="for the exact
-    solvers") given = parser.parse_args() for model in listed(given.folder):
+    parser.add_argument("--solver", nargs="+", choices=SOLVERS, default=SOLVERS[:1])
+    parser.add_argument("--python", default=sys.executable, help="for the exact solvers")
+    given = parser.parse_args()
+    for model in listed(given.folder):
         if any(part in model.path for part in given.parts):
             problem, cells, seeds = model.read(), [f"{model.name:32}"], range(1, given.seeds + 1)
             for name in given.solver:
@@ -103,8 +107,9 @@ def main() -> None:
                     results, finders = zip(*(ours(model, problem, seed) for seed in seeds), strict=True)
                     cells.append(f"{' '.join(results)} by {max(finders, key=finders.count)}")
                 else:
-                    cells.append(f"{name} " + " ".join(peer(name, model, problem, n, given.python) for n in
-                    seeds))
+                    cells.append(
+                        f"{name} " + " ".join(peer(name, model, problem, n, given.python) for n in seeds)
+                    )
             print(*cells, sep=" | ", flush=True)
 
 
