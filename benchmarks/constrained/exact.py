@@ -48,7 +48,7 @@ def highs(model: dict[str, Any]) -> list[int] | None:
     for i, (low, high) in enumerate(model["bounds"]):
         solver.addIntegral(low, high, costs.get(i, 0))
     for terms, low, high in model["rows"]:
-        solver.addRow(low, high, len(terms), *zip(*terms, strict=True))
+        solver.addRow(low, high, len(terms), [i for i, _ in terms], [a for _, a in terms])
     solver.run()
     return list(map(round, solver.getSolution().col_value)) if solver.getSolution().value_valid else None
 

@@ -14,6 +14,7 @@ import pns_dist as pns
 from pns_dist.actors import roster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.session import ray_session
+from pns_dist.tempering.pool import Setup
 from tests.actors.searches import (
     ROUNDS,
     SETTINGS,
@@ -138,7 +139,10 @@ def test_a_task_that_kills_every_worker_ends_the_run(cluster):
 
 
 def test_a_worker_that_cannot_start_is_reported(cluster):
-    with pytest.raises(RuntimeError, match="could not start: AttributeError"), RayPool("no landscape", 1):
+    with (
+        pytest.raises(RuntimeError, match="could not start: AttributeError"),
+        RayPool(Setup("no landscape", ("no task",)), 1),
+    ):
         pass
     assert eventually(lambda: not actors())
 

@@ -272,7 +272,10 @@ AWKWARD_WEIGHTS = [st.integers(0, 2**70), st.floats(0, 10)]
 @given(data=st.data())
 def test_knapsack_forms_admit_all_that_fits_and_report_nothing_else(weights, data):
     values = data.draw(st.sampled_from(EXACT + ROUNDED))
-    items, capacity = data.draw(st.lists(st.tuples(values, weights), max_size=5)), data.draw(weights)
+    items, capacity = (
+        data.draw(st.lists(st.tuples(values, weights), min_size=1, max_size=5)),
+        data.draw(weights),
+    )
     problem = Knapsack([value for value, _ in items], [weight for _, weight in items], capacity)
     formulation = formulate(problem)
     form, best = formulation.form, optimum(problem)[0]

@@ -102,7 +102,8 @@ def test_an_error_in_a_task_reaches_the_caller():
         pool.run([StandIn(), StandIn(does=lambda _: 1 / 0)], math.inf, lambda: False)
 
 
-def test_a_wide_task_has_the_idle_threads_as_its_mates():
+def test_a_wide_task_has_the_idle_threads_as_its_mates(monkeypatch):
+    monkeypatch.setattr("pns_dist.tempering.threads._cores", list)  # as if there were cores enough
     met, ranks = threading.Barrier(3, timeout=60), []
     wide = StandIn(
         cores=8, does=lambda worker: ranks.extend(worker.together(lambda rank: (met.wait(), rank)[1]))
