@@ -9,8 +9,9 @@ import numpy as np
 
 from pns_dist.kernels.arrays import Array, pack, portable, unpack
 from pns_dist.kernels.block import PROPOSALS, ROUND_TRIPS, Block, Ladder, advance
+from pns_dist.kernels.compound.moves import INFEASIBLE
 from pns_dist.kernels.crossover import partition_crossover
-from pns_dist.kernels.kinds import Kernel
+from pns_dist.kernels.kinds import FocusedPns, Kernel
 from pns_dist.kernels.populations import Population
 from pns_dist.kernels.randomness import new_stream
 from pns_dist.tempering.task import Found, Outcome, Task
@@ -18,7 +19,7 @@ from pns_dist.tempering.worker import Worker
 
 FROZEN = 1e-3
 """A temperature at which no integer cost is paid."""
-QUENCH_SWEEPS = 8
+QUENCH_SWEEPS, REPAIR_TENURE = 8, 2
 
 
 class Ensemble(NamedTuple):
@@ -158,12 +159,37 @@ class Temper(Explore):
 
 @dataclass(frozen=True, kw_only=True)
 class Anneal(Explore):
-    """Cool from `hot` to `cold`, and with `quench` descend to local minima. `selection` is `Ladder`'s."""
+    """Cool from `hot` to `cold`, and with `quench` descend to local minima. `selection` is `Ladder`'s.
+
+    Under many rows, some are always broken. Up to `repair` more work then goes on mending the best replica.
+    """
 
     hot: float
     cold: float
     selection: float = 0.0
     quench: bool = True
+    repair: int = 0
+
+    def run(self, worker: Worker) -> Explored:
+        outcome = super().run(worker)
+        if not (self.repair and outcome.complete and outcome.merits.min() >= INFEASIBLE):
+            return outcome
+        slot = [outcome.energies.argmin()]
+        mended = Temper(
+            kernel=FocusedPns(REPAIR_TENURE),
+            ensemble=Ensemble.of(outcome.ensemble.states[slot])._replace(
+                row_weights=outcome.ensemble.row_weights[slot]
+            ),
+            temperatures=np.array([self.cold]),
+            work=self.repair,
+            seed=self.seed,
+            goal=INFEASIBLE - 1,
+            key=self.key,
+        ).run(worker)
+        if mended.best and mended.best.energy < (outcome.best.energy if outcome.best else self.record):
+            outcome.best = mended.best
+        outcome.work, outcome.complete = outcome.work + mended.work, mended.complete
+        return outcome
 
     def _advance(self, population: Population, block: Block) -> tuple[Ladder, int]:
         ladder = self._ladder([self.hot], cooling=self.cold / self.hot, selection=self.selection)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pns_dist.kernels.compound.moves import INFEASIBLE
 from pns_dist.kernels.models import WORST
 from pns_dist.tempering.ensembles import Anneal, Ensemble, Explored
 from pns_dist.tempering.ladder import Span
@@ -74,7 +75,10 @@ class Annealing(Populated):
         return [] if unsuited else [cls(scene)]
 
     def insists(self, own: int, elapsed: int) -> bool:
-        return own < min(YOUTH_SWEEPS * self.sweep_work, YOUTH_SHARE * (elapsed + 4 * SHORTEST_EPISODE))
+        feasible = self.scene.best.energy < INFEASIBLE  # until then, the steady chains do better
+        return feasible and own < min(
+            YOUTH_SWEEPS * self.sweep_work, YOUTH_SHARE * (elapsed + 4 * SHORTEST_EPISODE)
+        )
 
     def plan(self, grant: Grant) -> Sequence[Anneal]:
         while len(self._islands) < grant.blocks:
@@ -89,6 +93,8 @@ class Annealing(Populated):
             crossing = 0 if leg.after else CROSSOVER_SHARE * min(self._length(island), 10 * grant.work)
             terms = grant.terms(work=leg.work, key=(self.name, number), crossover=self.crossover(crossing))
             cooling: dict[str, Any] = {"hot": leg.hot, "cold": leg.cold, "quench": not leg.after}
+            if self.scene.has_rows and not leg.after and self.scene.settings.kernel == "auto":
+                cooling["repair"] = min(self._length(island) // 2, 5 * grant.work)
             tasks.append(
                 Anneal(kernel=self.kernel, ensemble=ensemble, selection=selection, **cooling, **terms)
             )
@@ -128,7 +134,8 @@ class Annealing(Populated):
             states = np.array([starts[place % len(starts)].state for place in places])
             hot = cold * (hot / cold) ** REHEATING
         length = self._length(island)
-        return Ensemble.of(states), Episode(hot, cold, length, last=horizon < STRETCH * length)
+        ensemble = Ensemble.of(states)._replace(row_weights=island.ensemble.row_weights)
+        return ensemble, Episode(hot, cold, length, last=horizon < STRETCH * length)
 
     def _end(self, island: Island, record: int) -> None:
         if record < island.to_beat:
