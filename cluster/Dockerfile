@@ -20,4 +20,6 @@ USER ray
 # `ray up` reads this from the image, and without it mounts the token under /root.
 ENV HOME=/home/ray
 WORKDIR /home/ray
+# Of use only on nodes with the same model of CPU as this machine. Others compile on their first run.
+RUN pns-dist compile
 CMD ["pns-dist", "--help"]

@@ -51,7 +51,9 @@ class Run:
             self._display.say(note)
         if self.coordinator.warning:
             self._display.warn(self.coordinator.warning)
-        pool = self._workers.start(self.coordinator.setup, self.coordinator.settings.blocks, self.on_event)
+        pool = self._workers.start(
+            self.coordinator.setup_for(self._conduct.limits), self.coordinator.settings.blocks, self.on_event
+        )
         self._status = replace(
             self._status,
             backend=self._workers.backend,

@@ -25,6 +25,7 @@ COMMANDS = {
     "report": ("pns_dist.cli.report", "describe a finished, killed or still running run"),
     "check": ("pns_dist.cli.check", "recompute a solution's objective and feasibility"),
     "generate": ("pns_dist.cli.generate", "write a generated instance to a file"),
+    "compile": ("pns_dist.cli.compile", "compile the usual kernels now, so that first runs start at once"),
     "paper": ("pns_dist.cli.paper", "rerun the paper's experiments, and say whether its claims held"),
 }
 

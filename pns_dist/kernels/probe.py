@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, pack
+from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.compound.moves import BARRED
 from pns_dist.kernels.compound.population import CompoundPopulation
 from pns_dist.kernels.compound.space import Space
@@ -10,7 +10,7 @@ from pns_dist.kernels.compound.steps import list_costs
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.populations import ReplicaPopulation
 from pns_dist.kernels.randomness import new_stream
-from pns_dist.kernels.replicas import appraise_all, appraise_neighbours
+from pns_dist.kernels.replicas import appraise_neighbours
 
 NEVER = np.zeros(1, np.uint8)
 
@@ -37,15 +37,6 @@ class Probe:
         states = np.tile(state, (best.size, 1))
         states[np.arange(best.size), best // 8] ^= (1 << best % 8).astype(np.uint8)
         return list(zip(merits[best].tolist(), states, strict=True))
-
-    def best_of_all(self, count: int) -> list[tuple[int, Array]]:
-        """The lowest merits and their states, by looking at every state."""
-        size = self.landscape.size
-        population, merits = ReplicaPopulation(self.landscape, 1), np.empty(2**size, np.int64)
-        appraise_all(self.landscape.model, population.replicas, population.energies[0], merits)
-        best = np.flatnonzero(merits <= np.sort(merits)[min(count, merits.size) - 1])
-        best = best[np.argsort(merits[best], kind="stable")[:count]]
-        return [(int(merits[code]), pack(code >> np.arange(size) & 1)) for code in best]
 
 
 class SpaceProbe:

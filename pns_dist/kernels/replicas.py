@@ -6,7 +6,6 @@ from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.block import Block
 from pns_dist.kernels.compiling import inline, kernel
 from pns_dist.kernels.models import Model, Replica, flip, merit, merit_after
-from pns_dist.kernels.randomness import trailing_zeros
 
 
 class Replicas(NamedTuple):
@@ -83,15 +82,3 @@ def appraise_neighbours(model: Model, replicas: Replicas, energy: int, merits: A
     replica = replica_in(replicas, 0)
     for variable in range(merits.size):
         merits[variable] = merit_after(model, replica, energy, variable)
-
-
-@kernel
-def appraise_all(model: Model, replicas: Replicas, energy: int, merits: Array) -> None:
-    """The merit of every state, indexed by its bits, on a Gray code's path from the one with none set."""
-    replica = replica_in(replicas, 0)
-    merits[0] = merit(model, replica, energy)
-    for step in range(1, merits.size):
-        variable = trailing_zeros(step)
-        energy += replica.costs[variable]
-        flip(model, replica, variable, None)
-        merits[step ^ step >> 1] = merit(model, replica, energy)

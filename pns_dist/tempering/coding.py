@@ -20,22 +20,18 @@ from pns_dist.tempering.task import Found
 
 
 class Coding:
-    def __init__(
-        self,
-        problem: Problem,
-        formulation: Formulation,
-        arrange: bool = True,
-        structure: Structure | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, formulation: Formulation, arrange: bool = True) -> None:
         """With `arrange`, a large sparse landscape has its variables sorted by colour."""
         self.problem, self.formulation = problem, formulation
         self.landscape = landscape_of(formulation.form)
         self._order: Array | None = None
         if arrange and suits_arranging(self.landscape):
             self.landscape, self._order = arranged(self.landscape)
-        if structure:
-            interior = Interior(landscape_of(structure.form), structure, self._order)
-            self.landscape = replace(self.landscape, interior=interior)
+
+    def adopt(self, structure: Structure) -> None:
+        """Have the landscape carry a structure that was found in its form. This must come first."""
+        interior = Interior(landscape_of(structure.form), structure, self._order)
+        self.landscape = replace(self.landscape, interior=interior)
 
     @cached_property
     def probe(self) -> AnyProbe:

@@ -42,14 +42,18 @@ class Coordinator:
     ) -> None:
         self.settings, self._problem = settings, problem
         formulation = formulate(problem, settings.presolve, settings.keep, fixed)
-        structure = find_structure(formulation.form) if settings.presolve else None
-        self._coding = Coding(problem, formulation, structure=structure)
+        self._coding = Coding(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
         self._proof = Proof(problem, formulation, self._coding.landscape, settings.keep, may_enumerate)
         self.notes, self.warning = formulation.notes + self._proof.notes, self._proof.warning
-        if structure and structure.note and not self._proof.enumerated:
-            self.notes += (structure.note,)
+        if (
+            settings.presolve
+            and not self._proof.enumerated
+            and (structure := find_structure(formulation.form))
+        ):
+            self._coding.adopt(structure)
+            self.notes += (structure.note,) if structure.note else ()
         if not all(map(problem.feasible, initial)):
             self.notes += (
                 "A starting state is infeasible: the search starts there, but any feasible state beats it.",
@@ -65,6 +69,14 @@ class Coordinator:
         warm_ups = {search.name: search.warm_ups() for search in searches}
         cores = max((search.most_cores for search in searches), default=1)
         return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks), cores)
+
+    def setup_for(self, limits: Limits) -> Setup:
+        """A run that will end before its first round compiles nothing."""
+        ends = Stopping(limits, self._problem.sense).reason(self._standing(self.seconds)) in (
+            "optimal",
+            "stall",
+        )
+        return Setup(self._coding.landscape, ()) if ends else self.setup
 
     def run(
         self,
@@ -84,6 +96,7 @@ class Coordinator:
         improved, rungs = True, None
         while True:
             interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
+            self.seconds = self.clock() - self._zero
             standing = self._standing(resumed_at)
             if reason := stopping.reason(standing) or (interrupted and "interrupted"):
                 return reason
@@ -135,8 +148,8 @@ class Coordinator:
     def _start_from(self, initial: list[State]) -> None:
         coding, start = self._coding, self._coding.landscape.start
         self._initial, self.incumbent = initial, Incumbent(coding, self._proof, self.settings.keep)
-        packed = [coding.encode(state) for state in (*initial, *self._proof.enumerated[:1])]
-        packed += [] if start is None else [pack(start)]
+        packed = [coding.encode(state) for state in initial]
+        packed += [] if start is None or self._proof.enumerated else [pack(start)]
         finds = [Found(coding.probe.merit(state) if state.size else 0, state) for state in packed]
         self.incumbent.submit(finds)
         for state in reversed(initial):
@@ -202,7 +215,6 @@ class Coordinator:
         return any([observer(progress) for observer in observers])
 
     def _standing(self, resumed_at: float) -> Standing:
-        self.seconds = self.clock() - self._zero
         portfolio, landscape, feasible = self.portfolio, self._coding.landscape, not self.incumbent.violation
         patience = patience_for(landscape.moves, self._work_to_best, feasible)
         patience += sum(each.patience() for each in portfolio.searches)

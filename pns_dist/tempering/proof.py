@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from pns_dist.kernels.arrays import unpack
 from pns_dist.kernels.compound.space import Space
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
-from pns_dist.kernels.probe import Probe
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
 from pns_dist.problems.formulate.exact import TINY, best_states
+from pns_dist.problems.formulate.tabulation import best_of_all
 
 
 class Proof:
@@ -50,8 +49,8 @@ class Proof:
             if exact:
                 self.enumerated, self.settled = exact, True
             else:
-                best = [found for found in Probe(landscape).best_of_all(keep) if found[0] < WORST]
-                self.enumerated = [formulation.decode(unpack(state, landscape.size)) for _, state in best]
+                best = best_of_all(formulation.form, keep)
+                self.enumerated = [formulation.decode(bits) for _, bits in best]
                 self.settled = not formulation.error or best[0][0] <= self.goal
             self.notes = (f"Presolving looked at all {2**landscape.size:,} states.",)
         elif may_enumerate and keep == 1 and formulation.optimum is not None:

@@ -13,6 +13,7 @@ from pns_dist.kernels.models import WORST
 from pns_dist.kernels.planes import from_planes, to_planes
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.formulate import formulate
+from pns_dist.problems.formulate.tabulation import best_of_all
 from pns_dist.problems.generators import generate
 from pns_dist.tempering.ensembles import Crossover
 from pns_dist.tempering.task import Found
@@ -97,11 +98,16 @@ def test_a_crossover_beats_each_of_its_parents():
     assert outcome.child.energy < outcome.energies.min()
 
 
-def test_looking_at_every_state_agrees_with_the_definition():
-    form = rig.dense(9, 5, np.int8)
-    best = Probe(landscape_of(form)).best_of_all(7)
-    assert [energy for energy, _ in best] == sorted(energies(form, all_bits(9)))[:7]
-    assert all(energy == energies(form, unpack(state, 9))[0] for energy, state in best)
+@pytest.mark.parametrize(
+    "form",
+    [rig.dense(9, 5, np.int8), rig.thin(9, 5, 3), rig.terms(9, True), rig.terms(9, False), rig.sack(9)],
+)
+def test_looking_at_every_state_agrees_with_the_definition(form):
+    best, states = best_of_all(form, 7), all_bits(9)
+    if hasattr(form, "capacity"):
+        states = states[states @ form.weights <= form.capacity]
+    assert [energy for energy, _ in best] == sorted(energies(form, states))[:7]
+    assert all(energy == energies(form, bits)[0] for energy, bits in best)
 
 
 @pytest.mark.parametrize("size", [1, 64, 131])

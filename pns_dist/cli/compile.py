@@ -1,0 +1,49 @@
+"""`pns-dist compile`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+
+import numpy as np
+
+import pns_dist as pns
+from pns_dist.api.display import tell
+from pns_dist.kernels.cache import cache_folder
+
+
+def _numbers(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(1, 100, shape)
+
+
+def _glass(size: int) -> pns.Problem:
+    random = np.random.default_rng(0)
+    return pns.Ising({}, {(i, (i + step) % size): random.normal() for i in range(size) for step in (1, 7)})
+
+
+# Kernels are compiled for a problem's number types, so each kind has an example of the usual ones.
+KINDS: dict[str, Callable[[], list[pns.Problem]]] = {
+    "sparse": lambda: [pns.read("maxcut:n=600,degree=5"), pns.read("maxcut:n=600,degree=30"), _glass(600)],
+    "large": lambda: [pns.read("maxcut:n=5000,degree=4"), _glass(5000)],
+    "dense": lambda: [
+        pns.Qubo(_numbers(60, 60) - 50),
+        pns.Qubo(_numbers(600, 600) - 50),
+        pns.read("qubo:n=60"),
+    ],
+    "xor": lambda: [pns.read("3r3xor:n=200")],
+    "constrained": lambda: [pns.Constrained(-_numbers(60, 60), [pns.Constraint(_numbers(60), "<=", 500)])],
+    "assignment": lambda: [pns.QuadraticAssignment(*_numbers(2, 12, 12))],
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"any of {', '.join(KINDS)}; default: all")
+
+
+def execute(arguments: Namespace) -> None:
+    for kind in set(arguments.kinds) - KINDS.keys():
+        raise ValueError(f"{kind!r} is not a kind of problem: give any of {', '.join(KINDS)}")
+    for kind in arguments.kinds or KINDS:
+        tell(f"Compiling for {kind} problems")
+        for problem in KINDS[kind]():
+            if pns.solve(problem, rounds=1, workers=1, backend="threads").stop_reason == "interrupted":
+                raise KeyboardInterrupt
+    tell(f"The kernels are in {cache_folder()}")
