@@ -110,7 +110,7 @@ class Coordinator:
 
     def remember(self, state: State, seconds: float) -> None:
         """Take in a state found after the snapshot. It is reported, but does not steer the search."""
-        if self.incumbent.submit_state(state, seconds):
+        if not np.array_equal(state, self.incumbent.state) and self.incumbent.submit_state(state, seconds):
             self.seconds = max(self.seconds, seconds)
 
     def snapshot(self) -> dict[str, Any]:

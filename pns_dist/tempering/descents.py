@@ -27,6 +27,8 @@ from pns_dist.tempering.worker import Worker
 
 QUENCH_SWEEPS, PATIENT_SWEEPS = 30, 2
 """A quench ends after the first number of sweeps, or when about the second have gained nothing."""
+LONGEST_QUENCH = 250_000_000
+"""It cannot be halted, and a run must stop within a second."""
 
 
 @dataclass(kw_only=True)
@@ -128,7 +130,7 @@ class LoneReplica:
         """Even if the worker is halted. Returns the work done."""
         work = sweeps = 0
         budget, never = PATIENT_SWEEPS * self._lone.scan_work, np.zeros(1, np.uint8)
-        while sweeps < QUENCH_SWEEPS:
+        while sweeps < QUENCH_SWEEPS and work < LONGEST_QUENCH:
             totals = self._sweep(worker, FROZEN, FROZEN, budget, random, never)
             work, sweeps = work + int(totals[WORK]), sweeps + int(totals[SWEEPS])
             if not totals[CHANGE]:

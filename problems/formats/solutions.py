@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from pns_dist.problems import Problem
 from pns_dist.problems.columns import plain
 from pns_dist.problems.formats.dimod import parse_json
@@ -35,8 +37,13 @@ Pair = tuple[Line, str, str]  # a label and a value, and the line that they are 
 
 def write_solution(problem: Problem, state: Any, path: FilePath) -> None:
     """Write a state to a new file: as CSV or JSON if the suffix says so, or else as plain text."""
-    values = as_state(problem, state).tolist()
-    labels = problem.variables
+    state, labels = as_state(problem, state), problem.variables
+    if suffix_of(path) not in (".json", ".csv") and labels == range(len(labels)) and is_two_valued(problem):
+        # A line for each of millions of variables would hold up the end of a run for seconds.
+        lines = np.full((state.size, 2), ord("\n"), np.uint8)
+        lines[:, 0] = state + ord("0")
+        return create(path, [lines.tobytes().replace(b"/", b"-1")])  # the character before "0"
+    values = state.tolist()
     if suffix_of(path) == ".json":
         content = json.dumps({"state": values}) + "\n"
     elif suffix_of(path) == ".csv":
