@@ -48,7 +48,7 @@ class Landscape:
     def cost_bound(self) -> int:
         return int(self.bounds.max(initial=0))
 
-    @property
+    @cached_property
     def cost_type(self) -> type[np.signedinteger]:
         """Has a bit to spare, since the highest value marks a barred move."""
         return narrowest(2 * self.cost_bound, self.least_cost_type, np.int32, np.int64)
@@ -78,11 +78,11 @@ class Landscape:
             else 1.0
         )
 
-    @property
+    @cached_property
     def is_sparse(self) -> bool:
         return isinstance(self.model, Sparse | Parities | Products)
 
-    @property
+    @cached_property
     def wants_classes(self) -> bool:
         """Whether refiling a flip's neighbours is cheaper than scanning every move."""
         return self.is_sparse and self.degree < 12 + self.size / 100
@@ -92,7 +92,7 @@ class Landscape:
         """Grows from 0 as the variables of a sparse model outgrow the caches."""
         return max(math.log2(1 + self.size / 2**15), 1) - 1
 
-    @property
+    @cached_property
     def flip_work(self) -> int:
         """Nominal nanoseconds for one flip."""
         if self.is_sparse:
@@ -100,6 +100,11 @@ class Landscape:
         return 20 + self.size * np.dtype(self.cost_type).itemsize // (
             60 if isinstance(self.model, Dense) else 24
         )
+
+    @cached_property
+    def byte_share(self) -> float:
+        """Of the variables, those whose costs fit a byte."""
+        return np.count_nonzero(self.bounds <= 127) / max(self.size, 1)
 
     @property
     def moves(self) -> int:

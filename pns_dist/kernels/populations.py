@@ -145,7 +145,7 @@ def _fits_byte(landscape: Landscape) -> Array:
 
 
 def lane_sweep_work(landscape: Landscape) -> int:
-    width = np.where(_fits_byte(landscape), 1, np.dtype(landscape.cost_type).itemsize).mean()
+    width = landscape.byte_share + (1 - landscape.byte_share) * np.dtype(landscape.cost_type).itemsize
     return int(landscape.size * (4 + 0.5 * landscape.degree * (1 + landscape.cache_misses)) * width) + 40
 
 

@@ -66,9 +66,11 @@ class Coordinator:
     @cached_property
     def setup(self) -> Setup:
         landscape, searches = self._coding.landscape, self.portfolio.searches
-        warm_ups = {search.name: search.warm_ups() for search in searches}
+        unlike = {search.kernels: search for search in reversed(searches)}
         cores = max((search.most_cores for search in searches), default=1)
-        return Setup(landscape, tuple(task for tasks in warm_ups.values() for task in tasks), cores)
+        return Setup(
+            landscape, tuple(task for search in unlike.values() for task in search.warm_ups()), cores
+        )
 
     def setup_for(self, limits: Limits) -> Setup:
         """A run that will end before its first round compiles nothing."""

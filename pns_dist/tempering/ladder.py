@@ -84,11 +84,12 @@ def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
     if not uphill.size:
         return Span(0.25, 1.0, 2, 1.0, 0.25, crowding)
     sample = uphill[(2 * np.arange(SAMPLE) + 1) * uphill.size // (2 * SAMPLE)].astype(np.float64)
+    sample, counts = np.unique(sample, return_counts=True)  # small whole weights leave only a few
     logs = np.linspace(np.log(sample[0] / 10), np.log(sample[-1]), GRID)
     ratios = np.minimum(np.exp(-logs)[:, None] * sample, 60)
     odds = np.exp(-ratios)
-    capacity = (odds * (ratios / (1 + odds)) ** 2).mean(axis=1)
-    hot = float(np.interp(HOT_ACCEPTANCE, odds.mean(axis=1), logs))
+    capacity = (odds * (ratios / (1 + odds)) ** 2 * counts).sum(axis=1) / SAMPLE
+    hot = float(np.interp(HOT_ACCEPTANCE, (odds * counts).sum(axis=1) / SAMPLE, logs))
     # In a field, a crowded model only begins to choose between valleys at a lower temperature.
     fields = float(abs(costs / 2 - mirrored / 2).sum() / abs(costs / 1).sum())
     hot -= crowding * min(FIELD_COOLING * fields, math.log(2))

@@ -1,7 +1,7 @@
 """What the portfolio asks of a way of searching."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 from pns_dist.tempering.progress import Reading
@@ -32,6 +32,11 @@ class Search(ABC):
     @property
     def name(self) -> str:
         return f"{self.method}/{self.kernel_name}"
+
+    @property
+    def kernels(self) -> Hashable:
+        """Searches that agree in this need the same compiled code, so one's warm-ups serve them all."""
+        return self.name
 
     @classmethod
     def suits(cls, scene: Scene) -> bool:

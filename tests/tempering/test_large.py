@@ -46,7 +46,7 @@ HUGE = "maxcut:n=40000,degree=3,seed=1"
 COURSES = {
     "deep": (lambda: generate(HUGE), 16),
     "recombination": (lambda: torus(56), 90),
-    "relinking": (lambda: generate("qubo:n=600,seed=1"), 50),
+    "relinking": (lambda: generate("qubo:n=1000,seed=1"), 50),
     "compound-tempering": (lambda: shuffled_assignment(9, 900)[1], 70),
     "steady": (lambda: roster(30), 60),
 }

@@ -1,6 +1,6 @@
 """What the searches that advance populations have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,10 @@ class Populated(Search):
             wanted * replica_bytes + packed, f"a search of {blocks:,} blocks of {wanted:,} replicas"
         )
         super().__init__(scene, kernel.name, kernel.sweep_work(landscape, self.replicas))
+
+    @property
+    def kernels(self) -> Hashable:
+        return type(self.kernel)
 
     def warm_ups(self) -> Sequence[Task]:
         count, best = self.kernel.replicas(self.scene.landscape, 1), self.scene.best

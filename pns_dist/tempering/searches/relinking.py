@@ -19,7 +19,7 @@ from pns_dist.tempering.searches.episodes import luby
 from pns_dist.tempering.searches.populated import Populated, finished
 
 # Set by hand on K2000 and on Palubeckis's instances.
-FEWEST_VARIABLES = 500
+FEWEST_VARIABLES = 1000
 SWEEPS, DEEPEST, PATIENCE = 25, 4, 15
 """A generation has so many sweeps, times a term of Luby's sequence. A pool waits so many for a better
 best."""
@@ -42,7 +42,7 @@ class Relinking(Populated):
     def entries(cls, scene: Scene) -> Sequence["Relinking"]:
         settings, landscape = scene.settings, scene.landscape
         dense = isinstance(landscape.model, Dense) and landscape.size >= FEWEST_VARIABLES
-        plain = dense and not landscape.interior
+        plain = dense and not landscape.interior and not landscape.links  # or penalties wall its valleys in
         return [cls(scene)] if plain and settings.kernel == "auto" and not settings.temperatures else []
 
     def least_work(self) -> int:

@@ -1,6 +1,6 @@
 """The usual searches once more, by compound moves on the structure that presolving has found."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -63,6 +63,10 @@ class Structured(Search):
         structure = Shared(scene)
         searches = [search for kind in KINDS for search in kind.entries(structure.scene)]
         return [cls(scene, structure, search, search is searches[0]) for search in searches]
+
+    @property
+    def kernels(self) -> Hashable:
+        return "inside", self._inner.kernels
 
     def warm_ups(self) -> Sequence[Task]:
         return [Inside(task=task) for task in self._inner.warm_ups()]
