@@ -19,13 +19,16 @@ from typing import Any
 import pns_dist as pns
 from benchmarks.instances import named
 from pns_dist.tempering.coordinator import Coordinator
+from pns_dist.tempering.descents import Cool
 from pns_dist.tempering.pool import Capacity, Outcomes, Setup
+from pns_dist.tempering.searches.deep import lone_ends_of
 from pns_dist.tempering.settings import Limits, Settings
 from pns_dist.tempering.task import Task
 from pns_dist.tempering.threads import ThreadPool
 from pns_dist.tempering.worker import ArrayCache, Worker
 
-CASES = "G81", "maxcut:n=100000,degree=3,seed=1", "3r3xor:n=320,seed=1", "G63", "p5000.1", "G55/pns"
+CASES = "G81", "maxcut:n=100000,degree=3,seed=1", "3r3xor:n=160,seed=1", "G63", "p5000.1", "G55/pns"
+"""The XOR system has 160 variables, as the published files of 320 spins have."""
 NODE_CPUS = 32
 CALL_SECONDS, TASK_SECONDS = 1e-3, 4e-5
 """Beyond one node: a round trip to an actor, and packing and unpacking a task, from
@@ -74,13 +77,14 @@ def friction_of(problem: pns.Problem) -> float:
     coordinator = Coordinator(problem, Settings(1, 2))
     if coordinator.setup.cores == 1:
         return 0.0
-    seconds = []
-    for threads in (1, 2):
-        coordinator = Coordinator(problem, Settings(1, 2, kernel="metropolis"))
-        with ThreadPool(coordinator.setup, threads) as pool:
-            coordinator.run(pool, Limits(rounds=25))
-        seconds.append(coordinator.seconds)
-    return max(2 * seconds[1] / seconds[0] - 1, 0)
+    with ThreadPool(coordinator.setup, 2) as pool:
+        coordinator.run(pool, Limits(rounds=12))
+        scene, seconds = coordinator.portfolio.scene, {1: math.inf, 2: math.inf}
+        hot, cold = lone_ends_of(scene.span)
+        for cores in (1, 2) * 3:
+            task = Cool(state=scene.best.state, hot=hot, cold=cold, quench=False, work=10**8, cores=cores)
+            seconds[cores] = min(seconds[cores], pool.run([task], math.inf, lambda: False)[0].seconds)
+    return max(2 * seconds[2] / seconds[1] - 1, 0)
 
 
 def real(problem: pns.Problem, kernel: str, workers: int, seed: int, limits: Limits) -> pns.Result:
@@ -98,12 +102,13 @@ def simulated(
     return coordinator.seconds
 
 
-def measure(folder: Path, case: str, counts: Sequence[int], seeds: int, seconds: float) -> dict[int, float]:
+def measure(folder: Path, case: str, counts: Sequence[int], seeds: int, seconds: float, budget: float) ->
+dict[int, float]:
     """How many times sooner than one real worker, by the mean time, for each number of simulated ones."""
     name, _, kernel = case.partition("/")
     problem, kernel = pns.read(name) if ":" in name else named(folder, name).read(), kernel or "auto"
     if name.startswith("3r3xor"):
-        limits = Limits(time_limit=10 * PATIENCE * seconds)  # it ends at its proved optimum
+        limits = Limits(time_limit=2 * PATIENCE * seconds)  # it ends at its proved optimum
     else:
         reached = [
             real(problem, kernel, 1, 100 + n, Limits(seconds, 1e18 * (-1) ** (problem.sense == "min")))
@@ -121,9 +126,12 @@ def measure(folder: Path, case: str, counts: Sequence[int], seeds: int, seconds:
         f"{case}: to {limits.target}, one worker {one:.2f} s; two real {one / two:.1f}x;", end="", flush=True
     )
     for workers in (2, *counts):
+        began = time.perf_counter()
         times = [simulated(problem, kernel, workers, seed, limits, friction) for seed in range(seeds)]
         gains[workers] = one / statistics.mean(times)
         print(f" {workers}: {gains[workers]:.1f}x", end="", flush=True)
+        if time.perf_counter() - began > budget:
+            break
     print(f" (friction {friction:.2f})" if friction else "")
     return gains
 
@@ -135,7 +143,7 @@ def draw(gains: dict[str, dict[int, float]], path: Path) -> None:
     axes = figure.subplots()
     for case, own in gains.items():
         axes.loglog([1, *own], [1, *own.values()], "o-", base=2, label=case.replace(",seed=1", ""))
-    counts = [1, *own]
+    counts = [1, *max(gains.values(), key=len)]
     axes.plot(counts, counts, "k:", label="in proportion")
     axes.set(xlabel="workers (simulated)", ylabel="times sooner than one worker, to an equal result")
     axes.set_xticks(counts, map(str, counts))
@@ -148,13 +156,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="of the published instances")
     parser.add_argument("cases", nargs="*", default=CASES, help="names or specs, each with any /KERNEL")
-    parser.add_argument("--workers", type=int, nargs="+", default=[4, 16, 64])
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--seconds", type=float, default=3)
-    parser.add_argument("--plot", type=Path)
-    given = parser.parse_args()
-    gains = {
-        case: measure(given.folder, case, given.workers, given.seeds, given.seconds) for case in given.cases
+    parser.add_argument("--workers", type=int, nargs="+", default=[4, 16, 64, 256, 1000])
+    parser.add_argument("--budget", type=float, default=600, help="stop after a count that took so many
+    seconds") parser.add_argument("--seeds", type=int, default=5) parser.add_argument("--seconds", type=float,
+    default=3) parser.add_argument("--plot", type=Path) given = parser.parse_args() gains = {
+        case: measure(given.folder, case, given.workers, given.seeds, given.seconds, given.budget) for case in
+        given.cases
     }
     if given.plot:
         draw(gains, given.plot)

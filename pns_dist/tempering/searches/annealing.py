@@ -24,6 +24,9 @@ CROWDED_RANGE = 7
 """The hot end over the cold end, for a model that freezes all at once."""
 YOUTH_SWEEPS, YOUTH_SHARE = 600, 0.85
 """Annealing has most of the work for its first sweeps, as its first episodes are too short to judge it by."""
+STAGGER = 6
+"""Further blocks begin up to so many doublings ahead, so that the right length need not wait for the
+others."""
 STRETCH = 2.5
 """An episode takes all the time that is left, if that is less than so many times its length."""
 REHEATING = 0.4
@@ -83,7 +86,8 @@ class Annealing(Populated):
     def plan(self, grant: Grant) -> Sequence[Anneal]:
         while len(self._islands) < grant.blocks:
             states = self.scene.starts(self.replicas, len(self._islands))
-            self._islands.append(Island(Ensemble.of(states), self._islands[0].level if self._islands else 0))
+            level = self._islands[0].level + len(self._islands) // 2 % STAGGER if self._islands else 0
+            self._islands.append(Island(Ensemble.of(states), level))
         tasks, self._legs, selection = [], [], _selection(self.scene.span)
         for number, island in enumerate(self._islands[: grant.blocks]):
             ensemble, episode, horizon = island.ensemble, island.episode, grant.horizon(number)

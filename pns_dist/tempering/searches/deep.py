@@ -28,6 +28,9 @@ USUAL_ACCEPTANCE = 0.03
 PILOT_SWEEPS, FIRST_SWEEPS = 24, 150
 GROWTH, PATIENT_GROWTH = 3, 12
 """An episode is so many times longer than the last. If only the end counts, the early ones are insurance."""
+STAGGER = 1.5
+"""Each further replica begins with a longer episode, so that the right length need not wait for the
+others."""
 QUENCH_EVERY = 600
 """In sweeps. Reporting a better state costs the coordinator as much as some fifty."""
 REHEATING = 0.6
@@ -103,7 +106,7 @@ class Deep(Search):
         for number, descent in enumerate(self._descents[:count]):
             horizon = sum(grant.horizon(number * cores + core) for core in range(cores))
             if descent.episode is None:
-                self._begin(descent, horizon, grant.patient)
+                self._begin(descent, number, horizon, grant.patient)
             assert descent.episode is not None
             self._legs.append(leg := descent.episode.leg(max(cores * grant.work, self.sweep_work), horizon))
             quench = not leg.after or descent.unquenched + leg.work >= QUENCH_EVERY * self.sweep_work
@@ -130,7 +133,7 @@ class Deep(Search):
     def load(self, saved: dict[str, Any]) -> None:
         self._descents, self._unaided = list(map(Descent.load, saved["descents"])), saved["unaided"]
 
-    def _begin(self, descent: Descent, horizon: float, patient: bool) -> None:
+    def _begin(self, descent: Descent, number: int, horizon: float, patient: bool) -> None:
         """An anneal that is no longer than the last could not beat it, so it reheats the best state instead.
 
         So do every other one and the last, until the warm starts have been matched unaided.
@@ -141,7 +144,7 @@ class Deep(Search):
             descent.episode = Episode(hot, cold, PILOT_SWEEPS * self.sweep_work, linear=True)
             return
         hot, cold = lone_ends_of(scene.span)
-        length = max(FIRST_SWEEPS * self.sweep_work, GROWTH * descent.length)
+        length = max(int(FIRST_SWEEPS * STAGGER ** (number % 12)) * self.sweep_work, GROWTH * descent.length)
         if patient and horizon > length:
             length = int(horizon / PATIENT_GROWTH ** int(math.log(horizon / length, PATIENT_GROWTH)))
         last = horizon < 2 * length
