@@ -102,8 +102,9 @@ def simulated(
     return coordinator.seconds
 
 
-def measure(folder: Path, case: str, counts: Sequence[int], seeds: int, seconds: float, budget: float) ->
-dict[int, float]:
+def measure(
+    folder: Path, case: str, counts: Sequence[int], seeds: int, seconds: float, budget: float
+) -> dict[int, float]:
     """How many times sooner than one real worker, by the mean time, for each number of simulated ones."""
     name, _, kernel = case.partition("/")
     problem, kernel = pns.read(name) if ":" in name else named(folder, name).read(), kernel or "auto"
@@ -157,12 +158,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="of the published instances")
     parser.add_argument("cases", nargs="*", default=CASES, help="names or specs, each with any /KERNEL")
     parser.add_argument("--workers", type=int, nargs="+", default=[4, 16, 64, 256, 1000])
-    parser.add_argument("--budget", type=float, default=600, help="stop after a count that took so many
-    seconds") parser.add_argument("--seeds", type=int, default=5) parser.add_argument("--seconds", type=float,
-    default=3) parser.add_argument("--plot", type=Path) given = parser.parse_args() gains = {
-        case: measure(given.folder, case, given.workers, given.seeds, given.seconds, given.budget) for case in
-        given.cases
-    }
+    parser.add_argument("--budget", type=float, default=600, help="seconds of one count that end a case")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seconds", type=float, default=3)
+    parser.add_argument("--plot", type=Path)
+    given = parser.parse_args()
+    terms = given.workers, given.seeds, given.seconds, given.budget
+    gains = {case: measure(given.folder, case, *terms) for case in given.cases}
     if given.plot:
         draw(gains, given.plot)
 
