@@ -14,8 +14,6 @@ from pns_dist.tempering.worker import Worker
 
 # Set by hand on K2000 and on Palubeckis's instances.
 POOL, CROSSED = 48, 0.7
-REHEATINGS = 0.3, 0.45, 0.6
-"""A child starts at one of these shares of the hot end, at which it stays in its parents' valleys."""
 
 
 class Elites(NamedTuple):
@@ -71,6 +69,7 @@ class Relink(Task):
     """Anneal generations of so many `replicas`, each for `depth`: from scratch until they could fill the
     pool.
 
+    A child starts at one of the `reheatings` times `hot`, at which it stays in its parents' valleys.
     There is no selection within one, as it would favour the widest valley, which is seldom the deepest. If
     the landscape is `mirrored`, a state and its complement count as the same.
     """
@@ -81,6 +80,7 @@ class Relink(Task):
     depth: int
     hot: float
     cold: float
+    reheatings: tuple[float, ...]
     radius: int
     mirrored: bool
 
@@ -92,7 +92,7 @@ class Relink(Task):
                 states, hot = landscape.fresh_states(self.replicas, random), self.hot
             else:
                 states = elites.children(self.replicas, landscape.size, self.mirrored, random)
-                hot = self.hot * random.choice(REHEATINGS)
+                hot = self.hot * random.choice(self.reheatings)
             outcome = Anneal(
                 kernel=self.kernel,
                 ensemble=Ensemble.of(states),

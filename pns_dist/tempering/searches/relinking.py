@@ -1,52 +1,70 @@
 """Many short anneals around a diverse pool, which starts afresh when it stalls.
 
-A long anneal of a dense model nearly always ends in the same wide valley. Short ones scatter over many, and
+A long anneal nearly always ends in the same wide valley. Short ones scatter over many, and
 the pool keeps the best state of each for long enough to find its bottom.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pns_dist.kernels.kinds import Metropolis
-from pns_dist.kernels.models import Dense
+from pns_dist.kernels.models import Dense, Sparse
 from pns_dist.tempering.elites import Elites, Relink, Relinked
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.annealing import ends_of
 from pns_dist.tempering.searches.episodes import luby
 from pns_dist.tempering.searches.populated import Populated, finished
 
-# Set by hand on K2000 and on Palubeckis's instances.
-FEWEST_VARIABLES = 1000
-SWEEPS, DEEPEST, PATIENCE = 25, 4, 15
-"""A generation has so many sweeps, times a term of Luby's sequence. A pool waits so many for a better
+DEEPEST, PATIENCE = 4, 15
+"""A generation is up to so many times the shortest, by Luby's sequence. A pool waits so many for a better
 best."""
 RADII = 0.02, 0.05, 0.035
-COOLING = 0.4
+
+
+class Recipe(NamedTuple):
+    """The fewest variables that it suits, and the sweeps of the shortest generation.
+
+    `reheatings` and `cooling` are multiples of annealing's hot and cold ends. Its `least_weight` is high as
+    it is a lottery, whose past draws say little of the next.
+    """
+
+    variables: int
+    sweeps: int
+    reheatings: tuple[float, ...]
+    cooling: float
+    least_weight: float
+
+
+# Set by hand on K2000 and Palubeckis's instances, and on random graphs of Gset.
+DENSE, SPARSE = Recipe(1000, 25, (0.3, 0.45, 0.6), 0.4, 0.7), Recipe(2500, 1000, (0.45, 0.6, 0.75), 1, 0.4)
 
 
 class Relinking(Populated):
     """Each block has a pool of its own, with the number of pools that were begun before it."""
 
     method = "relinking"
-    least_weight = 0.7  # it is a lottery, whose past draws say little of the next
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, recipe: Recipe) -> None:
         super().__init__(scene, Metropolis())
+        self._recipe, self.least_weight = recipe, recipe.least_weight
         self._pools: list[tuple[Elites, int]] = []
         self._begun = 0
 
     @classmethod
     def entries(cls, scene: Scene) -> Sequence["Relinking"]:
         settings, landscape = scene.settings, scene.landscape
-        dense = isinstance(landscape.model, Dense) and landscape.size >= FEWEST_VARIABLES
-        plain = dense and not landscape.interior and not landscape.links  # or penalties wall its valleys in
-        return [cls(scene)] if plain and settings.kernel == "auto" and not settings.temperatures else []
+        if settings.kernel != "auto" or settings.temperatures or scene.is_huge or landscape.interior:
+            return []
+        # A dense model that has links has penalties, between whose valleys no path leads.
+        recipes = [DENSE] * (isinstance(landscape.model, Dense) and not landscape.links)
+        recipes += [SPARSE] * isinstance(landscape.model, Sparse)
+        return [cls(scene, recipe) for recipe in recipes if landscape.size >= recipe.variables]
 
     def least_work(self) -> int:
-        return SWEEPS * self.sweep_work
+        return self._recipe.sweeps * self.sweep_work
 
     def plan(self, grant: Grant) -> Sequence[Relink]:
         while len(self._pools) < grant.blocks:
@@ -57,9 +75,10 @@ class Relinking(Populated):
                 kernel=self.kernel,
                 elites=elites,
                 replicas=self.replicas,
-                depth=SWEEPS * self.sweep_work * min(luby(number + 1), DEEPEST),
+                depth=self.least_work() * min(luby(number + 1), DEEPEST),
                 hot=hot,
-                cold=COOLING * cold,
+                cold=self._recipe.cooling * cold,
+                reheatings=self._recipe.reheatings,
                 radius=int(RADII[number % len(RADII)] * self.scene.landscape.size),
                 mirrored=self._mirrored,
                 **grant.terms(key=(self.name, block)),
