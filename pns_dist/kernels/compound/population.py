@@ -69,7 +69,7 @@ class Jumpers(CompoundPopulation):
             exchanges=math.ceil(JUMP_EXCHANGES * space.exchanges * heads),
             heads=heads,
             suspects=np.zeros(MOST_SUSPECTS * focused, np.uint32),
-            steps=max(JUMP_SWEEP_WORK // self._step_work(space), 4),
+            steps=max(JUMP_SWEEP_WORK // self.step_work(space), 4),
             tenure=min(-(-tenure // 2) if space.has_rows else tenure, space.size // 2),
             floor=-BARRED if tenure else 0.0,
             expiries=np.zeros((count, space.traits if tenure else 0), np.int64),
@@ -82,8 +82,8 @@ class Jumpers(CompoundPopulation):
 
     @classmethod
     def sweep_work(cls, space: Space) -> int:
-        return max(JUMP_SWEEP_WORK, 4 * cls._step_work(space))
+        return max(JUMP_SWEEP_WORK, 4 * cls.step_work(space))
 
     @staticmethod
-    def _step_work(space: Space) -> int:
+    def step_work(space: Space) -> int:
         return int(60 + PROPOSAL_WORK * min(space.size, MOST_HEADS) * space.model.reach + space.degree)

@@ -3,6 +3,7 @@
 from pns_dist.tempering.search import Search
 from pns_dist.tempering.searches.annealing import Annealing
 from pns_dist.tempering.searches.deep import Deep
+from pns_dist.tempering.searches.multistart import Multistart
 from pns_dist.tempering.searches.parallel_tempering import Tempering
 from pns_dist.tempering.searches.pilot import Pilot
 from pns_dist.tempering.searches.recombination import Recombination
@@ -21,4 +22,5 @@ SEARCHES: list[type[Search]] = [
     Steady,
     Recombination,
     Relinking,
+    Multistart,
 ]

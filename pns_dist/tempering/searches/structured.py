@@ -13,12 +13,13 @@ from pns_dist.tempering.progress import Reading
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.search import Search
 from pns_dist.tempering.searches.annealing import Annealing
+from pns_dist.tempering.searches.multistart import Multistart
 from pns_dist.tempering.searches.parallel_tempering import Tempering
 from pns_dist.tempering.searches.pilot import Pilot
 from pns_dist.tempering.searches.steady import Steady
 from pns_dist.tempering.task import Found, Task
 
-KINDS: list[type[Search]] = [Pilot, Annealing, Tempering, Steady]
+KINDS: list[type[Search]] = [Pilot, Annealing, Tempering, Steady, Multistart]
 
 
 class Shared:
