@@ -54,7 +54,7 @@ class Restart(Task):
 
 class Multistart(Populated):
     method = "multistart"
-    least_weight = 1.0  # it is a lottery, whose past draws say nothing of the next
+    least_weight = 0.2  # it is a lottery, whose past draws say little of the next
 
     def __init__(self, scene: Scene, space: Space) -> None:
         super().__init__(scene, FlipTabu(TENURE), 1)

@@ -57,7 +57,7 @@ class Steady(Populated):
 
     def __init__(self, scene: Scene, kernel: Kernel, position: float, number: int) -> None:
         super().__init__(scene, kernel, 1)
-        self.least_weight = 0.3 if scene.is_compound else 0.04  # tabu often wins there, but late
+        self.least_weight = 0.2 if scene.is_compound else 0.04  # tabu often wins there, but late
         self._position, self._number = position, number
         self._chains: list[Chain] = []
 
