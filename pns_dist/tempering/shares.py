@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from pns_dist.kernels.models import WORST
 from pns_dist.tempering.search import Search
 
-HEAD_START = 30
-"""A search is charged for this many sweeps in advance, since fewer would show nothing."""
+HEAD_START, HEAD_TASKS = 30, 2
+"""A search is charged in advance for so many sweeps, or of its shortest tasks, since fewer would show
+nothing."""
 RESOLUTION = 1.1
 """A record is forgotten if those on either side of it are within this factor of each other's work."""
 
@@ -102,7 +103,9 @@ class Shares:
 
     def _claim(self, team: list[Account]) -> Claim:
         star = min(team, key=lambda account: account.record)
-        advance = HEAD_START * star.search.sweep_work * self._blocks
+        advance = (
+            max(HEAD_START * star.search.sweep_work, HEAD_TASKS * star.search.least_work()) * self._blocks
+        )
         return Claim(star.records, sum(account.spent for account in team) + advance, star.search.least_weight)
 
 

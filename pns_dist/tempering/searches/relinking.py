@@ -64,7 +64,9 @@ class Relinking(Populated):
         return [cls(scene, recipe) for recipe in recipes if landscape.size >= recipe.variables]
 
     def least_work(self) -> int:
-        return self._recipe.sweeps * self.sweep_work
+        """All pools go equally deep, or a round would wait for the deepest."""
+        turn = max(self._begun // max(len(self._pools), 1), 1)
+        return self._recipe.sweeps * self.sweep_work * min(luby(turn), DEEPEST)
 
     def plan(self, grant: Grant) -> Sequence[Relink]:
         while len(self._pools) < grant.blocks:
@@ -75,7 +77,7 @@ class Relinking(Populated):
                 kernel=self.kernel,
                 elites=elites,
                 replicas=self.replicas,
-                depth=self.least_work() * min(luby(number + 1), DEEPEST),
+                depth=self.least_work(),
                 hot=hot,
                 cold=self._recipe.cooling * cold,
                 reheatings=self._recipe.reheatings,
