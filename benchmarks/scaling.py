@@ -30,7 +30,7 @@ from pns_dist.tempering.worker import ArrayCache, Worker
 CASES = "G81", "maxcut:n=100000,degree=3,seed=1", "3r3xor:n=160,seed=1", "G63", "p5000.1", "G55/pns"
 """The XOR system has 160 variables, as the published files of 320 spins have."""
 NODE_CPUS = 32
-CALL_SECONDS, TASK_SECONDS = 1e-3, 4e-5
+CALL_SECONDS, TASK_SECONDS = 1e-3, 1.4e-4
 """Beyond one node: a round trip to an actor, and packing and unpacking a task, from
 benchmarks/coordination.py."""
 PATIENCE = 3
