@@ -1,6 +1,6 @@
 """Large sparse models with a planted feasible state, and a row for every two variables.
 
-    python -m benchmarks.constrained.sparse [SIZE ...]
+python -m benchmarks.constrained.sparse [SIZE ...]
 """
 
 import resource
@@ -38,7 +38,9 @@ def main() -> None:
             result = pns.solve(problem, time_limit=SECONDS, seed=1, callback=lambda now: not now.violation)
             seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             broken = len(result.violations)
-            print(f"{size:,} variables, {equalities:.0%} equalities: {broken} broken, {seconds:.2f} s, {peak:,} kB")
+            print(
+                f"{size:,} variables, {equalities:.0%} equalities: {broken} broken, {seconds:.2f} s, {peak:,} kB"
+            )
 
 
 if __name__ == "__main__":
