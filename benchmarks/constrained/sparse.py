@@ -38,9 +38,7 @@ def main() -> None:
             result = pns.solve(problem, time_limit=SECONDS, seed=1, callback=lambda now: not now.violation)
             seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             broken = len(result.violations)
-            print(
-                f"{size:,} variables, {equalities:.0%} equalities: {broken} broken, {seconds:.2f} s, {peak:,} kB"
-            )
+            print(f"n = {size:,}, {equalities:.0%} equalities: {broken} broken, {seconds:.2f} s, {peak:,} kB")
 
 
 if __name__ == "__main__":
