@@ -179,12 +179,18 @@ def merge(keys: Array, values: Array) -> tuple[Array, Array]:
     values = widened(values)
     if not (keys[1:] > keys[:-1]).all():
         order = np.argsort(keys)
-        keys, listed = keys[order], values[order]
-        bounds = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1], [True])))
-        keys, values = keys[bounds[:-1]], np.add.reduceat(listed, bounds[:-1])
-        if not is_integral(values):
-            # The sum of three floats depends on their order, and may lose one of them altogether.
-            for group in np.flatnonzero(np.diff(bounds) > 2):
-                values[group] = math.fsum(listed[bounds[group] : bounds[group + 1]])
+        keys, values = keys[order], values[order]
+        if (keys[1:] == keys[:-1]).any():
+            keys, values = _sum_repeats(keys, values)
     kept = values != 0
     return (keys, values) if kept.all() else (keys[kept], values[kept])
+
+
+def _sum_repeats(keys: Array, values: Array) -> tuple[Array, Array]:
+    bounds = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1], [True])))
+    sums = np.add.reduceat(values, bounds[:-1])
+    if not is_integral(sums):
+        # The sum of three floats depends on their order, and may lose one of them altogether.
+        for group in np.flatnonzero(np.diff(bounds) > 2):
+            sums[group] = math.fsum(values[bounds[group] : bounds[group + 1]])
+    return keys[bounds[:-1]], sums

@@ -117,6 +117,8 @@ class Workers:
 
     def _start_threads(self, pool: ThreadPool) -> Pool | None:
         """The compiler cannot be interrupted safely, so it works on a thread that we can stop waiting for."""
+        if not pool.may_compile:
+            return self._stack.enter_context(pool)
         ready: Future[ThreadPool] = Future()
 
         def prepare() -> None:

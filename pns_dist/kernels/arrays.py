@@ -1,5 +1,6 @@
 """Arrays shaped for vector loads."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,9 @@ def padded(size: int) -> int:
 
 def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = int(math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -49,3 +50,10 @@ def portable(values: ArrayLike) -> Array:
     """Rounded to 24 bits, at any magnitude. The last bits of an `exp` or a `log` depend on the CPU."""
     fractions, exponents = np.frexp(np.asarray(values, np.float64))
     return np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)
+
+
+def segment_sums(values: Array, starts: Array) -> Array:
+    """The sum of each values[starts[i] : starts[i + 1]], in 64 bits. The last ends where the values do."""
+    sums, filled = np.zeros(starts.size - 1, np.int64), starts[:-1] < starts[1:]
+    sums[filled] = np.add.reduceat(values, starts[:-1][filled], dtype=np.int64)
+    return sums

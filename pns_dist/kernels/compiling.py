@@ -11,11 +11,12 @@ import numba
 from numba.extending import overload
 
 from pns_dist.kernels.cache import KernelCache
+from pns_dist.kernels.parts import PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
+_INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -26,8 +27,12 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel, which only compiled code can call."""
-    return cast(Function, numba.njit(**_INLINED)(function))
+    """A part of a kernel, which only compiled code can call.
+
+    It is not `njit`, which would compile it once more for each constant that it is called with.
+    """
+    overload(function, jit_options=_INLINED, strict=False)(lambda *_: function)
+    return function
 
 
 def by_type(choose: Callable[..., Any]) -> Callable[..., Any]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.arrays import WIDTH, Array, aligned, narrowest, padded
+from pns_dist.kernels.arrays import WIDTH, Array, aligned, padded
 from pns_dist.kernels.compiling import implements, inline, kernel
 from pns_dist.kernels.fields import bit_of, deliver, fetch, spread
 from pns_dist.kernels.landscape import Landscape
@@ -42,7 +42,7 @@ class _Fields(NamedTuple):
 def new_lone(landscape: Landscape) -> Lone:
     """With no bit set."""
     assert landscape.colours is not None
-    dtype = narrowest(2 * landscape.cost_bound, np.int8, np.int16, np.int32, np.int64)
+    dtype = landscape.field_type
     fields = aligned(padded(landscape.size), dtype)
     fields[: landscape.size] = landscape.linear
     bits = aligned(fields.size // WIDTH, np.uint64)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pns_dist.kernels import walk
+from pns_dist.kernels import multispin, walk
 from pns_dist.kernels.arrays import WIDTH, padded
 from pns_dist.kernels.compound.population import Jumpers, Sweepers
 from pns_dist.kernels.compound.space import Space
@@ -17,6 +17,7 @@ from pns_dist.kernels.populations import (
     WALK_LANES,
     JumpPopulation,
     LanePopulation,
+    MultispinPopulation,
     Population,
     SweepPopulation,
     WalkPopulation,
@@ -65,6 +66,23 @@ class Metropolis(Kernel):
 
     def replicas(self, landscape: Landscape, wanted: int) -> int:
         return padded(wanted) if landscape.is_sparse else wanted
+
+
+@dataclass(frozen=True)
+class Multispin(Kernel):
+    """Metropolis for small whole weights, a replica to a bit. Its sweeps come several at a time."""
+
+    name = "metropolis"
+
+    def population(self, landscape: Landscape, count: int) -> Population:
+        return MultispinPopulation(landscape, count)
+
+    def sweep_work(self, landscape: Landscape, count: int) -> int:
+        assert landscape.bonds
+        return count // WIDTH * multispin.sweep_work(landscape.bonds)
+
+    def replicas(self, landscape: Landscape, wanted: int) -> int:
+        return padded(wanted)
 
 
 class Jumping(Kernel):

@@ -1,6 +1,7 @@
 """A form as the kernels see it: read-only arrays in the narrowest types that cannot overflow."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
 from typing import Any, ClassVar
@@ -8,12 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, pack, padded, unpack
+from pns_dist.kernels.arrays import Array, aligned, frozen, narrowest, pack, padded, segment_sums, unpack
+from pns_dist.kernels.bonds import Bonds, bonds_of
 from pns_dist.kernels.crossover import strong_links
 from pns_dist.kernels.knapsack import priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.replicas import Replicas
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
+
+MIRRORED_DEGREE = 16
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,33 @@ class Landscape:
         return narrowest(2 * self.cost_bound, self.least_cost_type, np.int32, np.int64)
 
     @cached_property
+    def field_type(self) -> type[np.signedinteger]:
+        return narrowest(2 * self.cost_bound, np.int8, np.int16, np.int32, np.int64)
+
+    @cached_property
     def links(self) -> Sparse | None:
         """The couplings that matter, if they are few enough to partition states along."""
         if isinstance(self.model, Dense):
             return strong_links(self.model)
         return self.model if isinstance(self.model, Sparse) else None
+
+    @cached_property
+    def bonds(self) -> Bonds | None:
+        """The model in unit couplings, if its weights are small enough for multi-spin coding."""
+        return bonds_of(self.model, self.linear) if isinstance(self.model, Sparse) else None
+
+    @property
+    def build(self) -> Hashable:
+        """Landscapes that agree in this need the same compiled code. None if that is not known."""
+        if self.interior or not isinstance(self.model, Sparse | Dense | Parities | Products):
+            return None
+        numbers = *(getattr(part, "dtype", None) for part in self.model), self.cost_type, self.field_type
+        return type(self.model), numbers, self.wants_classes, self.wants_mirror, self.links is None
+
+    @property
+    def wants_mirror(self) -> bool:
+        """One pays only if many neighbours read each entry, and it stays in the second-level cache."""
+        return isinstance(self.model, Sparse) and self.degree >= MIRRORED_DEGREE and self.size <= 4096
 
     @property
     def neighbours(self) -> float:
@@ -209,10 +235,6 @@ def _row_sums(matrix: Array) -> tuple[Array, Array]:
     sums = [piece.sum(axis=1, dtype=wide) for piece in pieces]
     magnitudes = [abs(piece).view(f"u{matrix.itemsize}").sum(axis=1, dtype=wide) for piece in pieces]
     return np.concatenate(sums, dtype=np.int64), np.concatenate(magnitudes, dtype=np.int64)
-
-
-def segment_sums(values: Array, starts: Array) -> Array:
-    return np.diff(np.concatenate([[0], np.cumsum(values)])[starts])
 
 
 def _indices(values: Array) -> Array:

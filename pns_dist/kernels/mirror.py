@@ -11,10 +11,7 @@ import numpy as np
 from pns_dist.kernels.arrays import WIDTH, Array, aligned
 from pns_dist.kernels.compiling import by_type, generic, implements
 from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.models import Sparse
 from pns_dist.kernels.simd import Vector, convert, full, has_mask_registers, load, select, store, to_mask
-
-MIRRORED_DEGREE = 16
 
 
 class Mirror(NamedTuple):
@@ -24,11 +21,8 @@ class Mirror(NamedTuple):
 
 
 def mirror_for(landscape: Landscape) -> Mirror | None:
-    """One pays only if many neighbours read each entry, and it stays in the second-level cache."""
-    pays = (
-        isinstance(landscape.model, Sparse) and landscape.degree >= MIRRORED_DEGREE and landscape.size <= 4096
-    )
-    return Mirror(aligned(landscape.size * WIDTH, np.int8)) if pays and not has_mask_registers() else None
+    pays = landscape.wants_mirror and not has_mask_registers()
+    return Mirror(aligned(landscape.size * WIDTH, np.int8)) if pays else None
 
 
 @generic

@@ -13,6 +13,7 @@ from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.lanes import Lanes, colour, steer_lanes
 from pns_dist.kernels.mirror import mirror_for
 from pns_dist.kernels.models import Dense, Sparse
+from pns_dist.kernels.multispin import new_multispin, set_spins
 from pns_dist.kernels.neighbourhoods import Neighbourhood
 from pns_dist.kernels.picker import new_picker
 from pns_dist.kernels.planes import from_planes, to_planes
@@ -119,6 +120,24 @@ class LanePopulation(Population):
 
     def states(self) -> Array:
         return from_planes(self.explorer.planes, self.landscape.size)
+
+
+class MultispinPopulation(Population):
+    """Its energies are counted by its sweeps, so they say nothing until it has made some."""
+
+    def __init__(self, landscape: Landscape, count: int) -> None:
+        super().__init__(landscape, count)
+        assert landscape.bonds
+        self._places = landscape.bonds.places
+        self.explorer = new_multispin(landscape.bonds, count // WIDTH)
+
+    def load(self, states: Array, halt: Array) -> None:
+        set_spins(self.explorer, to_planes(states, self.landscape.size))
+
+    def states(self) -> Array:
+        planes = np.zeros((len(self.explorer.words), padded(self.landscape.size)), np.uint64)
+        planes[:, : self.landscape.size] = self.explorer.words[:, self._places]
+        return from_planes(planes, self.landscape.size)
 
 
 class WalkPopulation(Population):

@@ -41,7 +41,7 @@ class _VectorModel(extending.models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-def _instruction(result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+def instruction(result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """What `intrinsic` expects, from a function of the context, the builder and the arguments."""
     return result(*parameters), lambda context, builder, _, values: emit(context, builder, *values)
 
@@ -51,17 +51,17 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
 
 
-def _shuffle(builder: Any, value: Any, picks: list[int]) -> Any:
+def shuffle(builder: Any, value: Any, picks: list[int]) -> Any:
     """The chosen lanes of `value`; an index past its end gives zero."""
     return builder.shuffle_vector(value, value.type(None), ir.VectorType(ir.IntType(32), len(picks))(picks))
 
 
-def _spread(context: Any, builder: Any, value: Any, value_type: Any, vector: VectorType) -> Any:
+def broadcast(context: Any, builder: Any, value: Any, value_type: Any, vector: VectorType) -> Any:
     if isinstance(value_type, VectorType):
         return value
     scalar = context.cast(builder, value, value_type, vector.dtype)
     first = builder.insert_element(vector.llvm(None), scalar, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * vector.lanes)
+    return shuffle(builder, first, [0] * vector.lanes)
 
 
 @intrinsic(prefer_literal=True)
@@ -74,7 +74,25 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, values: Any, at: Any, _: Any) -> Any:
         return builder.load(_address(context, builder, array, values, at, vector), align=1)
 
-    return _instruction(vector, (array, types.intp, lanes), emit)
+    return instruction(vector, (array, types.intp, lanes), emit)
+
+
+@intrinsic(prefer_literal=True)
+def gather(_: Any, array: Any, indices: Any, index: Any, lanes: Any) -> Any:
+    """The elements that `lanes` unsigned indices name. One by one, as most CPUs' own gathers are slower."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    vector, wide = VectorType(array.dtype, lanes.literal_value), ir.IntType(64)
+
+    def emit(context: Any, builder: Any, values: Any, places: Any, at: Any, _: Any) -> Any:
+        data, gathered = context.make_array(array)(context, builder, values).data, vector.llvm(None)
+        first = builder.gep(context.make_array(indices)(context, builder, places).data, [at])
+        for number in map(wide, range(vector.lanes)):
+            place = builder.zext(builder.load(builder.gep(first, [number])), wide)
+            gathered = builder.insert_element(gathered, builder.load(builder.gep(data, [place])), number)
+        return gathered
+
+    return instruction(vector, (array, indices, types.intp, lanes), emit)
 
 
 @intrinsic
@@ -82,9 +100,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, values: Any, at: Any, value: Any) -> None:
         builder.store(value, _address(context, builder, array, values, at, vector), align=1)
 
-    return (
-        _instruction(types.void, (array, types.intp, vector), emit) if vector.dtype == array.dtype else None
-    )
+    return instruction(types.void, (array, types.intp, vector), emit) if vector.dtype == array.dtype else None
 
 
 @intrinsic
@@ -100,7 +116,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
         builder.call(function, [address, word(0), word(2), word(1)])
 
-    return _instruction(types.void, (array, types.intp), emit)
+    return instruction(types.void, (array, types.intp), emit)
 
 
 @intrinsic(prefer_literal=True)
@@ -111,17 +127,30 @@ def full(_: Any, lanes: Any, scalar: Any, dtype: Any) -> Any:
     vector = VectorType(dtype.dtype, lanes.literal_value)
 
     def emit(context: Any, builder: Any, _: Any, value: Any, __: Any) -> Any:
-        return _spread(context, builder, value, scalar, vector)
+        return broadcast(context, builder, value, scalar, vector)
 
-    return _instruction(vector, (lanes, scalar, dtype), emit)
+    return instruction(vector, (lanes, scalar, dtype), emit)
+
+
+@intrinsic(prefer_literal=True)
+def tile(_: Any, vector: Any, lanes: Any) -> Any:
+    """The vector over and over, in so many lanes."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    picks = [number % vector.lanes for number in range(lanes.literal_value)]
+    return instruction(
+        VectorType(vector.dtype, len(picks)),
+        (vector, lanes),
+        lambda _, builder, value, __: shuffle(builder, value, picks),
+    )
 
 
 @intrinsic
 def select(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     def emit(context: Any, builder: Any, where: Any, first: Any, second: Any) -> Any:
-        return builder.select(where, first, _spread(context, builder, second, no, yes))
+        return builder.select(where, first, broadcast(context, builder, second, no, yes))
 
-    return _instruction(yes, (mask, yes, no), emit)
+    return instruction(yes, (mask, yes, no), emit)
 
 
 @intrinsic
@@ -133,14 +162,14 @@ def choice(_: Any, condition: Any, yes: Any, no: Any) -> Any:
         chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
         return chosen
 
-    return _instruction(yes, (types.boolean, yes, yes), emit)
+    return instruction(yes, (types.boolean, yes, yes), emit)
 
 
 @intrinsic
 def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
     """The same bits, as lanes of another type."""
     result = VectorType(dtype.dtype, vector.lanes * vector.bits // dtype.dtype.bitwidth)
-    return _instruction(
+    return instruction(
         result, (vector, dtype), lambda _, builder, value, __: builder.bitcast(value, result.llvm)
     )
 
@@ -155,7 +184,7 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
         name = "fptosi" if vector.is_float else "sitofp" if vector.signed else "uitofp"
     else:
         name = "trunc" if result.bits < vector.bits else "sext" if vector.signed else "zext"
-    return _instruction(
+    return instruction(
         result, (vector, dtype), lambda _, builder, value, __: getattr(builder, name)(value, result.llvm)
     )
 
@@ -171,7 +200,7 @@ def opaque(_: Any, word: Any) -> Any:
     LLVM would otherwise turn work on the word into work on masks, which a CPU with no mask registers then
     builds one lane at a time.
     """
-    return _instruction(types.uint64, (types.uint64,), lambda _, builder, value: _hide(builder, value))
+    return instruction(types.uint64, (types.uint64,), lambda _, builder, value: _hide(builder, value))
 
 
 @intrinsic
@@ -181,7 +210,7 @@ def to_bits(_: Any, mask: Any) -> Any:
     def emit(_: Any, builder: Any, value: Any) -> Any:
         return _hide(builder, builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64)))
 
-    return _instruction(types.uint64, (mask,), emit)
+    return instruction(types.uint64, (mask,), emit)
 
 
 def has_mask_registers() -> bool:
@@ -199,11 +228,11 @@ def to_mask(_: Any, word: Any) -> Any:
             return builder.bitcast(value, mask.llvm)
         # With no mask registers, LLVM may cast one lane at a time, as it does for NEON.
         octets = builder.bitcast(value, VectorType(types.int8, 8).llvm)
-        spread = _shuffle(builder, octets, [i // 8 for i in range(64)])
+        spread = shuffle(builder, octets, [i // 8 for i in range(64)])
         bits = spread.type([1 << i % 8 for i in range(64)])
         return builder.icmp_unsigned("!=", builder.and_(spread, bits), spread.type(None))
 
-    return _instruction(mask, (types.uint64,), emit)
+    return instruction(mask, (types.uint64,), emit)
 
 
 @intrinsic
@@ -215,7 +244,7 @@ def lowest(_: Any, vector: Any) -> Any:
         signature = ir.FunctionType(vector.llvm.element, [vector.llvm])
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [value])
 
-    return _instruction(vector.dtype, (vector,), emit)
+    return instruction(vector.dtype, (vector,), emit)
 
 
 @intrinsic
@@ -225,15 +254,15 @@ def running_sums(_: Any, vector: Any) -> Any:
     def emit(_: Any, builder: Any, value: Any) -> Any:
         for step in (1 << power for power in range((vector.lanes - 1).bit_length())):
             picks = [i - step if i >= step else vector.lanes for i in range(vector.lanes)]
-            value = builder.fadd(value, _shuffle(builder, value, picks))
+            value = builder.fadd(value, shuffle(builder, value, picks))
         return value
 
-    return _instruction(vector, (vector,), emit)
+    return instruction(vector, (vector,), emit)
 
 
 @intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
-    return _instruction(
+    return instruction(
         vector.dtype, (vector, types.intp), lambda _, builder, value, at: builder.extract_element(value, at)
     )
 
@@ -246,10 +275,10 @@ def _compare(symbol: str, builder: Any, vector: VectorType, left: Any, right: An
 def _extreme(symbol: str) -> Any:
     def extreme(_: Any, vector: Any, other: Any) -> Any:
         def emit(context: Any, builder: Any, left: Any, right: Any) -> Any:
-            right = _spread(context, builder, right, other, vector)
+            right = broadcast(context, builder, right, other, vector)
             return builder.select(_compare(symbol, builder, vector, left, right), left, right)
 
-        return _instruction(vector, (vector, other), emit)
+        return instruction(vector, (vector, other), emit)
 
     return intrinsic(extreme)
 
@@ -271,7 +300,7 @@ def _define(function: Any, name: str) -> None:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = signature.args[0]
-        left, right = values[0], _spread(context, builder, values[1], signature.args[1], vector)
+        left, right = values[0], broadcast(context, builder, values[1], signature.args[1], vector)
         if compares:
             return _compare(name, builder, vector, left, right)
         if vector.is_float:

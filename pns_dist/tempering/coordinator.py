@@ -68,8 +68,9 @@ class Coordinator:
         landscape, searches = self._coding.landscape, self.portfolio.searches
         unlike = {search.kernels: search for search in reversed(searches)}
         cores = max((search.most_cores for search in searches), default=1)
+        warm_ups = tuple(task for search in unlike.values() for task in search.warm_ups())
         return Setup(
-            landscape, tuple(task for search in unlike.values() for task in search.warm_ups()), cores
+            landscape, warm_ups, cores, landscape.build and (landscape.build, self.settings.kernel, *unlike)
         )
 
     def setup_for(self, limits: Limits) -> Setup:

@@ -29,7 +29,7 @@ class Incumbent:
         self._runners_up: dict[bytes, int] = {}
         self.best = coding.origin
         self.state = proof.enumerated[0] if proof.enumerated else coding.decode(self.best.state)
-        self.objective: Objective = coding.problem.objective(self.state)
+        self.objective: Objective = coding.problem._value(self.state)
         self.violation: Objective = coding.problem._violation(self.state)
         self.proved = not self.violation and (proof.settled or proof.goal >= self.best.energy)
         self.seconds, self.found_by = 0.0, "start"
@@ -90,7 +90,7 @@ class Incumbent:
         violation = problem._violation(state)
         if violation > self.violation or (self.proved and isinstance(self.objective, float)):
             return False
-        objective, proves = problem.objective(state), proves and not violation
+        objective, proves = problem._value(state), proves and not violation
         if improved := violation < self.violation or self._sign * objective < self._sign * self.objective:
             self.seconds, self.found_by = seconds, by or self.found_by
         if improved or proves or (wins_ties and objective == self.objective):

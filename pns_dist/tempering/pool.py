@@ -1,6 +1,6 @@
 """What the coordinator needs from the workers, whether they are threads or Ray actors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -15,12 +15,13 @@ Watch = Callable[[Outcomes], bool]
 class Setup:
     """All that workers are told at the start. `warm_ups` ask for no work, but compile the kernels.
 
-    No task can use more `cores` than this.
+    No task can use more `cores` than this. Setups with the same `build`, other than None, compile the same.
     """
 
     landscape: Landscape
     warm_ups: tuple[Task, ...]
     cores: int = 1
+    build: Hashable = None
 
 
 class Capacity(NamedTuple):

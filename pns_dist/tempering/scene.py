@@ -21,7 +21,7 @@ cost."""
 
 
 class Scene:
-    """`span` is None, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
+    """There is no `span`, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
 
     `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
     count on, and `depth` that of the longest anneal of a single replica that has ended.
@@ -36,6 +36,7 @@ class Scene:
         self.outlook = 0.0
         self.depth = 0
         self._span: Span | None = None
+        self._minimum: Array | None = None
         self._surveyed = WORST
 
     @property
@@ -64,17 +65,19 @@ class Scene:
 
     @property
     def surveyed(self) -> bool:
-        return self._span is not None
+        return self._span is not None or self._minimum is not None
 
     @property
     def span(self) -> Span:
+        if self._minimum is not None:  # worked out only now, since the run may have ended meanwhile
+            self._span, self._minimum = span_at(self.probe, self._minimum), None
         assert self._span is not None
         return self._span
 
     def survey(self) -> None:
         """Estimate the temperatures afresh from the best state, which an anneal has just quenched."""
-        if self._span is None or self.best.energy < self._surveyed:
-            self._span, self._surveyed = span_at(self.probe, self.best.state), self.best.energy
+        if not self.surveyed or self.best.energy < self._surveyed:
+            self._minimum, self._surveyed = self.best.state, self.best.energy
 
     def fresh(self, count: int, seed: int) -> Array:
         """Packed states that owe nothing to the search so far."""
@@ -89,7 +92,7 @@ class Scene:
         return states
 
     def save(self) -> dict[str, Any]:
-        span = self._span and self._span.save()
+        span = self.span.save() if self.surveyed else None
         return {"span": span, "surveyed": self._surveyed, "minima": self.minima, "depth": self.depth}
 
     def load(self, saved: dict[str, Any]) -> None:

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, frozen, pack, unpack
+from pns_dist.kernels.arrays import Array, frozen, pack, segment_sums, unpack
 from pns_dist.kernels.contraction import contract
 from pns_dist.kernels.cuts import Reduction, cut_weight, size_of
-from pns_dist.kernels.landscape import NO_TALLY, Landscape, segment_sums
-from pns_dist.kernels.mirror import MIRRORED_DEGREE
+from pns_dist.kernels.landscape import MIRRORED_DEGREE, NO_TALLY, Landscape
 from pns_dist.kernels.models import Sparse
 from pns_dist.kernels.randomness import new_stream
 

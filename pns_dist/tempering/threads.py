@@ -4,7 +4,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
@@ -22,6 +22,7 @@ from pns_dist.tempering.worker import ArrayCache, Worker
 POLL_SECONDS = 0.02
 
 Job = Callable[[], None]
+_compiled: set[Hashable] = set()
 
 
 class ThreadPool:
@@ -40,9 +41,11 @@ class ThreadPool:
         self._threads = [threading.Thread(target=self._serve, args=(n,), daemon=True) for n in range(workers)]
 
     def __enter__(self) -> Self:
-        with announcing(self._announce):
-            for task in self._setup.warm_ups:
-                task.run(Worker(self._setup.landscape))
+        if self.may_compile:
+            with announcing(self._announce):
+                for task in self._setup.warm_ups:
+                    task.run(Worker(self._setup.landscape))
+            _compiled.add(self._setup.build)
         for thread in self._threads:
             thread.start()
         return self
@@ -56,6 +59,10 @@ class ThreadPool:
             inbox.put(None)
         for thread in self._threads:
             thread.join()
+
+    @property
+    def may_compile(self) -> bool:
+        return self._setup.build is None or self._setup.build not in _compiled
 
     @property
     def capacity(self) -> Capacity:

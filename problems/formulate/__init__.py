@@ -60,7 +60,7 @@ def _formulate_bits(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> 
         return draft.restrict((np.asarray(state) > 0).astype(np.uint8))
 
     scale = float(draft.unit if problem.sense == "min" else -draft.unit)
-    offset = float(problem.objective(decode(np.zeros(draft.form.size, np.uint8))))
+    offset = float(problem._value(decode(np.zeros(draft.form.size, np.uint8))))
     return Formulation(
         draft.form,
         scale,

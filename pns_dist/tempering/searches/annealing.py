@@ -31,6 +31,10 @@ STRETCH = 2.5
 """An episode takes all the time that is left, if that is less than so many times its length."""
 REHEATING = 0.4
 """A warm start is heated this far from the cold end towards the hot, which loosens it without melting it."""
+MULTISPIN_HEAT, MULTISPIN_SELECTION = 0.85, 0.6
+"""Factors on the hot end and on selection, fitted on Gset's small graphs and on generated ones like them."""
+MULTISPIN_LEG = 3_000_000
+"""A first episode is then one task."""
 
 
 @dataclass
@@ -89,11 +93,14 @@ class Annealing(Populated):
             level = self._islands[0].level + len(self._islands) // 2 % STAGGER if self._islands else 0
             self._islands.append(Island(Ensemble.of(states), level))
         tasks, self._legs, selection = [], [], _selection(self.scene.span)
+        shortest = self.sweep_work
+        if self.scene.landscape.bonds:
+            selection, shortest = MULTISPIN_SELECTION * selection, max(shortest, MULTISPIN_LEG)
         for number, island in enumerate(self._islands[: grant.blocks]):
             ensemble, episode, horizon = island.ensemble, island.episode, grant.horizon(number)
             if episode is None:
                 ensemble, episode = self._begin(island, number, horizon)
-            self._legs.append(leg := episode.leg(max(grant.work, self.sweep_work), horizon))
+            self._legs.append(leg := episode.leg(max(grant.work, shortest), horizon))
             crossing = 0 if leg.after else CROSSOVER_SHARE * min(self._length(island), 10 * grant.work)
             terms = grant.terms(work=leg.work, key=(self.name, number), crossover=self.crossover(crossing))
             cooling: dict[str, Any] = {"hot": leg.hot, "cold": leg.cold, "quench": not leg.after}
@@ -132,6 +139,7 @@ class Annealing(Populated):
 
     def _begin(self, island: Island, number: int, horizon: float) -> tuple[Ensemble, Episode]:
         states, (hot, cold) = island.ensemble.states, ends_of(self.scene.span, island.misses)
+        hot *= MULTISPIN_HEAT if self.scene.landscape.bonds else 1
         if self._reheats(island):
             starts = [self.scene.best, *self.scene.warm]
             places = range(number * self.replicas, (number + 1) * self.replicas)

@@ -22,7 +22,7 @@ class Pilot(Populated):
         return [] if scene.settings.temperatures or scene.is_huge else [cls(scene, chosen_kernel(scene))]
 
     def warm_ups(self) -> Sequence[Task]:
-        if self.scene.is_compound:
+        if self.scene.is_compound or self.scene.landscape.bonds:
             self.scene.probe.costs(self.scene.best.state)  # a kernel that only the coordinator calls
         return super().warm_ups()
 

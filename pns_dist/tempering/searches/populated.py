@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.kinds import Kernel, Metropolis, Pns, Rf, Tabu
+from pns_dist.kernels.kinds import Kernel, Metropolis, Multispin, Pns, Rf, Tabu
 from pns_dist.problems.memory import require_memory
 from pns_dist.tempering.ensembles import Crossover, Ensemble, Explored, Temper
 from pns_dist.tempering.progress import Reading
@@ -68,7 +68,11 @@ def chosen_kernel(scene: Scene) -> Kernel:
     """The one that the user named, or Metropolis."""
     subset = scene.settings.subset or scene.landscape.subset
     named: dict[str, Kernel] = {kernel.name: kernel for kernel in (Pns(subset), Rf(), Tabu())}
-    return named.get(scene.settings.kernel, Metropolis())
+    return named.get(scene.settings.kernel) or sweeping_kernel(scene)
+
+
+def sweeping_kernel(scene: Scene) -> Kernel:
+    return Multispin() if scene.landscape.bonds else Metropolis()
 
 
 def finished(*columns: Sequence[Any]) -> list[tuple[Any, ...]]:

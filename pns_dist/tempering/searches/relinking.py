@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.kinds import Metropolis
 from pns_dist.kernels.models import Dense, Sparse
 from pns_dist.tempering.elites import Elites, Relink, Relinked
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.annealing import ends_of
 from pns_dist.tempering.searches.episodes import luby
-from pns_dist.tempering.searches.populated import Populated, finished
+from pns_dist.tempering.searches.populated import Populated, sweeping_kernel, finished
 
 DEEPEST, PATIENCE = 4, 15
 """A generation is up to so many times the shortest, by Luby's sequence. A pool waits so many for a better
@@ -48,7 +47,7 @@ class Relinking(Populated):
     method = "relinking"
 
     def __init__(self, scene: Scene, recipe: Recipe) -> None:
-        super().__init__(scene, Metropolis())
+        super().__init__(scene, sweeping_kernel(scene))
         self._recipe, self.least_weight = recipe, recipe.least_weight
         self._pools: list[tuple[Elites, int]] = []
         self._begun = 0

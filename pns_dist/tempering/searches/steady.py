@@ -66,6 +66,8 @@ class Steady(Populated):
         settings = scene.settings
         if settings.kernel != "auto" or settings.temperatures or scene.is_huge:
             return []
+        if (bonds := scene.landscape.bonds) and not bonds.has_fields:
+            return []  # no penalty can hide here, and a step costs as much as a thousand updates of a sweep
         kernels: list[Kernel] = [*map(FlipTabu, TENURES), Pns(settings.subset or scene.landscape.subset)]
         if scene.has_rows:
             kernels[:0] = map(FocusedPns, FOCUSED_TENURES)
