@@ -139,7 +139,11 @@ class Annealing(Populated):
 
     def _begin(self, island: Island, number: int, horizon: float) -> tuple[Ensemble, Episode]:
         states, (hot, cold) = island.ensemble.states, ends_of(self.scene.span, island.misses)
-        hot *= MULTISPIN_HEAT if self.scene.landscape.bonds else 1
+        if self.scene.landscape.bonds:
+            hot, cold = ends_of(self.scene.span, 0)  # no coefficient is outsize
+            hot *= MULTISPIN_HEAT
+            if island.episodes:  # that is too cool to forget the last episode's valley
+                states = self.scene.fresh(self.replicas, island.episodes << 32 | number)
         if self._reheats(island):
             starts = [self.scene.best, *self.scene.warm]
             places = range(number * self.replicas, (number + 1) * self.replicas)

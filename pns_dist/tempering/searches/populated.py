@@ -15,6 +15,7 @@ from pns_dist.tempering.search import Search
 from pns_dist.tempering.task import Task
 
 SWEEPING_REPLICAS, JUMPING_REPLICAS = 16, 12
+THIN_DEGREE = 8
 LONGEST_SWEEP = 500_000
 """Compound moves are weighed one by one, so a large model has only the replicas that it can sweep in this."""
 BLOCK_BYTES = 2**28
@@ -57,6 +58,8 @@ class Populated(Search):
             return None
         landscape = self.scene.landscape
         each = 20_000 + landscape.size * (15 + landscape.degree * (2 if landscape.is_sparse else 0.3))
+        if landscape.bonds:  # two states of a well-connected graph seldom differ in separate parts
+            work *= min(THIN_DEGREE / landscape.degree, 1) ** 2
         return Crossover(int(work / each), self.scene.best) if work >= each else None
 
     @property
