@@ -15,6 +15,7 @@ from pns_dist.kernels.crossover import strong_links
 from pns_dist.kernels.knapsack import priced_sack
 from pns_dist.kernels.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.replicas import Replicas
+from pns_dist.kernels.walk_moves import WalkMoves, walk_moves_of
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
 
 MIRRORED_DEGREE = 16
@@ -72,6 +73,10 @@ class Landscape:
     def bonds(self) -> Bonds | None:
         """The model in unit couplings, if its weights are small enough for multi-spin coding."""
         return bonds_of(self.model, self.linear) if isinstance(self.model, Sparse) else None
+
+    @cached_property
+    def walk_moves(self) -> WalkMoves:
+        return walk_moves_of(self.model)
 
     @property
     def build(self) -> Hashable:

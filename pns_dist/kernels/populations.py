@@ -143,15 +143,17 @@ class MultispinPopulation(Population):
 class WalkPopulation(Population):
     def __init__(self, landscape: Landscape, chance: float) -> None:
         super().__init__(landscape, WALK_LANES)
-        weights = landscape.model.weights
-        bits, broken = (aligned((rows, walk.WORDS), np.uint64) for rows in (landscape.size, weights.size))
+        weights, moves = landscape.model.weights, landscape.walk_moves
+        sizes = landscape.size, weights.size, len(moves.pairs)
+        bits, broken, turns = (aligned((rows, walk.WORDS), np.uint64) for rows in sizes)
+        coins = map(walk.biased_coins, (chance, walk.PAIR_ODDS * chance**2))
         self.explorer = walk.Walkers(
-            landscape.model, bits, broken, walk.biased_coins(chance), -sum(weights < 0)
+            landscape.model, moves, bits, broken, turns, *coins, -(weights < 0).sum()
         )
 
     def load(self, states: Array, halt: Array) -> None:
         self.explorer.bits[:] = to_planes(states, self.landscape.size)[:, : self.landscape.size].T
-        walk.check_equations(self.explorer)
+        walk.settle(self.explorer)
 
     def states(self) -> Array:
         planes = np.zeros((walk.WORDS, padded(self.landscape.size)), np.uint64)

@@ -1,7 +1,9 @@
 """A quasi-greedy walk for XOR systems whose variables are each in three equations, on 512 bit lanes.
 
-A variable flips where two or three of its equations are broken, and on a biased coin where one is. With
-none broken it never flips, so a lane that solves the system stays solved.
+Some equations that share no variable are always kept satisfied, by flipping their members in pairs. That
+leaves fewer to satisfy by luck, and the gain grows with the system. A move is made where at least two of the
+equations that it changes are broken, and on a biased coin where one is. With none broken it is never made,
+so a lane that solves the system stays solved.
 """
 
 from functools import cache
@@ -15,21 +17,30 @@ from pns_dist.kernels.compiling import implements, inline, kernel
 from pns_dist.kernels.models import Parities
 from pns_dist.kernels.planes import lane_holding
 from pns_dist.kernels.randomness import random_windows, trailing_zeros
-from pns_dist.kernels.simd import convert, full, load, lowest, reinterpret, select, store, to_mask
+from pns_dist.kernels.simd import Vector, convert, full, load, lowest, reinterpret, select, store, to_mask
+from pns_dist.kernels.walk_moves import WalkMoves
 
 WORDS = 8
 SWEEPS = 400
-VISIT_WORK = 3
+VISIT_WORK = 5
 COIN_BYTES = 1 << 13
+PAIR_ODDS = 1.4
+"""A pair's coin has so many times the square of a single flip's chance, as it breaks one more equation."""
 
 
 class Walkers(NamedTuple):
-    """`bits` and `broken` have a row of WORDS for each variable and equation. `coins` are biased bits."""
+    """`bits`, `broken` and `turns` have a row of WORDS for each variable, equation and pair.
+
+    `turns` are the flips of a pair that its members' bits have yet to take in. Coins are biased bits.
+    """
 
     model: Parities
+    moves: WalkMoves
     bits: Array
     broken: Array
-    coins: Array
+    turns: Array
+    single_coins: Array
+    pair_coins: Array
     lower_bound: int
 
 
@@ -41,37 +52,85 @@ def biased_coins(chance: float) -> Array:
     return frozen(np.concatenate([coins, coins[: 8 * WORDS]]))
 
 
+@inline
+def _where_broken(model: Parities, bits: Array, term: int) -> Vector:
+    """A term of negative weight is an equation that wants odd parity."""
+    broken = reinterpret(full(WORDS, -1 if model.weights[term] < 0 else 0, np.int64), np.uint64)
+    for place in range(model.member_starts[term], model.member_starts[term + 1]):
+        broken = broken ^ load(bits, WORDS * model.members[place], WORDS)
+    return broken
+
+
 @kernel
-def check_equations(walk: Walkers) -> None:
-    """Work out `broken` from `bits`. A term of negative weight is an equation that wants odd parity."""
-    model = walk.model
+def settle(walk: Walkers) -> None:
+    """Mend the equations that are kept satisfied, and work out `broken` from `bits`."""
+    model, bits = walk.model, walk.bits
+    for term in walk.moves.kept:
+        _toggle(bits, model.members[model.member_starts[term]], _where_broken(model, bits, term))
     for term in range(model.weights.size):
-        broken = full(WORDS, -1 if model.weights[term] < 0 else 0, np.int64)
-        for place in range(model.member_starts[term], model.member_starts[term + 1]):
-            broken = broken ^ reinterpret(load(walk.bits, WORDS * model.members[place], WORDS), np.int64)
-        store(walk.broken, WORDS * term, reinterpret(broken, np.uint64))
+        store(walk.broken, WORDS * term, _where_broken(model, bits, term))
+
+
+@inline
+def _toss(coins: Array, window: int) -> Vector:
+    return reinterpret(load(coins, window & (COIN_BYTES - 1), WIDTH), np.uint64)
+
+
+@inline
+def _toggle(rows: Array, row: int, flips: Vector) -> None:
+    store(rows, WORDS * row, load(rows, WORDS * row, WORDS) ^ flips)
+
+
+@inline
+def _move_pairs(pairs: Array, broken: Array, turns: Array, coins: Array, stream: Array) -> None:
+    window, stride = random_windows(stream)
+    for move in range(pairs.shape[0]):
+        p, q, r, s = (
+            WORDS * pairs[move, 2],
+            WORDS * pairs[move, 3],
+            WORDS * pairs[move, 4],
+            WORDS * pairs[move, 5],
+        )
+        a, b, c, d = (
+            load(broken, p, WORDS),
+            load(broken, q, WORDS),
+            load(broken, r, WORDS),
+            load(broken, s, WORDS),
+        )
+        coin = _toss(coins, window + move * stride)
+        flips = a & b | c & d | (a | b) & (c | d | coin) | (c | d) & coin
+        store(broken, p, a ^ flips)
+        store(broken, q, b ^ flips)
+        store(broken, r, c ^ flips)
+        store(broken, s, d ^ flips)
+        _toggle(turns, move, flips)
+
+
+@inline
+def _move_singles(singles: Array, broken: Array, bits: Array, coins: Array, stream: Array) -> None:
+    window, stride = random_windows(stream)
+    for move in range(singles.shape[0]):
+        p, q, r = WORDS * singles[move, 1], WORDS * singles[move, 2], WORDS * singles[move, 3]
+        a, b, c = load(broken, p, WORDS), load(broken, q, WORDS), load(broken, r, WORDS)
+        coin = _toss(coins, window + move * stride)
+        flips = a & b | c & coin | (a | b) & (c | coin)
+        store(broken, p, a ^ flips)
+        store(broken, q, b ^ flips)
+        store(broken, r, c ^ flips)
+        _toggle(bits, singles[move, 0], flips)
 
 
 @implements(explore, Walkers)
 def _walk(walk: Walkers, block: Block) -> int:
-    model, bits, broken, coins, _ = walk
-    size = bits.shape[0]
+    (_, pairs, singles), size = walk.moves, walk.bits.shape[0]
     for _ in range(SWEEPS):
-        window, stride = random_windows(block.stream)
-        for variable in range(size):
-            p, q, r = model.terms[3 * variable], model.terms[3 * variable + 1], model.terms[3 * variable + 2]
-            a, b, c = (
-                load(broken, WORDS * p, WORDS),
-                load(broken, WORDS * q, WORDS),
-                load(broken, WORDS * r, WORDS),
-            )
-            window += stride
-            coin = reinterpret(load(coins, window & (COIN_BYTES - 1), WIDTH), np.uint64)
-            flips = (a & b) | (c & (a | b)) | (coin & (a | b | c))
-            store(broken, WORDS * p, a ^ flips)
-            store(broken, WORDS * q, b ^ flips)
-            store(broken, WORDS * r, c ^ flips)
-            store(bits, WORDS * variable, load(bits, WORDS * variable, WORDS) ^ flips)
+        _move_pairs(pairs, walk.broken, walk.turns, walk.pair_coins, block.stream)
+        _move_singles(singles, walk.broken, walk.bits, walk.single_coins, block.stream)
+    for move in range(pairs.shape[0]):
+        flips = load(walk.turns, WORDS * move, WORDS)
+        _toggle(walk.bits, pairs[move, 0], flips)
+        _toggle(walk.bits, pairs[move, 1], flips)
+        _toggle(walk.turns, move, flips)
     for word in range(WORDS):
         _count_broken(walk, block, word)
     for slot in range(block.energies.size):

@@ -16,10 +16,10 @@ from pns_dist.tempering.progress import Reading
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.populated import Populated, finished, reading_of
 
-# Fitted on the published 3R3XOR files of 64 to 192 variables.
-COINS, RAREST_COIN, COMMONEST_COIN = 10, 0.06, 0.15
-"""The walk does best where about so many of a sweep's coins fall heads, within these chances."""
-USUAL_WORK, USUAL_GROWTH = 250, 1.1
+# Fitted on generated 3R3XOR systems of 96 to 144 variables.
+COINS, RAREST_COIN, COMMONEST_COIN = 13, 0.07, 0.11
+"""The walk does best where its coin has about this chance over the number of variables, within these."""
+USUAL_WORK, USUAL_GROWTH = 60, 1.1
 """A solution usually takes USUAL_WORK * USUAL_GROWTH ** variables."""
 LARGEST = 400
 """Beyond this many variables the walk will not solve a system, and annealing breaks fewer equations."""
