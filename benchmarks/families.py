@@ -19,7 +19,7 @@ def torus_edges(rows: int, columns: int) -> Edges:
 
 
 def planar_edges(size: int, random: np.random.Generator) -> Edges:
-    """The union of two triangulations, each grown by putting a node in a random face. Early nodes are hubs."""
+    """Two triangulations, each grown by putting nodes in random faces. Early nodes become hubs."""
     edges = [(0, 1), (0, 2), (1, 2)]
     for _ in range(2):
         faces = [(0, 1, 2), (0, 1, 2)]

@@ -5,12 +5,13 @@ last all above. A class is drawn by the weight of its lowest cost, so a move pro
 pass a test on the remainder. With small integer costs the shift is 0, and there is no remainder.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
 from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.compiling import generic, implements, inline
+from pns_dist.kernels.compiling import by_type, generic, implements, inline
 from pns_dist.kernels.randomness import happens, random_word, trailing_zeros, uniform
 from pns_dist.kernels.simd import convert, lane, load, running_sums, signed, to_bits
 
@@ -65,6 +66,12 @@ def _move(classes: Classes, variable: int, number: int) -> None:
     classes.members[old, place] = last
     classes.places[last] = place
     _put(classes, variable, number)
+
+
+@by_type
+def is_filed(classes: Any) -> Any:
+    filed = classes != types.none
+    return lambda classes: filed
 
 
 @generic

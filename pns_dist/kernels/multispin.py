@@ -34,8 +34,8 @@ from pns_dist.kernels.simd import (
 )
 
 SWEEPS = 4
-DRAWS, STRATA = 128, 64
-"""So many thresholds serve a replica for those sweeps: one from each stratum of the law, of so many values."""
+DRAWS, DEPTH = 128, 64
+"""A replica's thresholds for those sweeps are one from each of DRAWS strata of the law, of DEPTH values."""
 BITS, ROW = 6, DRAWS + QUAD
 TALLIED = 2**12 - 8
 """So many vectors are counted before the counts are read out."""
@@ -44,7 +44,7 @@ TALLIED = 2**12 - 8
 def _stratified_exponentials() -> Array:
     """Quantiles of Exp(1), such that any DRAWS in a row are each from a different stratum."""
     random = np.random.RandomState(0)
-    ranks = np.array([STRATA * stratum + random.permutation(STRATA) for stratum in random.permutation(DRAWS)])
+    ranks = np.array([DEPTH * stratum + random.permutation(DEPTH) for stratum in random.permutation(DRAWS)])
     quantiles = (-np.log((ranks.T.ravel() + 0.5) / ranks.size) * 2**12).round() / 2**12
     return frozen(np.concatenate([quantiles, quantiles[: ROW + WIDTH]]), np.float32)
 
@@ -157,7 +157,7 @@ def _explore(multispin: Multispin, block: Block) -> int:
     for group in range(groups.shape[0]):
         words, slot = groups[group], group * WIDTH
         temperatures = convert(minimum(load(block.temperatures, slot, WIDTH) * (2 / unit), 1e30), np.float32)
-        _draw_thresholds(thresholds, temperatures, signed(random_word(block.stream)) & DRAWS * STRATA - 1)
+        _draw_thresholds(thresholds, temperatures, signed(random_word(block.stream)) & DRAWS * DEPTH - 1)
         for _ in range(SWEEPS):
             first = at = 0
             for number in range(runs.shape[0]):

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.classes import is_filed
 from pns_dist.kernels.compiling import generic, implements, inline
-from pns_dist.kernels.picker import WORK, Picker, admit, bar, draw, draw_among, rule_out
+from pns_dist.kernels.picker import WORK, Picker, admit, bar, draw, draw_among, propose_in_subset, rule_out
 from pns_dist.kernels.randomness import below, uniform
 
 Neighbourhood = Any
@@ -22,6 +23,7 @@ class Subset(NamedTuple):
     """
 
     members: int
+    order: Array
     scratch: Array
     tenure: int = 0
 
@@ -35,11 +37,11 @@ class StateTabu(NamedTuple):
 
 
 def new_subset(size: int, share: float) -> Subset:
-    return Subset(min(max(round(share * size), 1), size), np.zeros(size, np.uint32))
+    return Subset(min(max(round(share * size), 1), size), *np.zeros((2, size), np.uint32))
 
 
 def new_flip_tabu(size: int, tenure: int) -> Subset:
-    return Subset(size, np.zeros(size, np.uint32), min(tenure, size - 1))
+    return Subset(size, *np.zeros((2, size), np.uint32), min(tenure, size - 1))
 
 
 def new_state_tabu(size: int, length: int) -> StateTabu:
@@ -68,29 +70,45 @@ def list_subset(moves: Array, count: int, stream: Array) -> None:
         moves[place], moves[other] = moves[other], moves[place]
 
 
+@inline
+def _is_among(moves: Array, count: int, variable: int) -> bool:
+    found = False
+    for place in range(count):
+        found |= moves[place] == variable
+    return found
+
+
 @implements(choose, Subset)
 def _choose_in_subset(
     subset: Subset, picker: Picker, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
-    members, moves, tenure = subset
+    members, order, moves, tenure = subset
+    known = 0
     if tenure and step:
         bar(picker, costs, history[step - 1])
         if step > tenure:
             admit(picker, costs, history[step - 1 - tenure])
-    elif members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
+    elif members < picker.size:
         if step == 0:
             for variable in range(picker.size):
-                moves[variable] = variable
-        list_subset(moves, members, stream)
-        picker.status[WORK] += 10 * members
-        return draw_among(moves, members, costs, picker.barrier, beta, stream)
-    # The subset is never built. A draw from all the moves lies in it with probability members / (moves
-    # not yet ruled out); one that does not is ruled out. The first that does has the law of the subset.
+                order[variable] = variable
+        if members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
+            list_subset(order, members, stream)
+            picker.status[WORK] += 10 * members
+            return draw_among(order, members, costs, picker.barrier, beta, stream)
+        if not is_filed(picker.classes):
+            variable, known = propose_in_subset(picker, costs, beta, stream, order, members)
+            if variable >= 0:
+                return variable
+    # The subset is never built. A draw from all the moves lies in it if it is a `known` member, and else by
+    # chance; one that does not is ruled out. The first that does has the law of the subset.
     ruled_out = 0
     while True:
         variable = draw(picker, costs, beta, stream)
         left = picker.size - ruled_out
-        if variable < 0 or members == left or uniform(stream) * left < members:
+        if variable < 0 or members == left or uniform(stream) * (left - known) < members - known:
+            break
+        if _is_among(order, known, variable):
             break
         rule_out(picker, costs, variable)
         moves[ruled_out] = variable

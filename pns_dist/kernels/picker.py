@@ -34,6 +34,7 @@ TOP_EXPONENT = 90
 """The best move weighs 2**90: most of a float32's range then lies below it, and no sum overflows."""
 COLDEST = 1e4
 """Costs are integers, so beyond this inverse temperature nothing changes but the risk of overflow."""
+REMIX = np.uint64(0x9E3779B97F4A7C15)
 FRESH, WARM, REFERENCE, WORK = range(4)
 
 
@@ -121,20 +122,57 @@ def draw(picker: Picker, costs: Array, beta: float, stream: Array) -> int:
 def _draw_quickly(classes: Classes | None, picker: Picker, costs: Array, beta: float, stream: Array) -> int:
     if picker.status[FRESH] or not picker.status[WARM]:
         return -1
-    scale = beta * LOG2_E
     for tries in range(1, 16 + picker.size // 4):
         word = random_word(stream)
-        variable = signed(word & np.uint64(0xFFFFFFFF)) * picker.size >> 32
-        cost = max(costs[variable], picker.floors[variable])
-        # The draw is at least 2**-(zeros + 1), which rejects most proposals without an exponential.
-        zeros = np.int64(leading_zeros(word | np.uint64(1 << 32)))
-        if cost * scale < zeros + 1 and cost < picker.barrier:
-            chance = np.int64(word >> np.uint64(32)) * 2.0**-32
-            if cost * scale <= zeros or chance < np.exp(-cost * beta):
-                picker.status[WORK] += 2 * tries
-                return variable
+        variable = _scaled(word, picker.size)
+        if _passes(max(costs[variable], picker.floors[variable]), picker.barrier, beta, word):
+            picker.status[WORK] += 2 * tries
+            return variable
     picker.status[WORK] += picker.size // 2
     return -1
+
+
+@inline
+def propose_in_subset(
+    picker: Picker, costs: Array, beta: float, stream: Array, order: Array, members: int
+) -> tuple[int, int]:
+    """A draw from a fresh subset, if no move is barred and many are likely; or else -1.
+
+    Only the members that are proposed are chosen, and brought to the front of `order`. Returns their number too.
+    """
+    known = 0
+    if picker.status[WARM]:
+        for tries in range(1, 16 + picker.size // 4):
+            word = random_word(stream)
+            place = _scaled(word, members)
+            if place >= known:
+                other = np.uint64(known + _scaled(word * REMIX >> np.uint64(32), picker.size - known))
+                variable = order[other]
+                order[other], order[np.uint64(known)] = order[np.uint64(known)], variable
+                known += 1
+            else:
+                variable = order[np.uint64(place)]
+            if _passes(costs[variable], picker.barrier, beta, word):
+                picker.status[WORK] += 3 * tries
+                return signed(variable), known
+        picker.status[WORK] += picker.size
+    picker.status[WARM] = 0
+    return -1, known
+
+
+@inline
+def _scaled(word: np.uint64, count: int) -> int:
+    """Below `count`, from a word's low half."""
+    return signed((word & np.uint64(0xFFFFFFFF)) * np.uint64(count) >> np.uint64(32))
+
+
+@inline
+def _passes(cost: int, barrier: int, beta: float, word: np.uint64) -> bool:
+    """The Metropolis test, by a word's high half. Its leading zeros settle most without an exponential."""
+    zeros, halvings = np.int64(leading_zeros(word | np.uint64(1 << 32))), cost * (beta * LOG2_E)
+    if halvings >= zeros + 1 or cost >= barrier:
+        return False
+    return halvings <= zeros or np.int64(word >> np.uint64(32)) * 2.0**-32 < np.exp(-cost * beta)
 
 
 @implements(_draw_quickly, Classes)

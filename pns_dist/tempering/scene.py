@@ -21,7 +21,7 @@ cost."""
 
 
 class Scene:
-    """There is no `span`, and there are no `minima`, until a first anneal has ended. `warm` are the warm starts.
+    """There are no `span` and `minima` until a first anneal has ended. `warm` are the warm starts.
 
     `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
     count on, and `depth` that of the longest anneal of a single replica that has ended.

@@ -15,7 +15,7 @@ from pns_dist.tempering.elites import Elites, Relink, Relinked
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.annealing import ends_of
 from pns_dist.tempering.searches.episodes import luby
-from pns_dist.tempering.searches.populated import Populated, sweeping_kernel, finished
+from pns_dist.tempering.searches.populated import Populated, finished, sweeping_kernel
 
 DEEPEST, PATIENCE = 4, 15
 """A generation is up to so many times the shortest, by Luby's sequence. A pool waits so many for a better
