@@ -11,7 +11,7 @@ import numba
 from numba.extending import overload
 
 from pns_dist.kernels.cache import KernelCache
-from pns_dist.kernels.parts import PartCompiler
+from pns_dist.kernels.compilers import KernelCompiler, PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,7 +21,7 @@ _INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "p
 
 def kernel(function: Function) -> Function:
     """An entry point from Python: cached on disk, and run without the GIL."""
-    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 

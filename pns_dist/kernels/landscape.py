@@ -84,7 +84,13 @@ class Landscape:
         if self.interior or not isinstance(self.model, Sparse | Dense | Parities | Products):
             return None
         numbers = *(getattr(part, "dtype", None) for part in self.model), self.cost_type, self.field_type
-        return type(self.model), numbers, self.wants_classes, self.wants_mirror, self.links is None
+        return (
+            type(self.model).__name__,
+            str(numbers),
+            self.wants_classes,
+            self.wants_mirror,
+            self.links is None,
+        )
 
     @property
     def wants_mirror(self) -> bool:

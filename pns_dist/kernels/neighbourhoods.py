@@ -37,11 +37,13 @@ class StateTabu(NamedTuple):
 
 
 def new_subset(size: int, share: float) -> Subset:
-    return Subset(min(max(round(share * size), 1), size), *np.zeros((2, size), np.uint32))
+    return Subset(
+        min(max(round(share * size), 1), size), np.zeros(size, np.uint32), np.zeros(size, np.uint32)
+    )
 
 
 def new_flip_tabu(size: int, tenure: int) -> Subset:
-    return Subset(size, *np.zeros((2, size), np.uint32), min(tenure, size - 1))
+    return Subset(size, np.zeros(size, np.uint32), np.zeros(size, np.uint32), min(tenure, size - 1))
 
 
 def new_state_tabu(size: int, length: int) -> StateTabu:

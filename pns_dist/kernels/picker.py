@@ -138,7 +138,7 @@ def propose_in_subset(
 ) -> tuple[int, int]:
     """A draw from a fresh subset, if no move is barred and many are likely; or else -1.
 
-    Only the members that are proposed are chosen, and brought to the front of `order`. Returns their number too.
+    Members are chosen as they are proposed, and brought to the front of `order`. Returns their number too.
     """
     known = 0
     if picker.status[WARM]:

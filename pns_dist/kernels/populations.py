@@ -146,7 +146,7 @@ class WalkPopulation(Population):
         weights, moves = landscape.model.weights, landscape.walk_moves
         sizes = landscape.size, weights.size, len(moves.pairs)
         bits, broken, turns = (aligned((rows, walk.WORDS), np.uint64) for rows in sizes)
-        coins = map(walk.biased_coins, (chance, walk.PAIR_ODDS * chance**2))
+        coins = walk.biased_coins(chance), walk.biased_coins(walk.PAIR_ODDS * chance**2)
         self.explorer = walk.Walkers(
             landscape.model, moves, bits, broken, turns, *coins, -(weights < 0).sum()
         )

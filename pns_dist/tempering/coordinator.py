@@ -69,9 +69,7 @@ class Coordinator:
         unlike = {search.kernels: search for search in reversed(searches)}
         cores = max((search.most_cores for search in searches), default=1)
         warm_ups = tuple(task for search in unlike.values() for task in search.warm_ups())
-        return Setup(
-            landscape, warm_ups, cores, landscape.build and (landscape.build, self.settings.kernel, *unlike)
-        )
+        return Setup(landscape, warm_ups, cores, landscape.build and (landscape.build, *unlike))
 
     def setup_for(self, limits: Limits) -> Setup:
         """A run that will end before its first round compiles nothing."""

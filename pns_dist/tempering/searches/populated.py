@@ -16,6 +16,8 @@ from pns_dist.tempering.task import Task
 
 SWEEPING_REPLICAS, JUMPING_REPLICAS = 16, 12
 THIN_DEGREE = 8
+"""With more neighbours two states seldom differ in separate parts, and crossing them is worth less than
+multi-spin sweeps. With twice as many it is not tried."""
 LONGEST_SWEEP = 500_000
 """Compound moves are weighed one by one, so a large model has only the replicas that it can sweep in this."""
 BLOCK_BYTES = 2**28
@@ -44,7 +46,7 @@ class Populated(Search):
 
     @property
     def kernels(self) -> Hashable:
-        return type(self.kernel)
+        return type(self.kernel), self._crosses
 
     def warm_ups(self) -> Sequence[Task]:
         count, best = self.kernel.replicas(self.scene.landscape, 1), self.scene.best
@@ -58,13 +60,15 @@ class Populated(Search):
             return None
         landscape = self.scene.landscape
         each = 20_000 + landscape.size * (15 + landscape.degree * (2 if landscape.is_sparse else 0.3))
-        if landscape.bonds:  # two states of a well-connected graph seldom differ in separate parts
+        if landscape.bonds:
             work *= min(THIN_DEGREE / landscape.degree, 1) ** 2
         return Crossover(int(work / each), self.scene.best) if work >= each else None
 
     @property
     def _crosses(self) -> bool:
-        return self.scene.settings.kernel == "auto" and self.scene.landscape.links is not None
+        landscape = self.scene.landscape
+        crowded = landscape.bonds and landscape.degree > 2 * THIN_DEGREE
+        return self.scene.settings.kernel == "auto" and landscape.links is not None and not crowded
 
 
 def chosen_kernel(scene: Scene) -> Kernel:

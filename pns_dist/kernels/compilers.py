@@ -1,9 +1,10 @@
-"""A compiler for the parts of kernels that stops short of machine code.
+"""Numba's compiler, less the work that kernels do not need.
 
-Numba optimises and emits every function on its own, and again inside each of its callers. A part is only
-ever inlined, so that work is thrown away, and it is about half of a kernel's compile time.
+It optimises and emits every function on its own, and again inside each of its callers. A part of a kernel is
+only ever inlined, so for parts it stops short of machine code. This file leans on numba's private names.
 """
 
+import gc
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,6 +28,19 @@ class _PartLibrary(codegen.JITCodeLibrary):
     def codegen(self) -> Any:
         """With no machine code, there is nowhere to put the address of the part's Python environment."""
         return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class KernelCompiler(compiler.Compiler):
+    """Compiling makes millions of objects that live to its end, so the collector would look in vain."""
+
+    def compile_extra(self, func: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class PartCompiler(compiler.Compiler):
