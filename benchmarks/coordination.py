@@ -1,13 +1,10 @@
 """What a round costs the coordinator, and so what it would cost with 1,000 workers.
 
-    python -m benchmarks.coordination [--actors 2 4 8] [--blocks 32 128 512]
-
 Planning and learning are timed with real outcomes, for each number of blocks. For the messages, real tasks
 with almost no work in them go to actors on a private Ray, a node's worth to each. There are fewer CPUs than
 actors, so what counts is the coordinator's own CPU time. A straight line through each gives the estimate.
 """
 
-import argparse
 import math
 import time
 from collections.abc import Sequence
@@ -29,6 +26,7 @@ from pns_dist.tempering.task import Task
 from pns_dist.tempering.threads import ThreadPool
 
 WORKERS, NODE_CPUS = 1000, 32
+PROBLEM, ACTORS, BLOCKS = "maxcut:n=2000,degree=5,seed=1", (2, 4, 8), (32, 128, 512)
 PLANNED_ROUNDS, WARMING_ROUNDS, SENT_ROUNDS = 40, 3, 20
 
 
@@ -88,24 +86,13 @@ def line_at(costs: dict[int, float], where: float) -> float:
     return float(np.polyval(np.polyfit(list(costs), list(costs.values()), 1), where))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--problem", default="maxcut:n=2000,degree=5,seed=1", help="a generator spec")
-    parser.add_argument("--actors", type=int, nargs="+", default=[2, 4, 8])
-    parser.add_argument("--blocks", type=int, nargs="+", default=[32, 128, 512])
-    arguments = parser.parse_args()
-    if min(len(set(arguments.actors)), len(set(arguments.blocks))) < 2:
-        parser.error("a line needs two counts of actors and two of blocks")
-    problem, planned = generate(arguments.problem), {}
-    for blocks in arguments.blocks:
+def estimate() -> dict[str, float]:
+    """Seconds a round."""
+    problem, planned = generate(PROBLEM), {}
+    for blocks in BLOCKS:
         planned[blocks], coordinator, tasks = planning(problem, blocks)
-        print(f"{blocks:4} blocks: {1e3 * planned[blocks]:6.2f} ms of planning and learning", flush=True)
-    sent = messaging(coordinator, tasks, arguments.actors)
-    for actors, seconds in sent.items():
-        print(f"{actors:4} actors: {1e3 * seconds:6.2f} ms of messages")
-    own, messages = line_at(planned, WORKERS), line_at(sent, WORKERS / NODE_CPUS)
-    print(f"{WORKERS:,} workers, estimated: {1e3 * own:.0f} + {1e3 * messages:.0f} ms a round")
-
-
-if __name__ == "__main__":
-    main()
+    sent = messaging(coordinator, tasks, ACTORS)
+    return {
+        "planning and learning": line_at(planned, WORKERS),
+        "messages": line_at(sent, WORKERS / NODE_CPUS),
+    }

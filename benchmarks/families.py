@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 import pns_dist as pns
 
@@ -33,4 +34,4 @@ def planar_edges(size: int, random: np.random.Generator) -> Edges:
 def cut_problem(edges: Edges, signed: bool, random: np.random.Generator) -> pns.Problem:
     """With weights of 1, or if `signed` of 1 and -1."""
     weights = random.choice([-1, 1], len(edges)) if signed else np.ones(len(edges), int)
-    return pns.MaxCut(np.column_stack([edges, weights]))
+    return pns.MaxCut(sparse.coo_array((weights, tuple(np.sort(edges).T)), (edges.max() + 1,) * 2))

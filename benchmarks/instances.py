@@ -41,8 +41,13 @@ class Instance:
         short = objective - self.best_known if self.sense == "min" else self.best_known - objective
         return 0 if abs(short) <= self.rounding else short
 
+    @property
+    def reading(self) -> tuple[str, str | None, str | None]:
+        """The arguments of `pns.read`."""
+        return self.source, self.format, None if self.source == self.path else self.sense
+
     def read(self) -> pns.Problem:
-        problem = pns.read(self.source, self.format, None if self.source == self.path else self.sense)
+        problem = pns.read(*self.reading)
         if (len(problem.variables), problem.sense) != (self.size, self.sense):
             raise ValueError(f"{self.path} was read as {problem}, which is not what is listed")
         return problem

@@ -1,1 +1,1 @@
-"""pns-dist and its peers, in turn, on the same instances, cores and time."""
+"""Runs pns-dist, an earlier commit of it and its peers on the same instances."""

@@ -4,10 +4,11 @@ Each call returns the spins that it ended with and its CPU seconds, so that a bu
 peer's calibration or count against it.
 """
 
+import math
 import os
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -120,8 +121,33 @@ class DwaveTabu:
 
     def search(self, tenure: int, limit: float, target: float | None, seed: int) -> tuple[Spins, float]:
         threshold = None if target is None else self._model.qubo_energy(target) + 1e-9
-        start, milliseconds = (self._model.random(seed) + 1) // 2, round(1000 * limit)
+        start, milliseconds = (self._model.random(seed) + 1) // 2, math.ceil(1000 * limit)
         search, seconds = timed(
             lambda: self._search(self._matrix, start, tenure, milliseconds, self.RESTARTS, seed, threshold)
         )
         return 2 * np.array(search.bestSolution(), np.int8) - 1, _without(self._loading, seconds)
+
+
+class Bifurcation:
+    """simulated-bifurcation, with the larger time step of Goto and others (2021), and its pressure raised
+    over the whole run. It searches with several agents, since a product of matrices is cheaper for each."""
+
+    AGENTS, TIME_STEP = 8, 0.9
+
+    def __init__(self, model: SpinModel) -> None:
+        import simulated_bifurcation
+        import torch
+        from simulated_bifurcation.core import Ising
+
+        torch.set_num_threads(1)
+        self._model, self._package, self._seed = model, simulated_bifurcation, torch.manual_seed
+        ising = Ising(-model.couplings.toarray(), model.fields, dtype=torch.float32)
+        matrix = ising.as_simulated_bifurcation_tensor()
+        ising.as_simulated_bifurcation_tensor = lambda: matrix  # converted once, outside the clock
+        self._minimize = partial(ising.minimize, agents=self.AGENTS, verbose=False, early_stopping=False)
+
+    def anneal(self, mode: str, steps: int, seed: int) -> tuple[Spins, float]:
+        self._seed(seed)
+        self._package.set_env(time_step=self.TIME_STEP, pressure_slope=1 / (self.TIME_STEP * steps))
+        found, seconds = timed(lambda: self._minimize(max_steps=steps, mode=mode))
+        return min(found.numpy().T.astype(np.int8), key=self._model.energy), seconds

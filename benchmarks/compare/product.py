@@ -1,62 +1,61 @@
-"""pns-dist, through `solve`, with its kernels compiled beforehand."""
+"""A checkout of pns-dist, in a process of its own."""
 
-import time
-from collections.abc import Iterator
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-import pns_dist as pns
-from benchmarks.compare.records import Run
-from benchmarks.compare.task import Task, cores
+from benchmarks.instances import Instance
+from benchmarks.runs import Run
 
+ROOT = Path(__file__).parents[2]
 WARMING_ROUNDS = 3
-SETTLING = 0.25
-"""The share of a throughput run, with its short first rounds, that is left out of the rate."""
+
+Solver = Callable[[int], Run]
+"""Makes the run of a seed."""
 
 
-def searching(name: str, task: Task, workers: int, presolve: bool = True) -> Iterator[Run]:
-    options = {"backend": "threads", "workers": workers, "presolve": presolve}
-    with cores(workers):
-        pns.solve(task.problem, rounds=WARMING_ROUNDS, **options)
-        for seed in task.seeds:
-            objective, measured = _solve(task, seed=seed, target=task.instance.target, **options)
-            yield task.record(name, "default" if presolve else "no presolve", seed, objective, **measured)
+class Release:
+    def __init__(self, name: str, checkout: Path, server: subprocess.Popen[str]) -> None:
+        self.name, self.checkout, self._server = name, checkout, server
+
+    def solver(
+        self, table: str, instance: Instance, limit: float, workers: int = 1, **options: Any
+    ) -> Solver:
+        """Compiles first. A run ends at the best-known value or the limit."""
+        problem, options = instance.read(), options | {"workers": workers}
+        self._ask(instance, rounds=WARMING_ROUNDS, **options)
+
+        def run(seed: int) -> Run:
+            answer = self._ask(instance, seed=seed, target=instance.target, time_limit=limit, **options)
+            gap = instance.gap(problem.objective(answer["state"]))
+            return Run(table, instance.name, self.name, seed, answer["seconds"], gap, "", answer["found_by"])
+
+        return run
+
+    def _ask(self, instance: Instance, **options: Any) -> dict[str, Any]:
+        print(
+            json.dumps({"source": instance.reading, "options": options}), file=self._server.stdin, flush=True
+        )
+        if not (line := self._server.stdout.readline()):
+            raise RuntimeError(f"{self.name} failed on {instance.name}")
+        return json.loads(line)
 
 
-def throughput(name: str, task: Task) -> Iterator[Run]:
-    """One block a worker, one kernel and fixed temperatures, so that a step is the same work in every run."""
-    field, kernel = task.model.typical_field, "pns" if task.model.dense else "metropolis"
-    for seed in task.seeds:
-        for backend in ("threads", "ray"):
-            for workers in (1, 2):
-                options = {"backend": backend, "workers": workers, "blocks": workers, "kernel": kernel}
-                counts = Counts()
-                objective, measured = _solve(
-                    task, seed=seed, temperatures=(field / 4, field), callback=counts.note, **options
-                )
-                setting = f"{backend} x {workers}"
-                yield task.record(name, setting, seed, objective, steps_a_second=counts.rate(), **measured)
+@contextmanager
+def serving(name: str, checkout: Path) -> Iterator[Release]:
+    command = [sys.executable, "-P", Path(__file__).with_name("server.py")]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(checkout)}, **pipes) as server:
+        yield Release(name, checkout, server)
 
 
-class Counts:
-    """When each whole round ended, by the steps made until then."""
-
-    def __init__(self) -> None:
-        self._seconds: dict[int, float] = {}
-
-    def note(self, progress: pns.Progress) -> None:
-        self._seconds.setdefault(progress.steps, progress.seconds)
-
-    def rate(self) -> float | None:
-        last = max(self._seconds)
-        first = max(steps for steps in self._seconds if steps <= SETTLING * last)
-        return (last - first) / (self._seconds[last] - self._seconds[first]) if last else None
-
-
-def _solve(task: Task, **options: Any) -> tuple[float, dict[str, Any]]:
-    problem, began = task.problem, time.perf_counter()
-    result = pns.solve(problem, time_limit=task.limit, **options)
-    wall = time.perf_counter() - began
-    if result.stop_reason == "interrupted":
-        raise KeyboardInterrupt
-    measured = {"seconds": result.seconds["search"], "wall": wall, "found_by": result.found_by}
-    return problem.objective(result.state), measured
+def check_out(commit: str, folder: Path) -> Path:
+    folder.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+    return folder

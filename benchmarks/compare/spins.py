@@ -40,6 +40,9 @@ class SpinModel:
         """From the problem's own coefficients, so that a fault in the conversion flatters no one."""
         return self._problem.objective(spins if self._problem.vartype == "spin" else (spins + 1) // 2)
 
+    def energy(self, spins: Spins) -> float:
+        return self._sign * self.objective(spins)
+
     def qubo(self) -> NDArray[np.float64]:
         """The symmetric Q for which x'Qx, with s = 2x - 1, is the energy above that of x = 0."""
         matrix = (2 * self.couplings).toarray()

@@ -1,4 +1,4 @@
-"""Runs an exact solver on a model read as JSON from standard input, and prints its values, or null.
+"""Runs an exact solver on a model read as JSON from standard input, and prints its values and its seconds.
 
 It is a program of its own, since OR-Tools and highspy cannot be loaded into one process.
 """
@@ -8,7 +8,7 @@ import sys
 from typing import Any
 
 
-def cp_sat(model: dict[str, Any]) -> list[int] | None:
+def cp_sat(model: dict[str, Any]) -> tuple[list[int] | None, float]:
     from ortools.sat.python import cp_model
 
     program, solver = cp_model.CpModel(), cp_model.CpSolver()
@@ -35,10 +35,10 @@ def cp_sat(model: dict[str, Any]) -> list[int] | None:
     parameters.max_time_in_seconds, parameters.num_workers = model["seconds"], 2
     parameters.random_seed = model["seed"]
     found = solver.solve(program, Watch()) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return [solver.value(each) for each in x] if found else None
+    return [solver.value(each) for each in x] if found else None, solver.wall_time
 
 
-def highs(model: dict[str, Any]) -> list[int] | None:
+def highs(model: dict[str, Any]) -> tuple[list[int] | None, float]:
     import highspy
 
     solver, costs = highspy.Highs(), dict(model["linear"])
@@ -50,7 +50,8 @@ def highs(model: dict[str, Any]) -> list[int] | None:
     for terms, low, high in model["rows"]:
         solver.addRow(low, high, len(terms), [i for i, _ in terms], [a for _, a in terms])
     solver.run()
-    return list(map(round, solver.getSolution().col_value)) if solver.getSolution().value_valid else None
+    solution = solver.getSolution()
+    return list(map(round, solution.col_value)) if solution.value_valid else None, solver.getRunTime()
 
 
 if __name__ == "__main__":

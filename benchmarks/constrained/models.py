@@ -1,4 +1,4 @@
-"""The published constrained models. Those that have no reader are built here, as a user would build them."""
+"""Published and random constrained models. Those with no reader are built here, as a user would."""
 
 import csv
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
@@ -34,13 +35,6 @@ class Model:
     def best_known(self) -> float:
         return 0 if self.format == "dimacs" else self.listed_value
 
-    @property
-    def target(self) -> float:
-        return self.best_known
-
-    def gap(self, objective: float) -> float:
-        return objective - self.best_known if self.sense == "min" else self.best_known - objective
-
     def read(self) -> pns.Problem:
         return BUILDERS[self.format](self) if self.format in BUILDERS else pns.read(self.file)
 
@@ -66,16 +60,24 @@ def quadratic_knapsack(model: Model) -> pns.Problem:
     numbers = np.array(words[1 : 3 + 2 * size + size * (size - 1) // 2], np.int64)
     profits = np.diag(numbers[:size])
     profits[np.triu_indices(size, 1)] = numbers[size : -size - 2]
-    row = LinearConstraint(numbers[None, -size:], ub=numbers[-size - 1])
-    return pns.Constrained(pns.Qubo(profits, sense="max"), [row])
+    return _knapsack(profits, numbers[-size:], numbers[-size - 1])
+
+
+def _knapsack(profits: np.ndarray, weights: np.ndarray, capacity: int) -> pns.Problem:
+    return pns.Constrained(pns.Qubo(profits, sense="max"), [LinearConstraint(weights[None], ub=capacity)])
 
 
 def generalised_assignment(model: Model) -> pns.Problem:
     agents, jobs, *rest = map(int, model.file.read_text().split())
     costs, needs = np.reshape(rest[: 2 * agents * jobs], (2, agents, jobs))
+    return _assignment(costs, needs, rest[2 * agents * jobs :])
+
+
+def _assignment(costs: np.ndarray, needs: np.ndarray, capacities: ArrayLike) -> pns.Problem:
+    agents, jobs = costs.shape
     places = np.arange(jobs * agents)
     loads = sparse.coo_array((needs.T.ravel(), (places % agents, places)))
-    rows = [one_each(jobs, agents), LinearConstraint(loads, ub=rest[2 * agents * jobs :])]
+    rows = [one_each(jobs, agents), LinearConstraint(loads, ub=capacities)]
     return pns.Constrained(pns.Qubo(sparse.diags_array(costs.T.ravel(), dtype=np.int64)), rows)
 
 
@@ -100,3 +102,23 @@ BUILDERS: dict[str, Callable[[Model], pns.Problem]] = {
     "gap": generalised_assignment,
     "dimacs": colouring,
 }
+
+
+def random_knapsack(random: np.random.Generator) -> pns.Problem:
+    profits = np.triu(random.integers(1, 101, (200, 200)) * (random.random((200, 200)) < 0.5))
+    weights = random.integers(1, 51, 200)
+    return _knapsack(profits, weights, weights.sum() // 2)
+
+
+def random_assignment(random: np.random.Generator) -> pns.Problem:
+    """Of Chu and Beasley's type C."""
+    costs, needs = random.integers(10, 51, (10, 100)), random.integers(5, 26, (10, 100))
+    return _assignment(costs, needs, 8 * needs.sum(axis=1) // 100)
+
+
+def random_quadratic_assignment(random: np.random.Generator) -> pns.Problem:
+    halves = np.triu(random.integers(100, size=(2, 25, 25)), 1)
+    return pns.QuadraticAssignment(*(halves + halves.swapaxes(1, 2)))
+
+
+RANDOM = {"qkp-200": random_knapsack, "gap-10x100": random_assignment, "qap-25": random_quadratic_assignment}

@@ -1,24 +1,23 @@
-"""Time each kernel beside a plain numba loop, on one core: `python -m benchmarks.kernels [INSTANCES]`.
+"""Each kernel beside a plain numba loop, on one core."""
 
-The two take turns, and the fastest of each one's runs is kept. The Gset rows need the folder of instances.
-"""
-
-import argparse
+import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 import pns_dist as pns
 from benchmarks import plain_loops
-from benchmarks.instances import named
+from benchmarks.bench import Bench
+from benchmarks.estimates import figure, times_sooner
+from benchmarks.markdown import paragraph, table
+from benchmarks.runs import OURS, Run, grouped
 from pns_dist.kernels.arrays import Array, pack
 from pns_dist.kernels.block import FLIPS
-from pns_dist.kernels.kinds import Kernel, Metropolis, Pns, Rf, Walk
+from pns_dist.kernels.kinds import Kernel, Metropolis, Multispin, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate
@@ -26,6 +25,7 @@ from pns_dist.tempering.ensembles import Ensemble, Temper
 from pns_dist.tempering.searches.populated import SWEEPING_REPLICAS
 from pns_dist.tempering.worker import Worker
 
+TITLE = "Kernels"
 Loop = Callable[[], tuple[int, int]]
 RUNS, WORK = 12, 30_000_000
 SUBSET, COIN = 0.25, 0.08
@@ -38,7 +38,7 @@ class Row:
     kernel: str
     unit: str
     ours: Loop
-    plain: Loop | None
+    plain: Loop
 
 
 def our_loop(problem: pns.Problem, kernel: Kernel, temperatures: Array | float) -> Loop:
@@ -74,46 +74,59 @@ def ising_rows(name: str, matrix: Array | sparse.csr_array, temperature: float) 
         yield Row(name, kernel.name, "step", our_loop(problem, kernel, temperature), plain)
     plain = partial(plain_loops.sweep, *model, temperature, 400_000 // size)
     ladder = np.geomspace(0.13, 0.65, 32) * (matrix.nnz / size) ** 0.5 if thin else temperature
-    yield Row(
-        name, "metropolis", "update" if thin else "flip", our_loop(problem, Metropolis(), ladder), plain
-    )
+    unit = "update" if thin else "flip"
+    yield Row(name, "metropolis", unit, our_loop(problem, Metropolis(), ladder), plain)
+    if thin:
+        yield Row(name, "metropolis, multi-spin", unit, our_loop(problem, Multispin(), ladder), plain)
 
 
-def rows(instances: Path | None) -> Iterator[Row]:
-    for size in 200, 2000:
+def rows(bench: Bench) -> Iterator[Row]:
+    for size in bench.some([2000, 200]):
         upper = np.triu(random.choice([-1.0, 1.0], (size, size)), 1)
         yield from ising_rows(f"dense, n = {size}", upper + upper.T, 0.5 * size**0.5)
-    for name in ("G1", "G11", "G22", "G55") if instances else ():
-        couplings = formulate(named(instances, name).read(), presolve=False).form.couplings
+    for graph in bench.published("G22", "G55"):
+        couplings = formulate(graph.read(), presolve=False).form.couplings
         matrix = sparse.csr_array(couplings if sparse.issparse(couplings) else couplings[:, : len(couplings)])
-        yield from ising_rows(name, matrix.astype(float), 0.4 * (matrix.nnz / matrix.shape[0]) ** 0.5)
-    system = generate("3r3xor:n=96,seed=1")
-    yield Row("3R3XOR, N = 96", "rf", "step", our_loop(system, Rf(), 0.3), None)
+        yield from ising_rows(graph.name, matrix.astype(float), 0.4 * (matrix.nnz / matrix.shape[0]) ** 0.5)
     system = generate("3r3xor:n=128,seed=1")
     equations_of = landscape_of(formulate(system).form).model.terms.reshape(-1, 3)
     plain = partial(
         plain_loops.walk, equations_of, random.integers(2, size=128, dtype=np.uint8), COIN, 10_000
     )
-    yield Row("3R3XOR, N = 128", "walk", "update", our_loop(system, Walk(COIN), 1.0), plain)
+    yield Row("3R3XOR, n = 256", "walk", "update", our_loop(system, Walk(COIN), 1.0), plain)
 
 
-def nanoseconds(loop: Loop, unit: str) -> float:
+def seconds_each(loop: Loop, unit: str) -> float:
     began = time.perf_counter()
     flips, proposals = loop()
-    return (time.perf_counter() - began) * 1e9 / (flips if unit == "flip" else proposals)
+    return (time.perf_counter() - began) / (flips if unit == "flip" else proposals)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("instances", nargs="?", type=Path, help="the folder of published instances")
-    print("| problem | kernel | ns for one | ours | plain loop | ratio |\n|---|---|---|--:|--:|--:|")
-    for row in rows(parser.parse_args().instances):
-        loops = [loop for loop in (row.ours, row.plain) if loop]
-        runs = [[nanoseconds(loop, row.unit) for loop in loops] for _ in range(RUNS + 1)]
-        ours, *plain = np.min(runs[1:], axis=0)  # the first run compiles, and is far from equilibrium
-        beside = f"{plain[0]:,.5g} | {plain[0] / ours:.0f}x" if plain else " | "
-        print(f"| {row.problem} | {row.kernel} | {row.unit} | {ours:.3g} | {beside} |", flush=True)
+def measure(bench: Bench) -> Iterator[Run]:
+    for problem, own in itertools.groupby(rows(bench), lambda row: row.problem):
+        loops = [(row, *side) for row in own for side in ((OURS, row.ours), ("plain loop", row.plain))]
+        for _, _, loop in loops:
+            loop()  # compiles, and comes near equilibrium
+        for turn, (row, solver, loop) in itertools.product(bench.seeds(RUNS), loops):
+            yield Run(row.kernel, problem, solver, turn, seconds_each(loop, row.unit), setting=row.unit)
 
 
-if __name__ == "__main__":
-    main()
+def write(runs: Sequence[Run]) -> Iterator[str]:
+    yield paragraph("""Nanoseconds on one core, and the ratio to a plain numba loop that takes turns with it.
+        PNS sees a quarter of the moves. The dense rows are at half the critical temperature, where RF and PNS
+        draw by proposals; colder, they weigh every move, and take longer. To try AVX2 alone on a newer CPU,
+        set `NUMBA_CPU_NAME=haswell` and
+        `NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+bmi,+bmi2,+lzcnt,+popcnt,+sse4.2`.""")
+    lines, steps = [], []
+    for problem, own in grouped(runs, "instance").items():
+        kernels = {name: grouped(both, "solver") for name, both in grouped(own, "table").items()}
+        for kernel, sides in kernels.items():
+            ours, plain = sides.values()
+            each = f"{figure(1e9 * np.mean([run.seconds for run in ours]))} for one {ours[0].setting}"
+            ratio = times_sooner(ours, plain).with_interval()
+            lines.append({"problem": problem, "kernel": kernel, "ns": each, "times the plain loop": ratio})
+        if "pns" in kernels and not steps:
+            ratio = times_sooner(kernels["rf"][OURS], kernels["pns"][OURS]).with_interval()
+            steps.append(f"On the first problem a PNS step takes {ratio} times as long as an RF step.")
+    yield table(lines)
+    yield from steps
