@@ -60,6 +60,7 @@ def main(words: Sequence[str] | None = None) -> None:
                 print(name, *run, flush=True)
                 sections[name].append(run)
             runs.save(sections, raw)
+    sections = runs.load(raw)  # as rounded there
     (out / "performance.md").write_text(page.write(sections))
     if "workers" in sections:
         workers.draw(sections["workers"], out / "scaling.png")

@@ -70,7 +70,9 @@ def messaging(coordinator: Coordinator, tasks: list[Task], counts: Sequence[int]
                 patch.object(ray_pool, "BATCH_WORK", NODE_CPUS),
                 ray_pool.RayPool(coordinator.setup, count) as pool,
             ):
-                sent = [replace(tasks[n % len(tasks)], key=n) for n in range(count * NODE_CPUS)]
+                sent = [
+                    replace(tasks[n % len(tasks)], key=n, crossover=None) for n in range(count * NODE_CPUS)
+                ]
                 for number in range(WARMING_ROUNDS + SENT_ROUNDS):
                     if number == WARMING_ROUNDS:
                         began = time.process_time()

@@ -56,7 +56,7 @@ def mean_time(runs: Sequence[Run]) -> Estimate:
     With few arrivals their times are taken to be exponential, and with none the next is taken to be due.
     """
     seconds, arrived = np.array([(run.seconds, run.reached) for run in runs]).T
-    random = np.random.default_rng(zlib.crc32(repr([run[:4] for run in runs]).encode()))
+    random = np.random.default_rng(zlib.crc32(repr([run[:5] for run in runs]).encode()))
     count = max(arrived.sum(), 1)
     mean = seconds.sum() / count
     if count < min(len(runs), 5):

@@ -1,5 +1,6 @@
 """Accepts the models of other libraries, without importing them."""
 
+import os
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -32,6 +33,8 @@ def as_problem(model: Any) -> Problem:
         return from_constrained_model(model)
     if isinstance(model, Mapping | list | tuple) or sparse.issparse(model) or hasattr(model, "__array__"):
         return Qubo(model)
+    if isinstance(model, str | os.PathLike):
+        raise ValueError(f"expected a problem, not a name: pns.read({os.fspath(model)!r}) gives one")
     raise ValueError(
         "expected a problem such as Qubo, a square matrix, a dict of pairs, a networkx graph, or dimod's "
         f"BinaryQuadraticModel, BinaryPolynomial or ConstrainedQuadraticModel, not {type(model).__name__}"

@@ -1,7 +1,7 @@
 """`pns-dist compile`."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,15 +14,26 @@ def _numbers(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).integers(1, 100, shape)
 
 
-def _glass(size: int) -> pns.Problem:
-    random = np.random.default_rng(0)
-    return pns.Ising({}, {(i, (i + step) % size): random.normal() for i in range(size) for step in (1, 7)})
+def _glass(size: int, weights: Sequence[float], field: int = 0) -> pns.Problem:
+    pairs = [(i, (i + step) % size) for i in range(size) for step in (1, 7)]
+    return pns.Ising(
+        {0: field}, dict(zip(pairs, np.random.default_rng(0).choice(weights, 2 * size), strict=True))
+    )
+
+
+GAUSSIAN = np.random.default_rng(0).normal(size=1000).tolist()
 
 
 # Kernels are compiled for a problem's number types, so each kind has an example of the usual ones.
 KINDS: dict[str, Callable[[], list[pns.Problem]]] = {
-    "sparse": lambda: [pns.read("maxcut:n=600,degree=5"), pns.read("maxcut:n=600,degree=30"), _glass(600)],
-    "large": lambda: [pns.read("maxcut:n=5000,degree=4"), _glass(5000)],
+    "sparse": lambda: [
+        pns.read("maxcut:n=600,degree=5"),
+        pns.read("maxcut:n=600,degree=30"),
+        _glass(600, (-1, 1), field=1),
+        _glass(600, range(-20, 21)),
+        _glass(600, GAUSSIAN),
+    ],
+    "large": lambda: [pns.read("maxcut:n=5000,degree=4"), _glass(5000, GAUSSIAN)],
     "dense": lambda: [
         pns.Qubo(_numbers(60, 60) - 50),
         pns.Qubo(_numbers(600, 600) - 50),

@@ -36,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--no-presolve", dest="presolve", action="store_false", help="search the problem exactly as given")
     workers = flags.add_workers(parser)
     workers.add_argument(
-        "--blocks", type=figure, metavar="N", help="populations of replicas (default: one a worker)"
+        "--blocks", type=figure, metavar="N", help="tasks in a round (default: one a worker)"
     )
     saving = flags.add_output(parser, searching=True)
     saving.add_argument("--out", metavar="DIR", help="the run directory (default: a new one under runs/)")

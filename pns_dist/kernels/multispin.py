@@ -107,9 +107,11 @@ def _differing(words: Array, pairs: Array) -> Vector:
 
 
 @inline
-def _draw_thresholds(thresholds: Array, temperatures: Vector, window: int) -> None:
+def _draw_thresholds(thresholds: Array, temperatures: Vector, word: int) -> None:
+    """A quad takes four draws in a row, so without the random stride their strata would be tied together."""
+    window, stride = word & DRAWS * DEPTH - 1, word >> 32 | 1
     for draw in range(ROW):
-        scaled = load(EXPONENTIALS, window + draw % DRAWS, WIDTH) * temperatures
+        scaled = load(EXPONENTIALS, window + (draw * stride & DRAWS - 1), WIDTH) * temperatures
         whole = convert(convert(minimum(scaled, 2**BITS - 1), np.int32), np.int8)
         for bit in range(BITS):
             thresholds[bit * ROW + draw] = to_bits(whole << 7 - bit < 0)
@@ -157,7 +159,7 @@ def _explore(multispin: Multispin, block: Block) -> int:
     for group in range(groups.shape[0]):
         words, slot = groups[group], group * WIDTH
         temperatures = convert(minimum(load(block.temperatures, slot, WIDTH) * (2 / unit), 1e30), np.float32)
-        _draw_thresholds(thresholds, temperatures, signed(random_word(block.stream)) & DRAWS * DEPTH - 1)
+        _draw_thresholds(thresholds, temperatures, signed(random_word(block.stream)))
         for _ in range(SWEEPS):
             first = at = 0
             for number in range(runs.shape[0]):

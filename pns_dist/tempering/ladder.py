@@ -8,8 +8,8 @@ import numpy as np
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.probe import AnyProbe, SpaceProbe
 
-# The first four were set by hand on the benchmarks' gset, large and dense suites, and CHEAPEST on its
-# penalty suite.
+# The first four were set by hand on Gset, K2000 and Palubeckis's instances, and CHEAPEST on QUBOs with
+# penalties, such as TSP48.
 HOT_ACCEPTANCE = 0.1
 """At the hot end, this share of the uphill moves from a local minimum is accepted."""
 COLD_HEAT_CAPACITY = 0.01

@@ -1,6 +1,8 @@
 """What is compiled, and when."""
 
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -23,3 +25,18 @@ def test_after_compile_a_first_run_does_not(tmp_path, capsys):
     assert ran.status == 0 and "Compiling" not in ran.err
     assert all(len(problem.variables) > 10 for make in command.KINDS.values() for problem in make())
     assert "give any of sparse" in run(capsys, "compile", "everything").err
+
+
+def test_a_graph_compiles_only_the_kernel_that_runs_and_does_so_before_the_clock_starts(tmp_path):
+    script = """if True:
+        import sys, pathlib, pns_dist as pns
+        def look(progress):
+            seen.append(sorted(pathlib.Path(sys.argv[1]).glob("pns-dist/*")))
+        seen = []
+        pns.solve(pns.read("maxcut:n=400,degree=30"), rounds=30, blocks=1, seed=1, callback=look)
+        assert seen[0] == seen[-1] and len(seen) >= 30
+        print(*(path.name for path in seen[0]))
+    """
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    names = subprocess.check_output([sys.executable, "-c", script, tmp_path], env=environment, text=True)
+    assert names.count("advance") == 1

@@ -89,6 +89,17 @@ def test_the_walk_counts_broken_equations_and_solves_a_system():
     assert outcome.best.energy == formulation.lower_bound < outcome.energies.max()
 
 
+def test_the_walk_keeps_its_chosen_equations_satisfied_from_any_start():
+    form = formulate(generate("3r3xor:n=200,seed=1")).form
+    landscape = landscape_of(form)
+    kept, members = landscape.walk_moves.kept, landscape.model.members.reshape(-1, 3)
+    assert 50 < kept.size == np.unique(members[kept]).size / 3
+    outcome = rig.run(form, rig.temper(form, "walk", random_bits(form, 512), 1.0, 10**6))
+    assert_true_to(form, outcome)
+    odd = unpack(outcome.ensemble.states, form.size)[:, members].sum(axis=2) % 2
+    assert np.flatnonzero((odd == (landscape.model.weights < 0)).all(axis=0)).tolist() == sorted(kept)
+
+
 def test_a_crossover_beats_each_of_its_parents():
     form = rig.thin(600, 2, 3)
     elite = Found(0, pack(np.zeros(form.size, np.uint8)))

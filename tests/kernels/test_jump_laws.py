@@ -80,6 +80,13 @@ def test_a_step_follows_the_law_over_several_vectors(picker, temperature):
     assert follows(counts, law(costs, temperature, [range(150)]))
 
 
+@pytest.mark.parametrize("members", [8, 12])
+def test_a_step_keeps_its_law_when_proposals_give_up_with_some_members_known(members):
+    costs, temperature = np.array([0, 1, 2, 3] + [5] * 10), 1.2
+    counts = choices(new_subset(14, members / 14), costs + 1, temperature, history=[0] * 2)
+    assert follows(counts, subset_law(costs + 1, temperature, members))
+
+
 @pytest.mark.parametrize(("members", "temperature"), [(9, 0.8), (8, 0.84)], ids=["subset", "temperature"])
 def test_a_slightly_wrong_kernel_fails_that_test(members, temperature):
     counts = choices(new_subset(14, members / 14), LOPSIDED, temperature)

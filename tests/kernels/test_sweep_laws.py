@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,8 +94,11 @@ def test_the_law_holds_on_a_cpu_with_no_mask_registers():
     cases = [
         f"{__file__}::test_a_sweep_follows_the_metropolis_law[{name}]" for name in ("dense", "byte lanes")
     ]
+    cases.append(
+        f"{Path(__file__).with_name('test_multispin.py')}::test_sweeps_follow_the_metropolis_law[2.5]"
+    )
     plainest = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     run = subprocess.run(
         [sys.executable, "-m", "pytest", *cases], env=plainest, capture_output=True, text=True
     )
-    assert "2 passed" in run.stdout, run.stdout
+    assert "3 passed" in run.stdout, run.stdout

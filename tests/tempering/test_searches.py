@@ -14,14 +14,19 @@ from pns_dist.kernels.block import SELECTION_SPREAD
 from pns_dist.problems.generators import generate
 from pns_dist.tempering import portfolio
 from pns_dist.tempering.ensembles import Ensemble
-from pns_dist.tempering.searches import steady, walking
+from pns_dist.tempering.searches import annealing, steady, walking
 from pns_dist.tempering.searches.annealing import Annealing
 from pns_dist.tempering.searches.episodes import Episode, luby
 from pns_dist.tempering.searches.pilot import Pilot
 from pns_dist.tempering.shares import Account, Shares
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
-from tests.tempering.driving import GRAPH, advance, new, played
+from tests.tempering.driving import advance, new, played
+
+WEIGHTED = pns.Ising(
+    {}, {(i, (i + step) % 600): 1 + (i * step * 7919) % 97 for i in range(600) for step in (1, 7, 100)}
+)
+"""Its weights are too large for multi-spin coding, which leaves no room for the steady chains."""
 
 
 def only(monkeypatch, *searches):
@@ -36,7 +41,8 @@ def overlaps(states, size):
 def test_a_long_episode_resamples_although_no_single_round_spreads_its_weights_enough(monkeypatch):
     only(monkeypatch, Annealing)
     monkeypatch.setattr(portfolio, "LONGEST_ROUND", 50_000)
-    monkeypatch.setattr("pns_dist.tempering.searches.annealing.SHORTEST_EPISODE", 20_000_000)
+    monkeypatch.setattr(annealing, "MULTISPIN_LEG", 0)
+    monkeypatch.setattr(annealing, "SHORTEST_EPISODE", 20_000_000)
     rounds = played(advance(new(blocks=1), 300)[1:], "annealing/metropolis")
     assert not any(task.quench for [(task, _)] in rounds)
     weights = [outcome.ensemble.log_weights for [(_, outcome)] in rounds]
@@ -182,7 +188,7 @@ def test_a_steady_chain_that_is_stuck_starts_afresh(monkeypatch):
 
 
 def test_the_number_of_replicas_leaves_the_other_searches_on():
-    result = pns.solve(GRAPH, replicas=8, rounds=60, blocks=1, seed=1)
+    result = pns.solve(WEIGHTED, replicas=8, rounds=60, blocks=1, seed=1)
     assert {name.partition("/")[0] for name in result.kernels} == {"annealing", "tempering", "steady"}
 
 
@@ -223,7 +229,7 @@ def test_elimination_tells_whether_a_system_has_a_solution(size):
 
 
 def test_work_goes_to_the_faster_search_but_never_all_of_it():
-    fast, slow = map(Account, steady.Steady.entries(new().portfolio.scene)[:2])
+    fast, slow = map(Account, steady.Steady.entries(new(WEIGHTED).portfolio.scene)[:2])
     step, dealt = 100 * fast.search.sweep_work, Counter()
     for _ in range(500):
         for account, _ in zip(Shares([slow, fast], 4).deal(step), range(4), strict=False):

@@ -16,8 +16,8 @@ from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.episodes import Episode, Leg, luby
 from pns_dist.tempering.searches.populated import Populated, chosen_kernel, finished
 
-# These, and the figures in `ends_of` and `_selection`, were set by hand on the benchmarks' gset, large and
-# dense suites.
+# These, and the figures in `ends_of` and `_selection`, were set by hand on Gset, K2000 and Palubeckis's
+# instances.
 SHORTEST_EPISODE, FEWEST_SWEEPS = 1_000_000, 32
 CROSSOVER_SHARE = 0.1
 CROWDED_RANGE = 7

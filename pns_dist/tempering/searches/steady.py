@@ -13,7 +13,7 @@ from pns_dist.tempering.progress import Reading
 from pns_dist.tempering.scene import Grant, Scene
 from pns_dist.tempering.searches.populated import Populated, finished, reading_of
 
-# Set by hand on the benchmarks' penalty suite, and on Pisinger's knapsacks.
+# Set by hand on the QUBOs TSP48, tsp12, labs020, frb45-21-3 and C500-9, and on Pisinger's knapsacks.
 POSITIONS = 0.67, 0.0, 1.0, 0.33
 TENURES = 10, 3, 24
 FOCUSED_TENURES = 2, 10
