@@ -32,10 +32,15 @@ def is_cut(form: QuadraticForm) -> bool:
 
 
 def may_have_penalties(form: QuadraticForm) -> bool:
-    return form.size <= SMALL or any(
-        _is_clustered(form.couplings, variable) or _is_near_rank_one(form, variable)
-        for variable in probes(form.size)
-    )
+    """One triangle is no sign: the probes find one in a third of random sparse models."""
+    if form.size <= SMALL:
+        return True
+    triangles = 0
+    for variable in probes(form.size):
+        triangles += _triangles(form.couplings, variable)
+        if triangles > 1 or _is_near_rank_one(form, variable):
+            return True
+    return False
 
 
 def grid_levels(form: QuadraticForm) -> list[int]:
@@ -59,12 +64,12 @@ def grid_levels(form: QuadraticForm) -> list[int]:
     return []
 
 
-def _is_clustered(couplings: Matrix, variable: int) -> bool:
-    """Whether its strongest neighbours, or the next strongest, are coupled to each other beyond chance."""
+def _triangles(couplings: Matrix, variable: int) -> int:
+    """The couplings among its strongest neighbours, or the next strongest, if they are beyond chance."""
     others, values = neighbours(couplings, variable)
     level = values.max(initial=0)
     if level <= -values.min(initial=0):
-        return False
+        return 0
     for _ in range(2):
         close = others[(values >= RIVAL * level) & (values <= level)]
         if close.size >= 2:
@@ -72,11 +77,11 @@ def _is_clustered(couplings: Matrix, variable: int) -> bool:
             links = np.count_nonzero(block(couplings, sample) >= BAND * level)
             chance = np.count_nonzero(values >= BAND * level) / couplings.shape[0]
             if links >= min(0.95, 2 * chance + 0.08) * sample.size * (sample.size - 1):
-                return True
+                return int(links) // 2
         level = (values * (values < RIVAL * level)).max(initial=0)
         if level == 0:
             break
-    return False
+    return 0
 
 
 def _is_near_rank_one(form: QuadraticForm, variable: int) -> bool:
