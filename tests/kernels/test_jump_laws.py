@@ -8,7 +8,7 @@ import pytest
 from pns_dist.kernels.arrays import aligned, padded
 from pns_dist.kernels.compiling import kernel
 from pns_dist.kernels.neighbourhoods import choose, new_flip_tabu, new_state_tabu, new_subset
-from pns_dist.kernels.picker import begin, moved, new_picker
+from pns_dist.kernels.picker import WARM, begin, moved, new_picker
 from pns_dist.kernels.randomness import new_stream
 from tests.kernels.rig import follows
 
@@ -26,26 +26,28 @@ PICKERS = {"scan": (np.int16, False), "wide scan": (np.int64, False), "classes":
 
 
 @kernel
-def _count_choices(neighbourhood, picker, costs, temperature, history, stream, counts):
+def _count_choices(neighbourhood, picker, costs, temperature, history, stream, counts, warm):
     """Plays the steps of `history` without changing the costs, and counts the choices that follow."""
     beta = begin(picker, costs, temperature)
     for _ in range(DRAWS):
         if history.size:
             begin(picker, costs, temperature)
         for step in range(history.size + 1):
+            if warm:
+                picker.status[WARM] = 1
             variable = choose(neighbourhood, picker, costs, beta, history, step, stream)
             moved(picker)
         counts[variable] += 1
 
 
-def choices(neighbourhood, costs, temperature, picker="scan", history=()):
+def choices(neighbourhood, costs, temperature, picker="scan", history=(), warm=False):
     dtype, filed = PICKERS[picker]
     row = aligned(padded(costs.size), dtype)
     row[:] = np.iinfo(dtype).max
     row[: costs.size] = costs
     counts, history = np.zeros(row.size, np.int64), np.array(history, np.uint32)
     picker = new_picker(costs.size, dtype, filed)
-    _count_choices(neighbourhood, picker, row, temperature, history, new_stream(2**63 + 1), counts)
+    _count_choices(neighbourhood, picker, row, temperature, history, new_stream(2**63 + 1), counts, warm)
     assert counts[: costs.size].sum() == DRAWS
     return counts[: costs.size]
 
@@ -82,9 +84,9 @@ def test_a_step_follows_the_law_over_several_vectors(picker, temperature):
 
 @pytest.mark.parametrize("members", [8, 12])
 def test_a_step_keeps_its_law_when_proposals_give_up_with_some_members_known(members):
-    costs, temperature = np.array([0, 1, 2, 3] + [5] * 10), 1.2
-    counts = choices(new_subset(14, members / 14), costs + 1, temperature, history=[0] * 2)
-    assert follows(counts, subset_law(costs + 1, temperature, members))
+    costs = np.array([1, 2, 3, 4] + [6] * 10)
+    counts = choices(new_subset(14, members / 14), costs, 1.2, warm=True)
+    assert follows(counts, subset_law(costs, 1.2, members))
 
 
 @pytest.mark.parametrize(("members", "temperature"), [(9, 0.8), (8, 0.84)], ids=["subset", "temperature"])

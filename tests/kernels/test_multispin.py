@@ -8,7 +8,10 @@ from scipy import sparse
 
 import pns_dist as pns
 from pns_dist.kernels import multispin
-from pns_dist.kernels.arrays import unpack
+from pns_dist.kernels.arrays import pack, unpack
+from pns_dist.kernels.block import clone
+from pns_dist.kernels.compiling import kernel
+from pns_dist.kernels.kinds import Multispin
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.formulate import formulate
@@ -58,6 +61,21 @@ def test_selection_copies_whole_replicas_and_a_quench_ends_in_a_local_minimum(na
     outcome = rig.run(form, task)
     assert_true_to(form, outcome)
     assert Probe(landscape_of(form)).costs(outcome.best.state).min() >= 0
+
+
+@kernel
+def _clone(explorer, source, target):
+    clone(explorer, source, target)
+
+
+def test_a_clone_is_as_if_its_state_had_been_loaded():
+    form = FORMS["fields"]
+    cloned, loaded = (Multispin().population(landscape_of(form), 128) for _ in range(2))
+    cloned.load(states := pack(random_bits(form, 128)), None)
+    _clone(cloned.explorer, 3, 70)
+    states[70] = states[3]
+    loaded.load(states, None)
+    assert np.array_equal(cloned.explorer.words, loaded.explorer.words)
 
 
 def after_the_sweeps(temperature):
