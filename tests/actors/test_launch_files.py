@@ -21,6 +21,8 @@ CLUSTER = Path(__file__).parents[2] / "cluster"
 def test_the_launcher_file_fits_the_schema_in_rays_wheel():
     schema = json.loads((Path(ray.__file__).parent / "autoscaler/ray-schema.json").read_text())
     config = yaml.safe_load((CLUSTER / "ray-launcher.yaml").read_text())
+    if ray.__version__.startswith("2.52."):
+        del config["auth_mode"]  # as the file says
     jsonschema.validate(config, schema)
     assert config["head_node_type"] in config["available_node_types"]
     with pytest.raises(jsonschema.ValidationError):

@@ -170,6 +170,9 @@ def test_another_address_is_refused_while_connected(cluster):
 
 
 def test_too_few_nodes_then_none_then_a_new_one(cluster):
+    if ray.get_runtime_context().get_node_id() != cluster.head_node.node_id:
+        pytest.skip("this Ray put the driver on a worker node, which its test cluster will not remove")
+
     def remove_a_node():
         node = next(iter(cluster.worker_nodes))
         doomed = actors(node.all_processes["raylet"][0].process.pid)
