@@ -128,11 +128,21 @@ class DwaveTabu:
         return 2 * np.array(search.bestSolution(), np.int8) - 1, _without(self._loading, seconds)
 
 
-class Bifurcation:
-    """simulated-bifurcation, with the larger time step of Goto and others (2021), and its pressure raised
-    over the whole run. It searches with several agents, since a product of matrices is cheaper for each."""
+class Dynamics(NamedTuple):
+    mode: str
+    time_step: float
 
-    AGENTS, TIME_STEP = 8, 0.9
+    def __str__(self) -> str:
+        return f"{self.mode}, time step {self.time_step}"
+
+
+class Bifurcation:
+    """simulated-bifurcation, with its pressure raised over the whole run. It searches with several agents,
+    since a product of matrices is cheaper for each."""
+
+    AGENTS = 8
+    # Its default step of 0.1 ends far short. The longer one here suits signed graphs, and can diverge.
+    DYNAMICS = tuple(Dynamics(mode, step) for mode in ("discrete", "ballistic") for step in (0.5, 0.9))
 
     def __init__(self, model: SpinModel) -> None:
         import simulated_bifurcation
@@ -146,8 +156,9 @@ class Bifurcation:
         ising.as_simulated_bifurcation_tensor = lambda: matrix  # converted once, outside the clock
         self._minimize = partial(ising.minimize, agents=self.AGENTS, verbose=False, early_stopping=False)
 
-    def anneal(self, mode: str, steps: int, seed: int) -> tuple[Spins, float]:
+    def anneal(self, dynamics: Dynamics, steps: int, seed: int) -> tuple[Spins, float]:
         self._seed(seed)
-        self._package.set_env(time_step=self.TIME_STEP, pressure_slope=1 / (self.TIME_STEP * steps))
+        mode, time_step = dynamics
+        self._package.set_env(time_step=time_step, pressure_slope=1 / (time_step * steps))
         found, seconds = timed(lambda: self._minimize(max_steps=steps, mode=mode))
         return min(found.numpy().T.astype(np.int8), key=self._model.energy), seconds

@@ -7,12 +7,13 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from benchmarks.compare.engines import Bifurcation, DwaveAnnealer, DwaveTabu, JijAnnealer, Schedule
+from benchmarks.compare.engines import Bifurcation, DwaveAnnealer, DwaveTabu, Dynamics, JijAnnealer, Schedule
 from benchmarks.compare.spins import SpinModel, Spins
 from benchmarks.instances import Instance
 
 T = TypeVar("T")
 Annealer = DwaveAnnealer | JijAnnealer | Bifurcation
+Setting = Schedule | Dynamics | None
 
 # In units of the typical local field, near which a spin glass freezes.
 HAND_SET = (1.2, 0.25), (0.9, 0.12), (0.65, 0.2), (0.5, 0.08), (0.3, 0.1)
@@ -47,7 +48,7 @@ def peers_for(instance: Instance, pilot: float) -> list[Peer]:
     def gap(spins: Spins) -> float:
         return instance.gap(model.objective(spins))
 
-    def annealer(name: str, engine: Annealer, schedules: Sequence[Schedule | str | None]) -> Peer:
+    def annealer(name: str, engine: Annealer, schedules: Sequence[Setting]) -> Peer:
         def peer(pacer: Pacer) -> Peer:
             def search(seconds: float, seed: int) -> tuple[float, float]:
                 spins, taken = pacer.anneal(seconds, seed)
@@ -79,7 +80,7 @@ def peers_for(instance: Instance, pilot: float) -> list[Peer]:
         engine = DwaveTabu(model)
         tenures = {engine.default_tenure, *(max(model.size // share, 5) for share in (200, 30, 10))}
         peers.append(fittest([tabu(engine, tenure) for tenure in sorted(tenures)], trial, pilot))
-        peers.append(annealer("bifurcation", Bifurcation(model), ["discrete", "ballistic"]))
+        peers.append(annealer("bifurcation", Bifurcation(model), Bifurcation.DYNAMICS))
     return peers
 
 
@@ -99,11 +100,11 @@ class Pacer:
     GRID = 1.03
     """Sweep counts are powers of this, so that OpenJij can reuse the schedules that it is slow to make."""
 
-    def __init__(self, engine: Annealer, schedule: Schedule | str | None) -> None:
+    def __init__(self, engine: Annealer, schedule: Setting) -> None:
         self._engine, self.schedule = engine, schedule
         self._rate = self._last = 0.0
 
-    def with_schedule(self, schedule: Schedule | str | None) -> "Pacer":
+    def with_schedule(self, schedule: Setting) -> "Pacer":
         """Starts from this one's rate: on a dense problem, every call to an engine costs seconds."""
         other = copy.copy(self)
         other.schedule = schedule
