@@ -117,7 +117,10 @@ def test_each_peer_solves_a_small_problem(problem, dense):
     assert model.objective(engines.DwaveTabu(model).search(2, 5, optimum, 1)[0]) == optimum
     if find_spec("simulated_bifurcation"):
         engine = engines.Bifurcation(model)
-        assert pick(model.objective(engine.anneal("discrete", 300, seed)[0]) for seed in range(5)) == optimum
+        assert (
+            pick(model.objective(engine.anneal(engine.DYNAMICS[1], 300, seed)[0]) for seed in range(5))
+            == optimum
+        )
     bqm = samplers.dimod.BQM(model.fields, np.triu(model.couplings.toarray()), 0, "SPIN")
     assert dwave.default_betas == pytest.approx(samplers.default_beta_range(bqm))
 
