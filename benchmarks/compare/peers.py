@@ -41,14 +41,14 @@ class Peer(NamedTuple):
         return least, seconds
 
 
-def peers_for(instance: Instance, pilot: float) -> list[Peer]:
-    """Each has `pilot` seconds to choose a schedule, a mode or a tenure."""
+def peers_for(instance: Instance, pilot: float) -> dict[Peer, list[Peer]]:
+    """Each with the schedule, dynamics or tenure that did best in `pilot` seconds, and then with them all."""
     model = SpinModel(instance.read())
 
     def gap(spins: Spins) -> float:
         return instance.gap(model.objective(spins))
 
-    def annealer(name: str, engine: Annealer, schedules: Sequence[Setting]) -> Peer:
+    def annealer(name: str, engine: Annealer, schedules: Sequence[Setting]) -> list[Peer]:
         def peer(pacer: Pacer) -> Peer:
             def search(seconds: float, seed: int) -> tuple[float, float]:
                 spins, taken = pacer.anneal(seconds, seed)
@@ -58,7 +58,7 @@ def peers_for(instance: Instance, pilot: float) -> list[Peer]:
 
         first = Pacer(engine, schedules[0])
         first.calibrate(pilot / 20)
-        return fittest([peer(first.with_schedule(schedule)) for schedule in schedules], trial, pilot)
+        return [peer(first.with_schedule(schedule)) for schedule in schedules]
 
     def tabu(engine: DwaveTabu, tenure: int) -> Peer:
         def search(seconds: float, seed: int) -> tuple[float, float]:
@@ -79,9 +79,9 @@ def peers_for(instance: Instance, pilot: float) -> list[Peer]:
     if model.size <= LARGE or model.dense:
         engine = DwaveTabu(model)
         tenures = {engine.default_tenure, *(max(model.size // share, 5) for share in (200, 30, 10))}
-        peers.append(fittest([tabu(engine, tenure) for tenure in sorted(tenures)], trial, pilot))
+        peers.append([tabu(engine, tenure) for tenure in sorted(tenures)])
         peers.append(annealer("bifurcation", Bifurcation(model), Bifurcation.DYNAMICS))
-    return peers
+    return {fittest(settings, trial, pilot): settings for settings in peers}
 
 
 def fittest(candidates: Sequence[T], trial: Callable[[T, float], float], seconds: float) -> T:

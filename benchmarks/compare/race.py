@@ -1,8 +1,10 @@
 """Finds the best peer for an instance, and then runs it in turn with the others, on the same seeds."""
 
 import itertools
+import math
 import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from benchmarks.bench import Bench
 from benchmarks.compare.peers import PILOT_SEEDS, Peer, peers_for
@@ -11,42 +13,41 @@ from benchmarks.estimates import mean_gap, mean_time
 from benchmarks.instances import Instance
 from benchmarks.runs import BASELINE, OURS, Run, grouped
 
+Entry = tuple[Peer, float]
+"""A peer, and the length of each of its searches."""
+
 HEAT = "heat"
 LENGTHS = 0.005, 0.02, 0.08, 0.32
-PILOT, FIRST_HEAT, SECOND_HEAT = 0.6, 0.35, 2.0
+PILOT, TRY = 0.6, 0.32
+LATER_HEATS = (10, 3), (4, 7)
+"""How many entries go on to each, and their tries."""
 FEWEST_SEEDS, MOST_SEEDS, SPARE_SECONDS = 10, 40, 8
 """More than the fewest seeds are run while they have taken under so many seconds in all."""
 
 
 def to_target(bench: Bench, table: str, instance: Instance, limit: float, **options: bool) -> Iterator[Run]:
-    """The heats try each peer with searches of each length. The two that arrive soonest go on; if none
-    arrives twice, the one that came closest does, with longer searches."""
+    """A first heat tries each peer with searches of each length. The leading peer then tries every one of
+    its settings, since a short pilot often picks one that is several times slower to arrive."""
     limit, peers = bench.seconds(limit), peers_for(instance, bench.seconds(PILOT))
+    lengths, heats = bench.some(LENGTHS), defaultdict(list)
 
-    def heat(peer: Peer, length: float, seconds: float) -> list[Run]:
-        runs: list[Run] = []
-        while (left := bench.seconds(seconds) - sum(run.seconds for run in runs)) > length / 2 or not runs:
-            runs.append(_solver(HEAT, instance, peer, length, max(left, length))(len(runs) + 2**10))
-            if len(runs) == MOST_SEEDS:
-                break
-        return runs
+    def heat(entries: Iterable[Entry], tries: int) -> list[Entry]:
+        """Gives each entry so many more tries, and ranks all that have run."""
+        for peer, length in entries:
+            runs, solver = heats[peer, length], _solver(HEAT, instance, peer, length, bench.seconds(TRY))
+            for _ in range(tries):
+                runs.append(solver(len(runs) + 2**10))
+        return sorted(heats, key=lambda entry: standing(heats[entry]))
 
-    def leaders() -> list[tuple[Peer, float]]:
-        arriving = [entry for entry, runs in heats.items() if sum(run.reached for run in runs) > 1]
-        return sorted(arriving, key=lambda entry: mean_time(heats[entry]).value)[:2]
-
-    heats = {entry: heat(*entry, FIRST_HEAT) for entry in itertools.product(peers, bench.some(LENGTHS))}
-    closest = min(
-        peers, key=lambda one: sum(mean_gap(runs) for (peer, _), runs in heats.items() if peer == one)
-    )
-    if len(leaders()) < 2:
-        for length in bench.some(LENGTHS)[1:]:
-            heats[closest, length] = heat(closest, length, SECOND_HEAT)
+    leader, _ = heat(itertools.product(peers, lengths), 2)[0]
+    ranked = heat(itertools.product(peers[leader], lengths), 1)
+    for entries, tries in LATER_HEATS:
+        ranked = heat(ranked[:entries], tries)
     for runs in heats.values():
-        mean = mean_time(runs)
-        yield runs[0]._replace(seconds=mean.value, gap=min(run.gap for run in runs))
+        yield runs[0]._replace(seconds=mean_time(runs).value, gap=min(run.gap for run in runs))
+    finalists = [entry for entry in ranked[:2] if any(run.reached for run in heats[entry])] or ranked[:1]
     solvers = [release.solver(table, instance, limit, **options) for release in (bench.ours, bench.baseline)]
-    solvers += [_solver(table, instance, *entry, limit) for entry in leaders() or [(closest, limit / 4)]]
+    solvers += [_solver(table, instance, *entry, limit) for entry in finalists]
     began = time.perf_counter()
     for seed in bench.seeds(MOST_SEEDS):
         if seed > FEWEST_SEEDS and time.perf_counter() - began > SPARE_SECONDS:
@@ -63,6 +64,12 @@ def to_limit(bench: Bench, table: str, instance: Instance, limit: float, seeds: 
     solvers.append(_solver(table, instance, min(peers, key=lambda peer: heats[peer].gap), limit, limit))
     for seed in bench.seeds(seeds):
         yield from (solver(seed) for solver in solvers)
+
+
+def standing(runs: Sequence[Run]) -> tuple[float, float]:
+    """Lower is better: by the time to arrive, or without an arrival by the distance left."""
+    mean = mean_time(runs)
+    return math.inf if mean.above else mean.value, mean_gap(runs)
 
 
 def sides(runs: Sequence[Run]) -> tuple[list[Run], list[Run], list[Run]]:

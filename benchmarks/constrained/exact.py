@@ -4,7 +4,9 @@ It is a program of its own, since OR-Tools and highspy cannot be loaded into one
 """
 
 import json
+import math
 import sys
+from fractions import Fraction
 from typing import Any
 
 
@@ -15,9 +17,11 @@ def cp_sat(model: dict[str, Any]) -> tuple[list[int] | None, float]:
     bounds = model["bounds"]
     x = [program.new_int_var(low, high, "") for low, high in bounds]
     for terms, low, high in model["rows"]:
-        scale = next(10**n for n in range(10) if all((a * 10**n).is_integer() for _, a in terms))
-        total = sum(int(a * scale) * x[i] for i, a in terms)
-        program.add_linear_constraint(total, int(max(low * scale, -(2**60))), int(min(high * scale, 2**60)))
+        # It takes whole coefficients alone, so a row of decimals is scaled up.
+        scale = math.lcm(*(Fraction(str(a)).denominator for _, a in terms))
+        total = sum(round(a * scale) * x[i] for i, a in terms)
+        least, most = max(low * scale - 1e-6, -(2**60)), min(high * scale + 1e-6, 2**60)
+        program.add_linear_constraint(total, math.ceil(least), math.floor(most))
     objective = [c * x[i] for i, c in model["linear"]]
     for i, j, c in model["quadratic"]:
         corners = [a * b for a in bounds[i] for b in bounds[j]]

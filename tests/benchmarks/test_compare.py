@@ -14,6 +14,7 @@ from benchmarks.compare import engines, race
 from benchmarks.compare.peers import fittest
 from benchmarks.compare.product import ROOT, serving
 from benchmarks.compare.spins import SpinModel
+from benchmarks.constrained.solvers import SOLVERS
 from benchmarks.estimates import geometric_mean, mean_time, median_ratio, times_sooner
 from benchmarks.instances import Instance, named
 from benchmarks.runs import Run
@@ -62,6 +63,18 @@ def test_a_race_is_against_the_best_setting_of_the_best_peer():
     best = run("y", 4, setting="other")
     field = [run(), run("baseline", 0.1), run("x", 9), run("y", 8), best, run("z", 1, gap=3)]
     assert race.sides(field) == ([field[0]], [field[1]], [best])
+
+
+def test_a_heat_ranks_by_time_and_then_by_distance():
+    field = [[run(seconds=1)], [run(seconds=1), run(gap=9)], [run(seconds=5, gap=1)], [run(gap=2)]]
+    assert sorted(reversed(field), key=race.standing) == field
+
+
+@pytest.mark.skipif(not find_spec("ortools"), reason="needs OR-Tools")
+def test_cp_sat_is_given_a_row_of_decimals_faithfully():
+    row = pns.Constraint({0: 0.29, 1: 0.57, 2: 4.35}, "<=", 4.65)
+    problem = pns.Constrained(pns.Qubo(np.diag([-1, -3, -5])), [row])
+    assert SOLVERS["CP-SAT"](problem, None, 5).energy == -6
 
 
 def test_the_page_is_what_its_raw_table_gives(tmp_path):
