@@ -46,7 +46,8 @@ def anneal(cqm: Any, seconds: float, target: float) -> tuple[dict[Any, int] | No
     best, lowest, seed, began = None, math.inf, 0, time.perf_counter()
     while time.perf_counter() < began + seconds and lowest > target:
         seed += 1
-        sample = invert(SimulatedAnnealingSampler().sample(penalised, seed=seed).first.sample)
+        bits = SimulatedAnnealingSampler().sample(penalised, seed=seed).first.sample
+        sample = invert({label: int(bit) for label, bit in bits.items()})  # as int8, dimod's sums overflow
         if (energy := cqm.objective.energy(sample)) < lowest and cqm.check_feasible(sample):
             best, lowest = sample, energy
     return best, time.perf_counter() - began
