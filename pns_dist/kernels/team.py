@@ -23,6 +23,9 @@ LINE = 8
 SPINS = 2_000_000
 """After about a millisecond a thread offers its core, in case the one that it waits for has none. Any sooner,
 and whatever else runs on the machine would take it at every barrier."""
+DIRECT_SHARE = 0.85
+"""If fewer changes than this are to a thread's own fields, it mails those too: to tell them apart costs a
+mispredicted branch. Fitted on lattices and random graphs of 100,000 to 1,000,000 variables, on two cores."""
 
 
 class Team(NamedTuple):
@@ -32,6 +35,7 @@ class Team(NamedTuple):
     """
 
     size: int
+    direct: bool
     owners: Array
     firsts: Array
     ends: Array
@@ -45,6 +49,7 @@ class Desk(NamedTuple):
     """Where one thread delivers the changes of field that its flips cause."""
 
     alone: bool
+    direct: bool
     rank: int
     fields: Array
     owners: Array
@@ -67,10 +72,12 @@ def new_team(size: int, model: Model, colours: Array, dtype: Any) -> Team:
     owners = (size * (effort - limits[colour]) / np.diff(limits)[colour]).astype(np.uint16)
     counts = np.zeros((size, size), np.int64)
     _count_mail(model, np.zeros(firsts.size, np.uint64), owners, counts, int(colours[-1]) * (size > 1))
-    np.fill_diagonal(counts, 0)
+    if direct := bool(counts.trace() >= DIRECT_SHARE * counts.sum()):
+        np.fill_diagonal(counts, 0)
     shape = 2, int(counts.sum())
     return Team(
         size,
+        direct,
         owners,
         (np.cumsum(counts) - counts.ravel()).reshape(size, size),
         aligned((2, size, size + -size % LINE), np.int64),
@@ -97,12 +104,13 @@ def open_desk(team: Team, rank: int, half: int, fields: Array) -> Desk:
     ends = team.ends[half, rank]
     for other in range(team.size):
         ends[other] = team.firsts[rank, other]
-    return Desk(team.size == 1, rank, fields, team.owners, ends, team.addressees[half], team.changes[half])
+    addressees, changes = team.addressees[half], team.changes[half]
+    return Desk(team.size == 1, team.direct, rank, fields, team.owners, ends, addressees, changes)
 
 
 @implements(deliver, Desk)
 def _post(desk: Desk, variable: int, change: int) -> None:
-    if desk.alone or desk.owners[variable >> np.uint32(6)] == desk.rank:
+    if desk.alone or (desk.direct and desk.owners[variable >> np.uint32(6)] == desk.rank):
         desk.fields[variable] += change
     else:
         owner = desk.owners[variable >> np.uint32(6)]

@@ -1,10 +1,12 @@
 """One replica swept by colours, and the subproblems that several such states leave open."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from pns_dist.kernels import team
 from pns_dist.kernels.arrangement import arranged
 from pns_dist.kernels.arrays import pack, unpack
 from pns_dist.kernels.block import ENERGY, VISITS
@@ -41,7 +43,8 @@ def test_a_cooled_replica_has_its_true_energy_and_is_the_same_on_any_number_of_t
     assert alone.best.energy == energies(form, in_form(alone.best.state, order))[0] < 0
     assert (Probe(landscape).costs(alone.best.state) < 0).mean() < 0.01  # it may end on a plateau's edge
     monkeypatch.setattr(threads, "_cores", list)
-    for cores in (2, 3):
+    for cores, direct_share in itertools.product((2, 3), (0, 2)):  # with and without mail to oneself
+        monkeypatch.setattr(team, "DIRECT_SHARE", direct_share)
         with threads.ThreadPool(Setup(landscape, ()), cores) as pool:
             [shared] = pool.run([replace(task, cores=cores)], np.inf, lambda: False)
         np.testing.assert_equal(
