@@ -86,10 +86,9 @@ def write(runs: Sequence[Run]) -> Iterator[str]:
         ]
     )
     own, messages = (figure(1e3 * run.seconds) for run in grouped(runs, "table")["coordinator"])
-    yield paragraph(f"""A run this
-        short cannot use hundreds. **An estimate**, by straight lines through measured rounds and without
-        network delay: with {coordination.WORKERS:,} workers a round costs the coordinator {own} ms of
-        planning and learning and {messages} ms of messages.""")
+    yield paragraph(f"""Runs this short cannot use hundreds of workers. **An estimate**, by straight lines
+        through measured rounds and without network delay: with {coordination.WORKERS:,} workers a round costs
+        the coordinator {own} ms of planning and learning and {messages} ms of messages.""")
 
 
 def draw(runs: Sequence[Run], path: Path) -> None:
