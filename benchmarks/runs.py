@@ -53,5 +53,7 @@ def save(sections: dict[str, list[Run]], path: Path) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["section", *Run._fields])
         for section, runs in sections.items():
-            writer.writerows([section, *run._replace(seconds=float(f"{run.seconds:.5g}"))] for run in runs)
+            for run in runs:
+                seconds = float(f"{run.seconds:.5g}")
+                writer.writerow([section, *run._replace(seconds=seconds, gap=float(run.gap))])
     draft.replace(path)
