@@ -20,6 +20,10 @@ def paragraph(text: str) -> str:
 
 
 def seconds_of(runs: Sequence[Run]) -> str:
-    """The mean time, and the arrivals unless all arrived."""
+    return str(mean_time(runs)) + arrivals_of(runs)
+
+
+def arrivals_of(runs: Sequence[Run]) -> str:
+    """Nothing if all arrived."""
     arrivals = sum(run.reached for run in runs)
-    return str(mean_time(runs)) + f" [{arrivals}/{len(runs)}]" * (arrivals < len(runs))
+    return f" [{arrivals}/{len(runs)}]" * (arrivals < len(runs))

@@ -7,7 +7,7 @@ from benchmarks.bench import Bench
 from benchmarks.compare import race
 from benchmarks.estimates import figure, median_ratio
 from benchmarks.instances import Instance, listed
-from benchmarks.markdown import paragraph, table
+from benchmarks.markdown import arrivals_of, paragraph, table
 from benchmarks.runs import BASELINE, OURS, Run, grouped
 from benchmarks.sections.graphs import race_table
 
@@ -54,6 +54,4 @@ def write(runs: Sequence[Run]) -> Iterator[str]:
 
 
 def _median(runs: Sequence[Run]) -> str:
-    arrivals = sum(run.reached for run in runs)
-    seconds = figure(statistics.median(run.seconds for run in runs))
-    return seconds + f" [{arrivals}/{len(runs)}]" * (arrivals < len(runs))
+    return figure(statistics.median(run.seconds for run in runs)) + arrivals_of(runs)

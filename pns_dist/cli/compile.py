@@ -21,7 +21,8 @@ def _glass(size: int, weights: Sequence[float], field: int = 0) -> pns.Problem:
     )
 
 
-GAUSSIAN = np.random.default_rng(0).normal(size=1000).tolist()
+def _gaussian_glass(size: int) -> pns.Problem:
+    return _glass(size, np.random.default_rng(0).normal(size=1000).tolist())
 
 
 # Kernels are compiled for a problem's number types, so each kind has an example of the usual ones.
@@ -31,9 +32,9 @@ KINDS: dict[str, Callable[[], list[pns.Problem]]] = {
         pns.read("maxcut:n=600,degree=30"),
         _glass(600, (-1, 1), field=1),
         _glass(600, range(-20, 21)),
-        _glass(600, GAUSSIAN),
+        _gaussian_glass(600),
     ],
-    "large": lambda: [pns.read("maxcut:n=5000,degree=4"), _glass(5000, GAUSSIAN)],
+    "large": lambda: [pns.read("maxcut:n=5000,degree=4"), _gaussian_glass(5000)],
     "dense": lambda: [
         pns.Qubo(_numbers(60, 60) - 50),
         pns.Qubo(_numbers(600, 600) - 50),

@@ -25,7 +25,7 @@ SPINS = 2_000_000
 and whatever else runs on the machine would take it at every barrier."""
 DIRECT_SHARE = 0.85
 """If fewer changes than this are to a thread's own fields, it mails those too: to tell them apart costs a
-mispredicted branch. Fitted on lattices and random graphs of 100,000 to 1,000,000 variables, on two cores."""
+mispredicted branch. Fitted on a lattice and random graphs of 50,000 to 1,000,000 variables, on two cores."""
 
 
 class Team(NamedTuple):
