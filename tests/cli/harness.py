@@ -71,8 +71,10 @@ def wait_for_rounds(run_directory, process, rounds=3):
 
 def assert_no_row_repeats(run_directory, sense="max"):
     improvements = table(run_directory, "improvements").to_pydict()
-    objectives = improvements["objective"]
-    assert objectives == sorted(set(objectives), reverse=sense == "min")
+    objectives = [value if sense == "max" else -value for value in improvements["objective"]]
+    violations = improvements.get("violation", [0] * len(objectives))
+    merits = [(-violation, value) for violation, value in zip(violations, objectives, strict=True)]
+    assert merits == sorted(set(merits))
     assert improvements["seconds"] == sorted(improvements["seconds"])
     ladder = table(run_directory, "ladder").to_pydict()
     keys = list(zip(ladder["round"], ladder["rung"], strict=True))

@@ -1,10 +1,7 @@
-"""Writes, or replaces, the run directory of the current format: `python -m tests.store.make_fixture`.
+"""The problems behind the run directories in fixtures/, and the script that wrote those directories.
 
-A released format's fixture stands for the directories that users hold, so run this only before its release.
-
-The directories format-1-NAME hold the problems of PRESOLVED, with presolve on and keep=1, so that their
-packed states follow the choices of presolve. Release b26a63f wrote them, and nothing else can: with a
-checkout of it on PYTHONPATH, run `python tests/store/make_fixture.py presolved`.
+Each directory stands for those that users of a release hold, so only that release may write it. With a
+checkout of the release on PYTHONPATH, run `python tests/store/make_fixture.py RELEASE`, such as 7586cfa.
 """
 
 import math
@@ -12,9 +9,9 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import pns_dist as pns
-from pns_dist.store.directory import FORMAT
-from pns_dist.store.lock import LOCK
 
 FIXTURES = Path(__file__).parent / "fixtures"
 NODES = 120
@@ -77,20 +74,61 @@ def ring():
     return pns.MaxCut(edges)
 
 
-PRESOLVED = {"graph": graph, "floats": floats, "knapsack": knapsack, "xor": xor, "ring": ring}
+def constrained():
+    """Named integers and bits, with a product, a decimal row and an equality that the lowest values break."""
+    lots, flags = [f"lot{n:02}" for n in range(24)], [("open", n) for n in range(12)]
+    profit = {lot: 7 * n % 11 + 1 for n, lot in enumerate(lots)} | {(flag,): -3 for flag in flags}
+    profit |= {(lots[n], lots[(5 * n + 1) % 24]): n % 5 - 2 for n in range(24)}
+    rows = [
+        pns.Constraint({lot: 0.25 * (n % 7 + 1) for n, lot in enumerate(lots)}, "<=", 60.5, name="budget"),
+        pns.Constraint(dict.fromkeys(flags, 1), "==", 7, name="sites"),
+    ]
+    rows += [pns.Constraint({lot: 1, flags[n // 2]: -9}, "<=", 0) for n, lot in enumerate(lots)]
+    bounds = dict.fromkeys(lots, (0, 9))
+    return pns.Constrained(profit, rows, bounds, sense="max", variables=[*lots, *flags])
+
+
+def assignment():
+    """Too many permutations to enumerate."""
+    items = np.arange(14)
+    return pns.QuadraticAssignment(
+        np.outer(items + 2, items**2 + 1) % 11, abs(items[:, None] - items) ** 2 % 17
+    )
+
+
+def plain_graph():
+    """Numbered nodes and no weights."""
+    return pns.MaxCut([(u, v) for u, v, _ in _tangle(150)] + [(u, u * u % 150) for u in range(2, 150, 3)])
+
+
+FIXED = {"lot03": 4, "lot10": 0, ("open", 0): 1}
+# For each release, its directories: the problem in each, and the options that it was solved with.
+RELEASES = {
+    "b26a63f": {
+        "format-1": (problem, {"keep": 2, "rounds": 6}),
+        # With keep=1 presolving removes variables, so the packed states in these follow its choices.
+        "format-1-graph": (graph, {"rounds": 3}),
+        "format-1-floats": (floats, {"rounds": 3, "initial": warm_starts()}),
+        "format-1-knapsack": (knapsack, {"rounds": 3}),
+        "format-1-xor": (xor, {"rounds": 3}),
+        "format-1-ring": (ring, {"rounds": 3}),
+    },
+    "7586cfa": {
+        "format-1-constrained": (constrained, {"keep": 3, "rounds": 6, "fixed": FIXED}),
+        "format-1-assignment": (assignment, {"keep": 2, "rounds": 6}),
+        "format-1-plain-graph": (plain_graph, {"rounds": 8, "kernel": "pns"}),
+    },
+}
 
 
 def write(name, problem, **options):
     out = FIXTURES / name
     shutil.rmtree(out, ignore_errors=True)
     result = pns.solve(problem, seed=1, blocks=2, backend="threads", out=out, **options)
-    (out / LOCK).unlink(missing_ok=True)
+    (out / "writer.lock").unlink(missing_ok=True)
     print(f"Wrote {out}: {result.objective}, stopped by {result.stop_reason}")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["presolved"]:
-        for name, make in PRESOLVED.items():
-            write(f"format-1-{name}", make(), rounds=3, initial=warm_starts() if make is floats else None)
-    else:
-        write(f"format-{FORMAT}", problem(), keep=2, rounds=6)
+    for name, (make, options) in RELEASES[sys.argv[1]].items():
+        write(name, make(), **options)
