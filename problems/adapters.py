@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from pns_dist.problems import Constrained, Constraint, Ising, MaxCut, Polynomial, Problem, Qubo
 from pns_dist.problems.bounds import SPIN
+from pns_dist.problems.coefficients import as_printed
 from pns_dist.problems.inputs import is_graph, vartype_of
 from pns_dist.problems.labels import ordered
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
@@ -61,8 +63,7 @@ def from_constrained_model(model: Any, sense: str = "min") -> Constrained:
             )
         if not terms.is_linear() and any(bias for _, _, bias in terms.iter_quadratic()):
             raise ValueError(f"constraint {name!r} is quadratic, but must be linear; {MIXED_INTEGER}")
-        # As decimals, since 1000.3 - 1000.1 in floats is not near enough to 0.2.
-        bound = Decimal(repr(float(comparison.rhs))) - Decimal(repr(float(terms.offset)))
+        bound = _as_decimal(comparison.rhs) - _as_decimal(terms.offset)
         constraints.append(Constraint(dict(terms.iter_linear()), comparison.sense.value, float(bound), name))
     objective = model.objective
     products = Qubo(
@@ -70,6 +71,15 @@ def from_constrained_model(model: Any, sense: str = "min") -> Constrained:
     )
     linear = dict(objective.iter_linear())
     return Constrained(products, constraints, bounds, linear=linear, sense=sense, variables=labels)
+
+
+def _as_decimal(number: float) -> Decimal:
+    """For an exact difference: 1000.3 - 1000.1 in floats is not near enough to 0.2.
+
+    dimod widens the numbers of a float32 model without a trace, so those are narrowed again.
+    """
+    is_single = number % 1 and float(np.float32(number)) == number
+    return Decimal(repr(float(as_printed(np.float32(number)) if is_single else number)))
 
 
 def _from_binary_quadratic_model(model: Any, vartype: str) -> Problem:

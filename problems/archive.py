@@ -53,7 +53,7 @@ from pns_dist.problems.coefficients import Array, as_coefficients, as_vector
 from pns_dist.problems.constraints import checked_rows
 from pns_dist.problems.labels import Labels, declared, locate
 from pns_dist.problems.matrices import Entries, FullMatrix, Matrix
-from pns_dist.problems.rows import Layout, Rows
+from pns_dist.problems.rows import Layout, LinearRows
 
 VERSION = 1
 
@@ -172,7 +172,7 @@ def _matrix(arrays: dict[str, Array], size: int) -> Matrix:
     return Entries(size, rows, columns, values)
 
 
-def _row_arrays(rows: Rows) -> dict[str, Array]:
+def _row_arrays(rows: LinearRows) -> dict[str, Array]:
     has_low, has_high = rows.lows != -math.inf, rows.highs != math.inf
     arrays = {"starts": rows.layout.starts, "members": rows.layout.columns}
     arrays |= {"has_low": has_low.astype(np.int8), "has_high": has_high.astype(np.int8)}
@@ -187,7 +187,7 @@ def _row_arrays(rows: Rows) -> dict[str, Array]:
     return arrays
 
 
-def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels) -> Rows:
+def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels) -> LinearRows:
     def numbers(name: str) -> Array:
         short, long = arrays[name].astype(object), arrays.get(f"{name}_whole")
         return short if long is None else np.where(long != 0, long.astype(object), short)

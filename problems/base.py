@@ -1,18 +1,25 @@
 """What every kind of problem offers."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 from pns_dist.problems.bounds import Box, uniform_box
-from pns_dist.problems.coefficients import Array, Number, add_up
+from pns_dist.problems.coefficients import Array, Number, add_up, as_number
 from pns_dist.problems.forms import State
+from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.labels import Labels
+from pns_dist.problems.rows import LinearRows
 from pns_dist.problems.states import as_state
 
 
 class Problem(ABC):
     """An objective over whole numbers. It keeps its own copy of its data, and never changes."""
+
+    _rows: LinearRows | None = None
+    _tolerance: float | None = None
 
     def __init__(self, variables: Labels, sense: str, vartype: str) -> None:
         if sense not in ("min", "max"):
@@ -42,14 +49,17 @@ class Problem(ABC):
         """
         return self._value(as_state(self, state))
 
-    def feasible(self, state: Any) -> bool:
-        """Whether a state keeps to the problem's constraints, if it has any."""
-        return not self._violation(as_state(self, state))
+    def feasible(self, state: Any, *, tolerance: float | None = None) -> bool:
+        """Whether a state keeps to the problem's constraints, if it has any. `tolerance` is that of solve."""
+        return not self.violations(state, tolerance=tolerance)
 
-    def violations(self, state: Any) -> dict[Hashable, Number]:
+    def violations(self, state: Any, *, tolerance: float | None = None) -> dict[Hashable, Number]:
         """How far a state breaks each constraint that it does, by name, the worst first."""
-        broken = self._violations(as_state(self, state))
-        return dict(sorted(broken.items(), key=lambda item: -item[1]))
+        judge, values = self._with_tolerance(tolerance)._judge, as_state(self, state)
+        if judge is None:
+            return {}
+        broken = sorted(zip(*judge.broken(values), strict=True), key=lambda item: -item[1])
+        return {judge.names[row]: amount for row, amount in broken}
 
     def to_dimod(self) -> Any:
         """The same problem as a dimod model, with the same labels and values. It needs dimod.
@@ -69,14 +79,26 @@ class Problem(ABC):
 
     @abstractmethod
     def _value(self, state: State) -> Number:
-        """The objective of a state that is known to be well formed, as are those of the next two."""
+        """The objective of a state that is known to be well formed."""
 
-    def _violations(self, state: State) -> dict[Hashable, Number]:
-        return {}
+    @cached_property
+    def _judge(self) -> RowJudge | None:
+        return None if self._rows is None else RowJudge(self._rows, self._box, self._tolerance)
+
+    def _with_tolerance(self, tolerance: float | None) -> Self:
+        """The same problem, in which every row may be broken by so much. None leaves it as it is."""
+        if tolerance is None:
+            return self
+        if as_number(tolerance, "tolerance") < 0:
+            raise ValueError(f"tolerance must not be negative, but is {tolerance}")
+        tolerant = copy.copy(self)
+        tolerant._tolerance = float(tolerance)
+        vars(tolerant).pop("_judge", None)
+        return tolerant
 
     def _violation(self, state: State) -> Number:
         """The total, by which infeasible states are ranked. It is 0 just when the state is feasible."""
-        return add_up(list(self._violations(state).values()))
+        return add_up(self._judge.broken(state)[1]) if self._judge else 0
 
     def _to_dimod(self, sign: int) -> Any:
         raise ValueError(f"dimod has no model for a {type(self).__name__}")

@@ -92,10 +92,22 @@ def as_listed(values: list[Any], name: Callable[[int], str]) -> Array:
 
 
 def as_printed(numbers: Any) -> Any:
-    """Widening the float32 nearest to 0.1 would otherwise give 0.10000000149."""
-    if getattr(numbers, "dtype", None) in (np.float16, np.float32):
-        return np.asarray(numbers).astype(str).astype(np.float64)
-    return numbers
+    """Widen float32 or float16 numbers to the short decimals that they stand for, where there are such.
+
+    The float32 nearest to 0.1 would otherwise become 0.10000000149. Anything else passes through.
+    """
+    if getattr(numbers, "dtype", None) not in (np.float16, np.float32):
+        return numbers
+    narrow = np.asarray(numbers)
+    short = np.char.mod(f"%.{np.finfo(narrow.dtype).precision}g", narrow).astype(np.float64)
+    return np.where(short.astype(narrow.dtype) == narrow, short, narrow)
+
+
+def as_python_integers(whole: Array) -> Array:
+    """Whole numbers of any type as an array of objects, in which no sum or product overflows."""
+    if whole.dtype != object and peak(whole) < 2**63:
+        return whole.astype(np.int64).astype(object)
+    return np.array([int(number) for number in whole.tolist()], object)
 
 
 def frozen(array: Array) -> Array:

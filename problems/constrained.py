@@ -1,6 +1,6 @@
 """A linear or quadratic objective over bits and integers, under linear constraints."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,11 @@ from pns_dist.problems.coefficients import (
     widened,
 )
 from pns_dist.problems.forms import State
+from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.labels import Variables, optional
 from pns_dist.problems.matrices import Entries, stored
 from pns_dist.problems.objectives import Elsewhere, read_linear, read_objective
-from pns_dist.problems.rows import Rows
+from pns_dist.problems.rows import LinearRows
 from pns_dist.problems.wording import counted
 
 
@@ -43,6 +44,9 @@ class Constrained(Problem):
             that are mentioned, sorted.
     """
 
+    _rows: LinearRows
+    _judge: RowJudge
+
     def __init__(
         self,
         objective: Any,
@@ -54,7 +58,7 @@ class Constrained(Problem):
         sense: str | None = None,
         variables: Variables = None,
     ) -> None:
-        listed = [] if isinstance(constraints, Rows) else linear_constraints.as_list(constraints)
+        listed = [] if isinstance(constraints, LinearRows) else linear_constraints.as_list(constraints)
         named = list(dict.fromkeys(linear_constraints.mentions(listed)))
         named += [label for part in (bounds, linear) if isinstance(part, Mapping) for label in part]
         count = next((size for size in map(linear_constraints.width, listed) if size is not None), None)
@@ -63,7 +67,7 @@ class Constrained(Problem):
         if variables is None and any(isinstance(label, tuple) for label in named):
             linear_constraints.refuse_products(listed, set(labels))
         self._rows = (
-            constraints if isinstance(constraints, Rows) else linear_constraints.as_rows(listed, labels)
+            constraints if isinstance(constraints, LinearRows) else linear_constraints.as_rows(listed, labels)
         )
         self._bounds = as_box(bounds, labels, terms.spins)
         vartype = "binary" if self._bounds.bits.all() else "spin" if self._bounds.spins.all() else "integer"
@@ -85,13 +89,6 @@ class Constrained(Problem):
         else:
             products = matrix.within(state > 0)
         return add_up([self._offset, *partial_sums(exact_products(self._linear, state)), *products])
-
-    def _violations(self, state: State) -> dict[Hashable, Number]:
-        rows, amounts = self._rows.broken(state)
-        return {self._rows.names[row]: amount for row, amount in zip(rows.tolist(), amounts, strict=True)}
-
-    def _violation(self, state: State) -> Number:
-        return add_up(self._rows.broken(state)[1])
 
     def _to_dimod(self, sign: int) -> Any:
         terms = self._linear, self._matrix.entries(), self._offset

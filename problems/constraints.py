@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,9 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.problems import frames
-from pns_dist.problems.coefficients import Array, as_array, as_coefficients, as_number, as_printed, widened
+from pns_dist.problems.coefficients import (
+    Array,
+    Number,
+    as_array,
+    as_coefficients,
+    as_listed,
+    as_number,
+    as_printed,
+    is_integral,
+    peak,
+    widened,
+)
 from pns_dist.problems.labels import Labels, locate
-from pns_dist.problems.rows import Layout, Rows, as_unrounded
+from pns_dist.problems.rows import Layout, LinearRows
 from pns_dist.problems.wording import MIXED_INTEGER
 
 _RELATIONS = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
@@ -92,7 +103,7 @@ def refuse_products(constraints: list[Any], variables: set[Hashable]) -> None:
                 )
 
 
-def as_rows(constraints: list[Any], labels: Labels) -> Rows:
+def as_rows(constraints: list[Any], labels: Labels) -> LinearRows:
     ours = [item for item in constraints if isinstance(item, Constraint)]
     own_columns = locate(list(mentions(ours)), labels)[1]
     names: list[Hashable] = []
@@ -134,7 +145,7 @@ def checked_rows(
     highs: list[Any],
     *,
     labels: Labels,
-) -> Rows:
+) -> LinearRows:
     """From lists of numbers that are yet to be checked. No row may hold a column twice."""
     named = _completed(names)
 
@@ -145,11 +156,11 @@ def checked_rows(
     def side(numbers: list[Any], missing: float) -> Array:
         absent = np.array([number == missing for number in numbers], bool)
         finite = [0 if number == missing else number for number in numbers]
-        array = as_unrounded(finite, lambda row: f"the bound of constraint {named[row]!r}").astype(object)
+        array = _unrounded(finite, lambda row: f"the bound of constraint {named[row]!r}").astype(object)
         array[absent] = missing
         return array
 
-    return Rows(named, layout, as_unrounded(values, entry), side(lows, -math.inf), side(highs, math.inf))
+    return LinearRows(named, layout, _unrounded(values, entry), side(lows, -math.inf), side(highs, math.inf))
 
 
 def default_name(position: int) -> str:
@@ -188,3 +199,11 @@ def _sides(given: Any, count: int, name: str) -> list[Any]:
     if array.shape not in ((), (1,), (count,)):
         raise ValueError(f"{name} has shape {array.shape}, but there are {count:,} rows")
     return list(np.broadcast_to(array, count).tolist())
+
+
+def _unrounded(numbers: list[Number], name: Callable[[int], str]) -> Array:
+    """Like `as_listed`, but as objects if floats would otherwise round a long integer."""
+    array = as_listed(numbers, name)
+    if is_integral(array) or peak(array) < 2**53:
+        return array
+    return np.array([as_number(number, "a coefficient") for number in numbers], object)

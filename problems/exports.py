@@ -13,7 +13,7 @@ from pns_dist.problems.coefficients import Array, Number
 from pns_dist.problems.labels import Labels
 from pns_dist.problems.matrices import Entries
 from pns_dist.problems.memory import require_memory
-from pns_dist.problems.rows import Rows
+from pns_dist.problems.rows import LinearRows
 
 LONGEST_EQUATION = 16  # over bits, an XOR of k variables has 2^k - 1 terms
 LARGEST_INTEGER = 2**53 - 1  # dimod's, which it also takes for no bound
@@ -86,7 +86,7 @@ def knapsack_model(values: Array, weights: Array, capacity: Number) -> Any:
 
 
 def constrained_model(
-    labels: Labels, box: Box, linear: Array, entries: Entries, offset: Number, rows: Rows, sign: int
+    labels: Labels, box: Box, linear: Array, entries: Entries, offset: Number, rows: LinearRows, sign: int
 ) -> Any:
     """A ConstrainedQuadraticModel. It has no ranges, so one becomes (name, ">=") and (name, "<=")."""
     dimod = _dimod()

@@ -24,6 +24,7 @@ Fixed = Mapping[int, int]
 ENERGY_LIMIT = 2**59
 ROW_LIMIT = 2**52
 ROW_PADDING = 64
+WIDEST_RANGE = 2**31 - 1  # from the least value of an integer to its greatest
 
 
 @dataclass(frozen=True)

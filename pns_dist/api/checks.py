@@ -8,6 +8,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from pns_dist.problems.coefficients import LARGEST
+
 UNITS = {"": 1.0, "ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 DURATION = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
 
@@ -63,6 +65,12 @@ def duration(option: str, value: Any) -> float:
 def share(option: str, value: Any) -> float:
     if not _is_number(value) or not 0 < value <= 1:
         raise refuse(option, "a share above 0 and at most 1", value)
+    return float(value)
+
+
+def tolerance(option: str, value: Any) -> float:
+    if not _is_number(value) or not 0 <= value <= LARGEST:
+        raise refuse(option, "a finite number that is not negative, such as 1e-6", value)
     return float(value)
 
 

@@ -46,6 +46,7 @@ def start(
     interruption: Interruption,
 ) -> Ending:
     began, path = time.monotonic(), None
+    problem = problem._with_tolerance(settings.tolerance)
     starts = [overruled(problem, state, fixed) for state in initial]
     if any((start != state).any() for start, state in zip(starts, initial, strict=True)):
         display.say("A starting state contradicts the fixed values, which take its place where they differ.")

@@ -73,6 +73,7 @@ def check_settings(
     replicas: Any,
     keep: Any,
     presolve: Any,
+    tolerance: Any,
 ) -> Settings:
     """`blocks` comes back as 0 if it was left open: it then follows the number of workers."""
     return Settings(
@@ -84,6 +85,7 @@ def check_settings(
         replicas=_optional(checks.integer, "replicas", replicas, 1),
         keep=checks.integer("keep", keep, 1),
         presolve=checks.switch("presolve", presolve),
+        tolerance=_optional(checks.tolerance, "tolerance", tolerance),
     )
 
 

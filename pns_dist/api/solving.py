@@ -30,6 +30,7 @@ def solve(
     temperatures: tuple[float, float] | None = None,
     replicas: int | None = None,
     presolve: bool = True,
+    tolerance: float | None = None,
     backend: str = "auto",
     address: str | None = None,
     workers: int | None = None,
@@ -59,6 +60,8 @@ def solve(
         temperatures: The ladder's (low, high) ends, in place of the automatic ones.
         replicas: The number of replicas, in place of the automatic one.
         presolve: False searches the problem exactly as given.
+        tolerance: How far a constraint may be broken, in its own units. By default only as far as the
+            rounding of its numbers accounts for, so whole numbers and short decimals are judged exactly.
         backend: "threads", "ray", or "auto": Ray if there is an address or the caller has started it.
         address: The Ray cluster to join.
         workers: The CPUs to search on, as threads or under Ray. By default, all that we may use.
@@ -92,6 +95,7 @@ def solve(
         replicas=replicas,
         keep=keep,
         presolve=presolve,
+        tolerance=tolerance,
     )
     destination = None if out is None else Destination(checks.path("out", out))
     if destination:

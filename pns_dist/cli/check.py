@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from pns_dist.api import checks
 from pns_dist.api.wording import aligned, breaches, by_name
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import read_solution
@@ -12,13 +13,15 @@ WORST_SHOWN = 20
 def configure(parser: ArgumentParser) -> None:
     flags.add_problem(parser)
     parser.add_argument("solution", metavar="SOLUTION", help="a file that holds one state")
+    flags.add_tolerance(parser)
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
 
 
 def execute(arguments: Namespace) -> None:
+    tolerance = None if arguments.tolerance is None else checks.tolerance("tolerance", arguments.tolerance)
     problem, description = flags.read_problem(arguments)
     state = read_solution(problem, arguments.solution)
-    objective, violations = problem.objective(state), problem.violations(state)
+    objective, violations = problem.objective(state), problem.violations(state, tolerance=tolerance)
     feasible = not violations
     if arguments.json:
         verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}

@@ -39,6 +39,15 @@ def read_problem(arguments: Namespace) -> tuple[Problem, str]:
     return reading.problem, f"{name}: {reading.description}"
 
 
+def add_tolerance(group: Any) -> None:
+    group.add_argument(
+        "--tolerance",
+        type=figure,
+        metavar="T",
+        help="how far a constraint may be broken (default: as far as its numbers were rounded)",
+    )
+
+
 def add_limits(parser: ArgumentParser, unlimited: str) -> None:
     group = parser.add_argument_group(
         "stopping", f"A TIME is seconds, or like 90s, 15m, 2h or 3d. {unlimited}"

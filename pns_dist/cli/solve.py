@@ -34,6 +34,7 @@ def configure(parser: ArgumentParser) -> None:
     add("--temperatures", metavar="LOW:HIGH", help="the ladder's ends (default: automatic)")
     add("--replicas", type=figure, metavar="N", help="default: automatic")
     add("--no-presolve", dest="presolve", action="store_false", help="search the problem exactly as given")
+    flags.add_tolerance(search)
     workers = flags.add_workers(parser)
     workers.add_argument(
         "--blocks", type=figure, metavar="N", help="tasks in a round (default: one a worker)"
@@ -45,7 +46,9 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     conduct = searching.conduct(arguments)
     choices = flags.pick(arguments, "seed", "blocks", "kernel", "subset", "replicas", "keep", "presolve")
-    settings = check_settings(**choices, temperatures=_temperatures(arguments.temperatures))
+    settings = check_settings(
+        **choices, tolerance=arguments.tolerance, temperatures=_temperatures(arguments.temperatures)
+    )
     destination = _destination(arguments.out, arguments.problem)
     destination.require_free()
     solution = output.writable("solution", arguments.solution)

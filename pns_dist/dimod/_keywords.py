@@ -48,6 +48,7 @@ def check_request(
     time_limit: Any = None,
     interrupt_function: Any = None,
     kernel: Any = None,
+    tolerance: Any = None,
     backend: Any = "auto",
     address: Any = None,
     workers: Any = None,
@@ -78,6 +79,7 @@ def check_request(
         replicas=None,
         keep=1,
         presolve=False,  # it settles ties the same way in every read
+        tolerance=tolerance,
     )
     conduct = check_conduct(
         time_limit=time_limit,

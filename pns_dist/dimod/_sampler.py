@@ -63,6 +63,7 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
 
         Each read is a whole run of `pns_dist.solve`. Feasible rows come first, the lowest energy first, and
         then the least broken. The keywords are those of `sample`, less those about sweeps and temperatures.
+        `tolerance` says how far a constraint may be broken, as for `pns_dist.solve`.
         """
         if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
             raise ValueError(f"expected a ConstrainedQuadraticModel, not {type(cqm).__name__}")
@@ -72,7 +73,7 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             del keywords[keyword]
         request = check_request(**keywords)
         request = replace(request, sweeps=None, settings=replace(request.settings, presolve=True))
-        clock, problem = [time.perf_counter_ns()], as_problem(cqm)
+        clock, problem = [time.perf_counter_ns()], as_problem(cqm)._with_tolerance(request.settings.tolerance)
         starts = starts_of(problem, request)
         states = _run(SearchedReads(problem, request), starts, request, clock)
         return _stamped(sample_set(cqm, problem, states), request, clock)

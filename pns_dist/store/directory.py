@@ -79,7 +79,8 @@ class RunDirectory:
             stored = read_tree(self.path / PROBLEM)
         except FileNotFoundError:
             raise Damaged(f"{self.path / PROBLEM} is missing: copy the whole run directory") from None
-        history = History(from_arrays(stored["metadata"], stored["arrays"]))
+        problem = from_arrays(stored["metadata"], stored["arrays"])
+        history = History(problem._with_tolerance(self.settings.tolerance))
         history.load(read_table(self.path / IMPROVEMENTS, history.schema(), self.warn))
         return history
 

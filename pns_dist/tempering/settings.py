@@ -17,6 +17,7 @@ class Settings:
     replicas: int | None = None
     keep: int = 1
     presolve: bool = True
+    tolerance: float | None = None
 
 
 @dataclass(frozen=True)

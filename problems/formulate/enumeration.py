@@ -19,7 +19,7 @@ MOST_WORK = 10**7  # states times terms, each a product of Python's integers
 
 def best_constrained(problem: Constrained, keep: int, fixed: Fixed) -> list[State] | None:
     """None if there are too many states, and an empty list if none is feasible."""
-    region, entries, rows = region_of(problem, fixed), problem._matrix.entries(), problem._rows.whole
+    region, entries, rows = region_of(problem, fixed), problem._matrix.entries(), problem._judge.whole
     free = np.flatnonzero(region.tops)
     count = math.prod((region.tops[free[:64]] + 1).tolist())
     if count > MOST_STATES or count * (region.tops.size + rows.values.size) > MOST_WORK:

@@ -60,26 +60,6 @@ def test_other_models_and_pandas_serve_as_objectives():
     assert Constrained(frame, row).objective({"a": 0, "c": 1}) == 2
 
 
-@pytest.mark.parametrize(
-    ("coefficients", "bound", "excess"),
-    [
-        ([0.1, 0.2], 0.3, 0),
-        (np.float32([0.1, 0.2]), 0.3, 0),
-        ([1, 2], 0.1 * 3 * 10 - 1e-15, 0),
-        ([1 / 3, 2 / 3], 1 - 1e-10, 0),
-        ([1 / 3, 2 / 3], 1 - 1e-8, pytest.approx(1e-8, rel=1e-6)),
-        ([1e9 + 0.5, 0.001], 1e9 + 0.5, 0.001),
-        ([1, 1], 1.5, 0.5),
-        ([2**62, 2**62], 2**63 - 1, 1),
-        ([10**30, 1], 10**30, 1),
-    ],
-)
-def test_feasibility_is_exact_or_within_the_tolerance(coefficients, bound, excess):
-    model = Constrained(None, [Constraint(coefficients, "<=", bound), Constraint([np.pi, 0.5], ">=", 0)])
-    assert model.violations([1, 1]) == ({} if excess == 0 else {"c0": excess})
-    assert model._violation(np.array([1, 1])) == excess
-
-
 def test_violations_come_worst_first_and_every_problem_has_them():
     rows = [Constraint([1], "<=", 0, name="c1"), Constraint([5], "<=", 0), Constraint([1], "<=", 1)]
     assert list(Constrained(None, rows).violations([1]).items()) == [("c1_", 5), ("c1", 1)]

@@ -99,7 +99,7 @@ def _presolved(
 
 
 def _warning(problem: Constrained, region: Region) -> str | None:
-    for row in np.flatnonzero(region.inexact & ~problem._rows.tolerant)[:1]:
+    for row in np.flatnonzero(region.inexact & ~problem._judge.has_tolerance)[:1]:
         return (
             f"constraint {problem._rows.names[row]!r} has more digits than the search, which keeps a little "
             "inside it and may miss the best state. What is reported as feasible is so"

@@ -7,13 +7,11 @@ import numpy as np
 
 from pns_dist.problems.coefficients import Array
 from pns_dist.problems.constrained import Constrained
-from pns_dist.problems.forms import Fixed
+from pns_dist.problems.forms import WIDEST_RANGE, Fixed
 from pns_dist.problems.formulate.constrained.propagation import Contradiction, narrowed
 from pns_dist.problems.formulate.constrained.shortening import in_lowest_terms, shifted, shortened, unmeetable
 from pns_dist.problems.rows import FARTHEST, WholeRows
 from pns_dist.problems.wording import MIXED_INTEGER, counted
-
-WIDEST = 2**31 - 1
 
 
 class Region(NamedTuple):
@@ -31,10 +29,10 @@ class Region(NamedTuple):
 
 
 def region_of(problem: Constrained, fixed: Fixed) -> Region:
-    given, box = problem._rows, problem._box
+    given, box = problem._judge, problem._box
     lows, highs = box.lows.astype(object), box.highs.astype(object)
     lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
-    wide, notes = np.asarray(highs - lows > WIDEST, bool), []
+    wide, notes = np.asarray(highs - lows > WIDEST_RANGE, bool), []
     if wide.any():
         lows, highs = _derived(problem, lows, highs, wide, bool(fixed))
         notes.append(f"The constraints imply bounds for {counted(int(wide.sum()), 'integer')}.")
@@ -45,13 +43,7 @@ def region_of(problem: Constrained, fixed: Fixed) -> Region:
     if (row := unmeetable(lowest, tops)) is not None:
         within = "the fixed values and the variables' bounds" if fixed else "the variables' bounds"
         raise ValueError(f"no state can meet constraint {given.names[row]!r}, given {within}")
-    if given.tolerant.any():  # these keep their units, in which their tolerance is known
-        values = np.where(rows.layout.spread(given.tolerant), rows.values, lowest.values)
-        sides = (
-            np.where(given.tolerant, own, other) for own, other in zip(rows[2:], lowest[2:], strict=True)
-        )
-        lowest = WholeRows(rows.layout, values, *sides)
-    rows, inexact = shortened(lowest, tops, given.tolerant)
+    rows, inexact = shortened(lowest, tops)
     for index in np.flatnonzero(rows.lows > rows.highs)[:1]:
         if not inexact[index]:
             raise ValueError(f"no state can meet constraint {given.names[index]!r}")
@@ -74,23 +66,23 @@ def conflict(problem: Constrained, row: int, is_fixed: bool) -> str:
 def _derived(
     problem: Constrained, lows: Array, highs: Array, wide: Array, is_fixed: bool
 ) -> tuple[Array, Array]:
-    rows = problem._rows.whole
+    rows = problem._judge.whole
     rows = shifted(rows, np.zeros(wide.size, np.int8), np.ones(wide.size, np.int8), np.ones_like(wide))
     try:
         lows, highs = narrowed(rows, lows, highs, wide, math.inf)
     except Contradiction as found:
         raise ValueError(conflict(problem, found.row, is_fixed)) from None
-    for position in np.flatnonzero(highs - lows > WIDEST)[:1]:
+    for position in np.flatnonzero(highs - lows > WIDEST_RANGE)[:1]:
         name, box = problem.variables[position], problem._box
         # dimod's integers end at 2^53 when they are given no bound.
         missing = [
             side
             for side, own, implied in (("lower", -box.lows, -lows), ("upper", box.highs, highs))
-            if own[position] >= FARTHEST >> 10 and implied[position] > WIDEST // 2
+            if own[position] >= FARTHEST >> 10 and implied[position] > WIDEST_RANGE // 2
         ]
-        fault = f"has no {' or '.join(missing)} bound" if missing else f"has more than {WIDEST:,} values"
+        why = f"has no {' or '.join(missing)} bound" if missing else f"has more than {WIDEST_RANGE:,} values"
         raise ValueError(
-            f"the integer {name!r} {fault}, even with what the constraints imply: "
+            f"the integer {name!r} {why}, even with what the constraints imply: "
             f"give it closer bounds, or {MIXED_INTEGER}"
         )
     return lows, highs

@@ -5,10 +5,8 @@ import numpy as np
 from pns_dist.problems.coefficients import Array, exact_products
 from pns_dist.problems.forms import ROW_LIMIT
 from pns_dist.problems.formulate.constrained.propagation import extremes_of
-from pns_dist.problems.rows import FIXED_POINT, TOLERANCE, WholeRows, as_python_integers
+from pns_dist.problems.rows import WholeRows
 
-ALLOWANCE = TOLERANCE * 2 ** (FIXED_POINT - 1)  # a row with a tolerance has at least this much, in its units
-FRACTIONS = (55_440, 10**4, 10**6)  # parts of a row's least coefficient: thirds, sevenths, decimals
 SUMS_WORK, WORK_PER_TERM = 10**9, 20_000  # in bits shifted: some hundredths of a second
 
 
@@ -62,25 +60,25 @@ def _subset_sums(steps: Array, counts: Array, most: int) -> int:
     return sums
 
 
-def shortened(rows: WholeRows, tops: Array, tolerant: Array) -> tuple[WholeRows, Array]:
+def shortened(rows: WholeRows, tops: Array) -> tuple[WholeRows, Array]:
     """Rows that fit a form and that only feasible states meet, and which of them may shut out other such.
 
-    The rows' sides must be within reach. Those with a tolerance keep only the digits that it calls for.
+    The rows' sides must be within reach.
     """
     layout, inexact = rows.layout, np.zeros(len(rows.layout), bool)
     least, greatest = extremes_of(layout, rows.values, np.zeros_like(tops), tops)
-    long = np.flatnonzero(tolerant | (greatest - least >= ROW_LIMIT))
+    long = np.flatnonzero(greatest - least >= ROW_LIMIT)
     if not long.size:
         return rows, inexact
     part, entries = layout.take(long)
-    values, counts = rows.values[entries], tops[part.columns]
+    values = rows.values[entries]
     lows, highs = rows.lows[long], rows.highs[long]
     binds_below, binds_above = lows > least[long], highs < greatest[long]
-    units = _units(WholeRows(part, values, lows, highs), counts, tolerant[long])
+    units = (greatest - least)[long].astype(object) // (ROW_LIMIT // 2) + 1
     steps = part.spread(units.astype(values.dtype))
     multiples = (values + steps // 2) // steps
     # Rounding away from a row's only side costs no room, which matters if it has no tolerance to spare.
-    upwards, downwards = (part.spread(~tolerant[long] & ~side) for side in (binds_below, binds_above))
+    upwards, downwards = (part.spread(~side) for side in (binds_below, binds_above))
     multiples = np.where(upwards, -(-values // steps), np.where(downwards, values // steps, multiples))
     fewest, most = extremes_of(part, values - multiples * steps, np.zeros_like(tops), tops)
     sure = -((fewest - lows) // units), (highs - most) // units
@@ -92,19 +90,3 @@ def shortened(rows: WholeRows, tops: Array, tolerant: Array) -> tuple[WholeRows,
     all_highs[long] = np.where(binds_above, sure[1], ROW_LIMIT)
     used = all_values != 0
     return in_lowest_terms(WholeRows(layout.keep(used), all_values[used], all_lows, all_highs), tops), inexact
-
-
-def _units(rows: WholeRows, counts: Array, tolerant: Array) -> Array:
-    """For each row a coarse unit that loses under a quarter of its tolerance, or the finest that fits."""
-    layout, sizes, counts = rows.layout, np.abs(rows.values.astype(np.float64)), counts.astype(np.float64)
-    finest = np.floor(layout.reduce(np.add, sizes * counts) / (ROW_LIMIT / 2)) + 1
-    fine = np.floor(ALLOWANCE / 2 / np.maximum(layout.reduce(np.add, counts), 1))
-    units = np.where(tolerant, np.maximum(fine, finest), finest)
-    least, is_open = layout.reduce(np.minimum, sizes), tolerant.copy()
-    for parts in (1, *FRACTIONS):
-        guesses = np.maximum(np.rint(least / parts), 1)
-        steps = layout.spread(guesses)
-        lost = layout.reduce(np.add, np.abs(sizes - np.rint(sizes / steps) * steps) * counts)
-        fits = is_open & (lost <= ALLOWANCE / 4) & (guesses > units)
-        units[fits], is_open[fits] = guesses[fits], False
-    return as_python_integers(units)
