@@ -29,7 +29,11 @@ class Choices:
 
     def default_sense(self, stated: str) -> None:
         """Take the sense that a file states, unless the user chose one."""
-        found = re.fullmatch(r"(min|max)(imi[sz]ed?|imum)?", stated.lower())
-        if not found:
-            raise ValueError(f"states a sense of {shorten(stated)}, which is neither min nor max")
-        self.sense = self.sense or ("min" if found[1] == "min" else "max")
+        sense = parse_sense(stated)
+        self.sense = self.sense or sense
+
+
+def parse_sense(word: str) -> Sense:
+    if not re.fullmatch(r"(min|max)(imi[sz](ed?|ation)|imum)?", word.lower()):
+        raise ValueError(f"states a sense of {shorten(word)}; write min or max")
+    return "min" if word.lower().startswith("min") else "max"

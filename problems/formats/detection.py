@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pns_dist.problems.columns import item_columns
-from pns_dist.problems.formats import arrays, graphs, knapsack, lp, native, opb, qaplib, qplib
+from pns_dist.problems.formats import arrays, graphs, knapsack, lp, mps, native, opb, qaplib, qplib
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.headers import Header, find_header
 from pns_dist.problems.formats.spelling import is_numeral
@@ -55,7 +55,7 @@ def signature(text: Text) -> str | None:
     """The format that the content itself announces."""
     if arrays.is_matrix_market(text):
         return "matrix"
-    for name, fits in ("mps", lp.is_mps), ("lp", lp.is_lp), ("opb", opb.is_opb):
+    for name, fits in ("mps", mps.is_mps), ("lp", lp.is_lp), ("opb", opb.is_opb):
         if fits(text):
             return name
     if text.declared("vartype"):

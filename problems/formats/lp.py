@@ -1,164 +1,328 @@
-"""LP and MPS files. HiGHS parses them; this tidies them first, and catches what it would misread."""
+r"""The CPLEX LP format, which writes a model out as algebra, in sections that each start with a keyword.
 
+Maximize
+ obj: 3 x + 2 y + [ 4 x * y ] / 2   \ a backslash starts a comment
+Subject To
+ room: x + y <= 3
+Bounds
+ y <= 5
+Binary
+ x
+General
+ y
+End
+"""
+
+import math
 import re
-
-import numpy as np
+from collections import Counter
+from collections.abc import Iterator
 
 from pns_dist.problems import Problem
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.highs import Parsed
-from pns_dist.problems.formats.spelling import shorten
+from pns_dist.problems.formats.program import (
+    DIGITS,
+    Expression,
+    Program,
+    Row,
+    add,
+    halved,
+    not_read,
+    parse_bound,
+    parse_coefficient,
+    plain_content,
+)
+from pns_dist.problems.formats.spelling import Number, shorten
 from pns_dist.problems.formats.text import Text
-from pns_dist.problems.wording import MIXED_INTEGER, counted
 
-NUMBERED = "the variables x0, x1, ... stand for 0, 1, ..."
 LP_SOLVE = "is in lp_solve's format, not the CPLEX LP format that is read; have lp_solve save it as MPS"
 
-_TOP = 2**20  # bytes; generated files start with long comments
-_SENSE = r"(?im)^[ \t]*(min|max)(imi[sz]e|imum)?\b(?![ \t]*:)"
-_ROWS = r"subject[ \t]+to|such[ \t]+that|s\.?t\.?"
-_BINARY = r"bin|binary|binaries"
-_SECTIONS = rf"{_ROWS}|{_BINARY}|bounds?|gen|generals?|integers?|semi\S*|sos|end"
-_MPS_ROWS = r"(?im)^[ \t]*ROWS[ \t]*\n(?:[ \t]*(?:[*#].*)?\n)*[ \t]*[NLGE][ \t]"
-_FIXED = r" {4}.{8}  .{8}  (?: *\S+ *|[ \d.eE+-]{12}   .{8}  +\S+ *)"
-_MPS_READ = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
-_MPS_READ |= {"QUADOBJ", "QMATRIX", "QSECTION", "MIN", "MAX"}
-_MPS_UNREAD = {
-    "QCMATRIX": "a quadratic constraint",
-    "CSECTION": "a cone",
-    "SOS": "special ordered sets",
-    "SETS": "special ordered sets",
-    "INDICATORS": "indicator constraints",
-    "GENCONS": "general constraints",
-    "PWLOBJ": "a piecewise linear objective",
-    "LAZYCONS": "lazy constraints",
-    "USERCUTS": "user cuts",
+_SECTIONS = {
+    "objective": r"(?:min|max)(?:imi[sz]e|imum)?",
+    "rows": r"(?:subject[ \t]+to|such[ \t]+that):?|s\.?t\.?",
+    "bounds": r"bounds?",
+    "unread": r"lazy constraints|user cuts|general constraints|pwlobj|sos",
+    "bits": r"bin|binary|binaries",
+    "integers": r"gen|generals?|integers?",
+    "semis": r"semi-continuous|semis?",
+    "end": r"end",
 }
+_LISTS = ("bits", "integers", "semis")  # the sections that only list names
+_ANY_SECTION = "|".join(f"(?P<{section}>{words})" for section, words in _SECTIONS.items())
+# Before a colon, a keyword is the name of a row.
+_KEYWORD = re.compile(rf"\n([ \t]*+)(?:{_ANY_SECTION})(?=[\s+-])(?![ \t]*:)", re.IGNORECASE)
 
-
-def _top(text: Text) -> str:
-    return text.document.content[:_TOP].decode(errors="ignore")
+# A name ends at a space or an operator, except within an index, as in Gurobi's x[Saint-Denis].
+_LETTER = r"[^\s:+*^<>=\[\]-]"
+_NAME = rf"(?![0-9/]|\.[0-9]){_LETTER}++(?:\[[^\[\]\n]*\]{_LETTER}*+)*+"
+_SIGNS = r"(?:[-+]\s*)*+"
+_RELATION = r"<=|>=|=[<>=]?|<|>"
+_LIMIT = rf"{_SIGNS}(?:(?>{DIGITS})|(?i:inf(?:inity)?)(?!{_LETTER}))"
+_LABEL = re.compile(rf"\s*+({_NAME}|{_LETTER}++)\s*:(:?)")
+_TERM = re.compile(
+    rf"\s*+({_SIGNS})(?:(\[)|(?=[^\s*])({DIGITS})?+"  # signs, then a bracket, or else perhaps a coefficient
+    rf"(?:\s*+\*?\s*({_NAME})(?:\s*+(?:\*\s*({_NAME})|(\^\s*2\b)))?)?)"  # and x, x * y or x ^ 2
+)
+_CLOSING = re.compile(r"\s*\](\s*/\s*2(?:\.0*)?(?![\w.]))?")
+_SIDE = re.compile(rf"\s*({_RELATION})\s*({_LIMIT})[ \t]*$", re.MULTILINE)
+_BOUND = re.compile(
+    rf"\s*(?:({_LIMIT})\s*({_RELATION})\s*)?({_NAME})"
+    rf"(?:[ \t]*({_RELATION})\s*({_LIMIT})|[ \t]+((?i:free)))?[ \t]*$",
+    re.MULTILINE,
+)
+_LISTED = re.compile(rf"\s*({_NAME})")
+# Outside the lists, two names side by side are no part of a model, so `#two words` must be a remark.
+_WORDY_REMARK = re.compile(r"\n[ \t]*[#%][^\s:]*[ \t]+(?!(?i:free)[ \t]*(\n|\Z))[^\W\d].*")
+_BLANK = re.compile(r"\s*")
+_OPERATOR = re.compile(r"\s*(?:[<>=*^\]]|(?P<sign>[-+]))|[ \t]+(?i:free)[ \t]*\n")
+_TOP = 2**20  # the bytes in which the first keyword is sought; generated files start with long comments
 
 
 def is_lp(text: Text) -> bool:
-    if not (sense := re.search(_SENSE, _top(text))):
+    """Whether there is an objective and constraints, or else any two sections and an `End`."""
+    top = "\n" + text.document.content[:_TOP].decode(errors="ignore")
+    if not (first := _first_heading(top)):
         return False
-    content = text.document.content
-    ends = re.search(rb"(?im)^\s*end\s*$", content[-1000:])
-    return bool(
-        re.compile(rf"(?im)^[ \t]*({_SECTIONS if ends else _ROWS})[ \t:]*$".encode()).search(
-            content, sense.end()
-        )
-    )
-
-
-def is_mps(text: Text) -> bool:
-    return bool(re.search(_MPS_ROWS, _top(text)))
+    ends = re.search(rb"(?im)^\s*end\s*$", text.document.content[-1000:])
+    wanted = "|".join(_SECTIONS.values()) if ends else _SECTIONS["rows"]
+    heading = re.compile(rf"(?im)^[ \t]*({wanted})[ \t:]*$".encode())
+    return bool(heading.search(text.document.content, first.end()))
 
 
 def read_lp(text: Text, choices: Choices) -> Problem:
-    if not re.search(_SENSE, _top(text)) and re.search(r"(?im)^\s*(min|max)\w*\s*:", _top(text)):
-        raise ValueError(LP_SOLVE)
-    content = _tidied(text, _SENSE, "\\")
-    if lazy := re.search(r"(?im)^[ \t]*(lazy constraints|user cuts|general constraints|pwlobj)\b", content):
-        raise ValueError(f"line {_line(content, lazy.start())}: {lazy[1]} are not read; {MIXED_INTEGER}")
-    # Gurobi names variables like x[1,2], whose brackets HiGHS takes for those around products.
-    content = re.sub(r"(?<=\w)\[([\w,.]*)\]", r"{|\1|}", content)
-    parsed = Parsed(content, "lp")
-    # A variable that is declared binary is so, even if the bounds say more.
-    plain = re.sub(r"\\.*", "", content)
-    lists = re.findall(rf"(?ims)^[ \t]*(?:{_BINARY})\s(.*?)^[ \t]*(?=(?:{_SECTIONS})\s)", plain)
-    binary = set(" ".join(lists).split())
-    bounds, bits = parsed.arrays["bounds"], np.array([name in binary for name in parsed.columns], bool)
-    bounds[0, bits], bounds[1, bits] = np.maximum(bounds[0, bits], 0), np.minimum(bounds[1, bits], 1)
-    for names in parsed.columns, parsed.rows:
-        names[:] = [name.replace("{|", "[").replace("|}", "]") for name in names]
-    return parsed.problem(choices, NUMBERED in _top(text))
+    content = _without_remarks("\n" + re.sub(r"\\.*", "", plain_content(text)), text)
+    parser = _Parser(Program(text))
+    for heading, end in _sections(content, parser.program):
+        parser.read_section(heading, end)
+    _rename_repeated_rows(parser.program)
+    return parser.program.model(choices.sense)
 
 
-def read_mps(text: Text, choices: Choices) -> Problem:
-    content = _tidied(text, r"(?im)^[ \t]*(NAME|OBJSENSE|ROWS)\b", "*")
-    # HiGHS minimises after `OBJSENSE MAXIMIZE` on one line, and after the comment in which PuLP says so.
-    content = re.sub(
-        r"(?im)^([ \t]*OBJSENSE\s+)(MIN|MAX)\w*", lambda found: found[1] + found[2].upper(), content
-    )
-    if (stated := re.search(r"(?im)^\*SENSE:\s*(\w+)", _top(text))) and "OBJSENSE" not in content:
-        choices.default_sense(stated[1])
-    sections = _mps_sections(content)
-    free_rows = [words[-1] for _, words in sections.get("ROWS", []) if words[0].upper() == "N"]
-    for number, words in sections.get("OBJNAME", []):
-        if words[-1:] != free_rows[:1]:
-            raise ValueError(
-                f"line {number}: the objective must be the first row of type N, so move it there"
-            )
-    if len(free_rows) > 1:
-        text.note(
-            f"the objective is {free_rows[0]!r}; skipped {counted(len(free_rows) - 1, 'more row')} of type N"
-        )
-    _check_columns(content, sections)
-    parsed = Parsed(content, "mps")
-    if "fixed format" not in parsed.log:  # in which names may hold spaces
-        bounded = {word for _, words in sections.get("BOUNDS", []) for word in words[1:3]}
-        kinds = zip(parsed.columns, parsed.arrays["kinds"], strict=True)
-        if count := sum(bool(kind) and name not in bounded for name, kind in kinds):
-            text.note(f"{counted(count, 'integer column')} with no bounds taken as 0 or 1")
-    return parsed.problem(choices, NUMBERED in _top(text))
+def _without_remarks(content: str, text: Text) -> str:
+    """Blank the lines such as `# a remark`, which are comments in other languages but not in LP.
+
+    Names may start with # and %, as in the row `#1: x + y <= 1`. So a line is a remark only if the mark
+    stands alone, and is not itself used as a name in the middle of another line.
+    """
+    remark = re.compile(r"\n[ \t]*+(?:([#%]+)(?=\s)(?![ \t]*:)|//|```).*")
+    if not (marks := set(remark.findall(content))):
+        return content
+    rest = remark.sub("\n", content)
+    names = {mark for mark in marks if mark and re.search(rf"[\s:+-]{mark}\s", rest)}
+    if marks != names:
+        text.note("lines such as `# a remark` skipped as comments")
+    return remark.sub(lambda found: found[0] if found[1] in names else "\n", content)
 
 
-def _check_columns(content: str, sections: dict[str, list[tuple[int, list[str]]]]) -> None:
-    """HiGHS takes a damaged line for a sign of fixed columns, or else skips the row that lacks its value."""
-    rows, entries = {words[-1] for _, words in sections.get("ROWS", [])}, sections.get("COLUMNS", [])
-    lines = content.split("\n")
-    for number, words in entries:
-        strangers = [row for row in words[1::2] if row not in rows]
-        if (
-            (not strangers and len(words) % 2)
-            or "'MARKER'" in words
-            or re.fullmatch(_FIXED, lines[number - 1])
-        ):
-            continue
-        fault = f"{strangers[0]!r} is not among the ROWS" if strangers else "a row lacks its value"
-        raise ValueError(f"line {number}: expected a column, then rows and their values, but {fault}")
+def _first_heading(content: str) -> re.Match[str] | None:
+    """That of the objective, or of the constraints in a model that has no objective."""
+    return next((found for found in _KEYWORD.finditer(content) if found["objective"] or found["rows"]), None)
 
 
-def _mps_sections(content: str) -> dict[str, list[tuple[int, list[str]]]]:
-    """The numbered lines of each section. HiGHS would take the name of one that it does not know for data."""
-    sections: dict[str, list[tuple[int, list[str]]]] = {}
-    section, lines = "", []
-    for number, line in enumerate(content.split("\n"), 1):
-        if not (words := line.split()) or line.startswith("*"):
-            continue
-        head, is_heading = words[0].upper(), len(words) == 1 or (len(words) == 2 and not line[0].isspace())
-        if is_heading and head in _MPS_UNREAD:
-            where = f" ({words[1]!r})" if words[1:] else ""
-            raise ValueError(f"line {number}: has {_MPS_UNREAD[head]}{where}, not read here; {MIXED_INTEGER}")
-        if is_heading and head in _MPS_READ:
-            section, lines = head, sections.setdefault(head, [])
-            lines += [(number, words[1:])] * (len(words) - 1)
-        elif len(words) == 1 and section not in ("OBJNAME", "NAME"):
-            raise ValueError(f"line {number}: {shorten(words[0])} is not a section that is read")
-        else:
-            lines.append((number, words))
-    return sections
+def _skip_title(content: str, text: Text) -> re.Match[str]:
+    """The first heading. Words above it are skipped, unless they look like a part of the model."""
+    heading = _first_heading(content)
+    title = content[: heading.start()] if heading else content
+    if not heading or (heading["rows"] and title.strip()):
+        if re.search(r"(?im)^\s*(min|max)\w*\s*:.*;", content):
+            raise ValueError(LP_SOLVE)
+        raise ValueError("does not start with its objective; put a line `Minimize` or `Maximize` above that")
+    if stray := re.search(rf"(?im)[<>]|^[ \t]*(?:{_ANY_SECTION})[ \t]*$", title):
+        number = title.count("\n", 0, stray.start())
+        raise ValueError(f"line {number}: is above the objective; move it down, or start it with \\")
+    if title.strip():
+        text.note(f"skipped the heading {shorten(' '.join(title.split()))}")
+    return heading
 
 
-def _tidied(text: Text, start: str, comment_mark: str) -> str:
-    """The content with any title and foreign comments made blank, so that lines keep their numbers."""
-    content = text.document.content.decode().replace("\u2212", "-").replace("\xa0", " ")
-    lines = content.split("\n")
-    for number, _ in text.document.comments:
-        lines[number - 1] = ""
-    first = _line(content, found.start()) if (found := re.search(start, content)) else 1
-    title = [
-        at for at in range(first - 1) if lines[at].strip() and not lines[at].lstrip().startswith(comment_mark)
-    ]
-    if not any(
-        re.search(r"[<>]|^\s*(subject to|bounds|COLUMNS)\s*$", lines[at], re.IGNORECASE) for at in title
-    ):
-        text.select(np.isin(text.numbers, np.add(title, 1))).note_as_title()
-        lines[: first - 1] = [""] * (first - 1)
-    return "\n".join(lines)
+def _sections(content: str, program: Program) -> Iterator[tuple[re.Match[str], int]]:
+    """The heading and the end of each section. Each must be read before the next can be found."""
+    heading, last = _skip_title(content, program.text), len(content.rstrip())
+    is_flat = not re.compile(r".*\n+[ \t]").match(content, heading.end())  # PuLP indents nothing
+    for keyword in _KEYWORD.finditer(content, heading.end()):
+        is_end = keyword["end"] and keyword.end() == last
+        if is_end or not _is_variable(keyword, heading, program, is_flat):
+            yield heading, keyword.start()
+            heading = keyword
+        if is_end:
+            return
+    number = content.count("\n", 0, last)
+    raise ValueError(f"line {number}: expected `End` as the last line; is the file cut short?")
 
 
-def _line(content: str, position: int) -> int:
-    return content.count("\n", 0, position) + 1
+def _is_variable(keyword: re.Match[str], heading: re.Match[str], program: Program, is_flat: bool) -> bool:
+    """Whether a word such as `bin` at the start of a line is a variable of the section under `heading`."""
+    content, word, indent = keyword.string, keyword[0].strip(), len(keyword[1])
+    is_indented = indent > len(heading[1])
+    following = _KEYWORD.match(content, content.rfind("\n", 0, _skip_blanks(content, keyword.end())))
+    if is_indented and following and following.start() >= keyword.end() and len(following[1]) < indent:
+        return True  # as a heading, it would have nothing under it
+    if heading.lastgroup not in _LISTS:
+        before = content[max(heading.end(), keyword.start() - 200) : keyword.start()].rstrip()
+        after = _OPERATOR.match(content, keyword.end())
+        if after and after["sign"] and before[-1:] not in ("+", "-"):  # two sections may start with a sign
+            if keyword["bounds"]:
+                return not _BOUND.match(content, keyword.end())
+            if keyword["rows"] and heading["objective"]:
+                return is_indented and bool(re.search(rf"[-+:]\s*{DIGITS}$", before))
+        return bool(after) or before.endswith(tuple("+-*[<>="))
+    if is_indented:
+        return word in program.columns or bool(re.compile(r"[ \t]*\S").match(content, keyword.end()))
+    # In a list with no indent, a variable that has not been declared yet is declared here.
+    is_undeclared = word in program.columns and program.columns[word] not in program.integers | program.bits
+    return is_flat and is_undeclared and word not in content[heading.end() : keyword.start()].split()
+
+
+def _skip_blanks(content: str, position: int) -> int:
+    return blank.end() if (blank := _BLANK.match(content, position)) else position
+
+
+class _Parser:
+    """Reads sections into a program. `body` is the text of the current one, read as far as `position`."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.body, self.position = program, "", 0
+        self.has_objective = False
+
+    def read_section(self, heading: re.Match[str], end: int) -> None:
+        section, self.body, self.position = heading.lastgroup, heading.string[heading.end() : end], 0
+        if section not in _LISTS:
+            self.body = _WORDY_REMARK.sub("\n", self.body)
+        try:
+            if section == "unread" and self.body.strip():
+                raise not_read(f"sections such as {heading[0].strip()}")
+            if section == "end":
+                raise ValueError("more follows this `End`; remove that, or keep one model in each file")
+            if section == "objective":
+                self._objective(heading[0].strip().lower())
+            while self._has_more():
+                if section == "rows":
+                    self._row()
+                elif section == "bounds":
+                    self._bound()
+                else:
+                    self._declaration(section)
+        except ValueError as error:
+            number = heading.string.count("\n", 0, heading.end()) + self.body.count("\n", 0, self.position)
+            raise ValueError(f"line {number}: {error}") from None
+
+    def _has_more(self) -> bool:
+        if (start := _skip_blanks(self.body, self.position)) < len(self.body):
+            self.position = start
+        return start < len(self.body)
+
+    def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        if found := pattern.match(self.body, self.position):
+            self.position = found.end()
+        return found
+
+    def _expected(self, what: str) -> ValueError:
+        rest = self.body[self.position :].partition("\n")[0] if self._has_more() else ""
+        hint = "; a comment starts with \\" if re.search("[#%]|/[/*]", rest) else ""
+        found = shorten(rest) if rest else "the end of the section"
+        return ValueError(f"expected {what}, found {found}{hint}")
+
+    def _objective(self, sense: str) -> None:
+        if self.has_objective or re.match(r"(?i)\s*multi-objectives", self.body):
+            raise ValueError("has several objectives, but only one is read; save their weighted sum instead")
+        self.has_objective = True
+        self._take(_LABEL)
+        self.program.sense = "max" if sense.startswith("max") else "min"
+        self.program.objective = self._expression()
+        if self._has_more():
+            raise self._expected("+ or - and a term such as `2 x`, or a heading such as `Subject To`")
+
+    def _row(self) -> None:
+        label = self._take(_LABEL)
+        if label and label[2]:
+            raise not_read("SOS constraints")
+        name, terms = label[1] if label else None, self._expression()
+        if terms.products or terms.constant or not (side := self._take(_SIDE)):
+            raise self._fault_in_row(name, terms)
+        row = Row(name, terms, *_interval(side[1], side[2], -math.inf, math.inf))
+        self.program.rows.append(row)
+
+    def _fault_in_row(self, name: str | None, terms: Expression) -> ValueError:
+        row = f"row {shorten(name)}" if name else "a row with no name"
+        if terms.products:
+            return not_read(f"quadratic constraints, such as {row},")
+        if re.compile(r".*->").match(self.body, self.position):
+            return not_read(f"indicator constraints, such as {row},")
+        if terms.constant:
+            return ValueError(f"a constant is on the left of {row}; write terms, then one right-hand side")
+        return self._expected("+ or - and a term, or else <=, >= or = and a number that ends the line")
+
+    def _expression(self, in_brackets: bool = False) -> Expression:
+        """Terms such as `- 2 x`, `7`, `x * y` and `[ x ^ 2 ] / 2`, up to whatever is none."""
+        terms, columns, is_first = Expression(), self.program.columns, True
+        linear = terms.linear
+        while found := _TERM.match(self.body, self.position):
+            signs, bracket, digits, name, other, square = found.groups()
+            if not (signs or is_first) or not (name or digits or bracket) or (bracket and in_brackets):
+                break
+            self.position, is_first = found.end(), False
+            value = parse_coefficient(digits) if digits else 1
+            if signs.count("-") % 2:
+                value = -value
+            if bracket:
+                self._add_bracket(terms, value)
+            elif other or square:
+                terms.add_product(columns[name], columns[other or name], value)
+            elif name:
+                column = columns[name]
+                linear[column] = add(linear[column], value) if column in linear else value
+            else:
+                terms.constant = add(terms.constant, value)
+        return terms
+
+    def _add_bracket(self, terms: Expression, sign: Number) -> None:
+        inside = self._expression(in_brackets=True)
+        if inside.linear or inside.constant or not (closing := self._take(_CLOSING)):
+            raise self._expected("only products such as `2 x * y` or `x ^ 2` between [ and ]")
+        for pair, value in inside.products.items():
+            terms.add_product(*pair, sign * (halved(value) if closing[1] else value))
+
+    def _bound(self) -> None:
+        found = _BOUND.match(self.body, self.position)
+        left, before, name, after, right, free = found.groups() if found else [""] * 6
+        is_crossed = {"<", ">"} <= set(f"{before}{after}")
+        if not (before or after or free) or (before and free) or is_crossed:
+            raise self._expected("one bound a line, such as `0 <= x <= 5`, `x >= 1`, `x = 2` or `x free`")
+        program, column = self.program, self.program.columns[name]
+        ends = program.lows.get(column, 0), program.highs.get(column, math.inf)
+        if free:
+            ends = -math.inf, math.inf
+        if before:
+            ends = _interval(before.translate(str.maketrans("<>", "><")), left, *ends)
+        if after:
+            ends = _interval(after, right, *ends)
+        program.lows[column], program.highs[column] = ends
+        self._take(_BOUND)
+
+    def _declaration(self, section: str | None) -> None:
+        if not (found := self._take(_LISTED)):
+            raise self._expected("the names of variables, between spaces")
+        if section == "semis":
+            raise not_read(f"semi-continuous variables, such as {shorten(found[1])},")
+        declared = self.program.bits if section == "bits" else self.program.integers
+        declared.add(self.program.columns[found[1]])
+
+
+def _interval(relation: str, limit: str, low: Number, high: Number) -> tuple[Number, Number]:
+    """`low` and `high`, with one or both replaced as a comparison such as `<= - 5` says."""
+    unsigned = limit.lstrip("+- \t\n")
+    value = parse_bound(unsigned) * (-1) ** limit.removesuffix(unsigned).count("-")
+    low, high = (low if "<" in relation else value), (high if ">" in relation else value)
+    if low == math.inf or high == -math.inf:
+        raise ValueError(f"nothing is {relation} {limit}; correct the sign, or give a finite number")
+    return low, high
+
+
+def _rename_repeated_rows(program: Program) -> None:
+    """Gurobi lets rows share a name, but violations are reported by name. The second `c` becomes `c (2)`."""
+    uses = Counter[str | None]()
+    for row in program.rows:
+        uses[row.name] += 1
+        if row.name and uses[row.name] > 1:
+            row.name = f"{row.name} ({uses[row.name]})"  # which no name in the file can be
+            program.text.note("rows that repeat a name told apart by (2), (3), ...")

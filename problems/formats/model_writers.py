@@ -11,15 +11,14 @@ import numpy as np
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.coefficients import Number, as_number, merge, peak
 from pns_dist.problems.constraints import default_name
-from pns_dist.problems.formats.highs_child import INFINITE, SMALLEST
-from pns_dist.problems.formats.lp import NUMBERED
+from pns_dist.problems.formats.program import INFINITE, NUMBERED, add
 from pns_dist.problems.formats.spelling import EXACT_FLOATS
 from pns_dist.problems.rows import FARTHEST
 
 _NAME = r"[A-Za-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?"
 _KEYWORDS = (
     r"(min|max)(imi[sz]e|imum)?|subject|such|s\.?t\.?|bounds?|bin|binary|binaries|gen|generals?|integers?|"
-    r"semis?|sos|end|free|inf|infinity|nan|name|objsense|rows|columns|rhs|ranges|endata|HiGHS_R\d+"
+    r"semis?|sos|end|free|inf|infinity|nan|name|objsense|rows|columns|rhs|ranges|endata|qsection"
 )
 _TERMS_A_LINE = 8
 
@@ -74,18 +73,16 @@ def obstacle(problem: Problem, format: str) -> str | None:
         if low == -math.inf and high == math.inf:
             return f"constraint {name!r}, which has no bound"
         is_range = -math.inf < low != high < math.inf
-        if is_range and (format != "mps" or low > high or high - (high - low) != low):
+        if is_range and (format != "mps" or low > high or add(high, -add(high, -low)) != low):
             return f"the two bounds of constraint {name!r}"
-    return _opb_obstacle(model) if format == "opb" else _highs_obstacle(model)
+    return _opb_obstacle(model) if format == "opb" else _lp_obstacle(model)
 
 
-def _highs_obstacle(model: Model) -> str | None:
+def _lp_obstacle(model: Model) -> str | None:
     for name in (*model.names, *model.problem._rows.names):
         is_fit = isinstance(name, str) and re.fullmatch(_NAME, name, re.ASCII)
         if not is_fit or re.fullmatch(_KEYWORDS, str(name), re.IGNORECASE):
             return f"the name {name!r}"
-    if any(abs(value) <= SMALLEST for value in model.coefficients):
-        return "a coefficient so small"
     ends = [end for row in model.rows for end in row[2:]] + [end for row in model.bounds() for end in row[1:]]
     for value in (*model.coefficients, *model.linear, model.problem._offset, *ends):
         if (isinstance(value, int) and abs(value) > EXACT_FLOATS) or INFINITE <= abs(value) < math.inf:
@@ -161,7 +158,7 @@ def _mps(model: Model) -> Iterator[str]:
         yield f" {'E' if relation == '=' else 'G' if relation == '>=' else 'L'}  {name}\n"
         sides.append(f"    RHS {name} {_spelt(side)}\n")
         if relation == "<=" and low > -math.inf:
-            ranges.append(f"    RANGE {name} {_spelt(high - low)}\n")
+            ranges.append(f"    RANGE {name} {_spelt(add(high, -low))}\n")
         for column, value in entries:
             columns[column].append((name, value))
     yield "COLUMNS\n    MARKER 'MARKER' 'INTORG'\n"

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -39,16 +39,19 @@ def is_opb(text: Text) -> bool:
 def read_opb(text: Text, choices: Choices) -> Problem:
     header = next(text.matching(rb"(?m)^\*.*#variable="), None)
     promised = dict(re.findall(r"#(variable|constraint)=\s*(\d{1,18})", header.text)) if header else {}
-    most = int(promised.get("variable", 2**62))
+    statements = list(_statements(text))
+    first = 0 if any(re.search(r"x0+\b", statement) for _, statement in statements) else 1  # SCIP has an x0
+    allowed = range(first, first + int(promised.get("variable", 2**62)))
     objective: Terms | None = None
     rows: list[Terms] = []
     lows, highs = [], []
-    for line, statement in _statements(text):
+    for line, statement in statements:
         if stated := _OBJECTIVE.match(statement):
             if objective is not None:
                 raise line.error("has a second objective")
-            objective = _terms(line, statement[stated.end() :].lstrip(), most)
-            choices.default_sense(stated[1])
+            objective = _terms(line, statement[stated.end() :].lstrip(), allowed)
+            objective, sense = _unscaled(objective, stated[1].lower(), text)
+            choices.default_sense(sense)
             continue
         if re.match(r"soft\s*:|\[", statement):
             raise line.error("has soft constraints (WBO), which are not read; use a pseudo-Boolean solver")
@@ -56,7 +59,7 @@ def read_opb(text: Text, choices: Choices) -> Problem:
             raise line.error(
                 f"expected terms, then >=, <= or =, a number and `;`, found {shorten(statement)}"
             )
-        terms = _terms(line, row[1], most)
+        terms = _terms(line, row[1], allowed)
         bound = _number(row[3], row[4]) - terms.pop((), 0)
         for one, other in (term for term, value in terms.items() if len(term) > 1 and value):
             raise line.error(
@@ -71,16 +74,38 @@ def read_opb(text: Text, choices: Choices) -> Problem:
 
     objective = objective or {}
     offset = objective.pop((), 0)
-    highest = max((term[-1] for terms in (objective, *rows) for term in terms), default=0)
-    size = checked_size(header or text[0], int(promised.get("variable", highest)))
-    labels = [f"x{index + 1}" for index in range(size)]
-    columns = np.array([term[0] - 1 for terms in rows for term in terms], np.int32)
+    highest = max((term[-1] for terms in (objective, *rows) for term in terms), default=first - 1)
+    size = checked_size(header or text[0], int(promised.get("variable", highest + 1 - first)))
+    labels = [f"x{index + first}" for index in range(size)]
+    columns = np.array([term[0] - first for terms in rows for term in terms], np.int32)
     values = [value for terms in rows for value in terms.values()]
     layout = Layout.of([len(terms) for terms in rows], columns)
     constraints = checked_rows([None] * len(rows), layout, values, lows, highs, labels=labels)
-    u, v = (np.array([term[end] - 1 for term in objective], np.int32) for end in (0, -1))
+    u, v = (np.array([term[end] - first for term in objective], np.int32) for end in (0, -1))
     products = Entries(size, u, v, as_listed(list(objective.values()), lambda _: "a coefficient"))
     return Constrained(products, constraints, offset=offset, sense=choices.sense or "min", variables=labels)
+
+
+def _unscaled(objective: Terms, sense: str, text: Text) -> tuple[Terms, str]:
+    """The objective and sense of the model that SCIP saved as OPB.
+
+    OPB can only minimise whole numbers, so SCIP converts the objective, and notes a scale and an offset in
+    comments. The original is scale * (objective + offset), and was maximised if the scale is negative.
+    """
+    stated = {"scale": 1, "offset": 0}
+    for line in text.matching(rb"(?im)^[ \t]*\*[ \t]*Obj\. (scale|offset)[ \t]*:"):
+        key, _, word = (part.strip() for part in line.text.lower().replace("\u2212", "-").partition(":"))
+        if not (found := re.fullmatch(rf"([-+]?)({_NUMBER})", word)):
+            raise line.error(f"expected a number, found {shorten(word)}; correct or remove this comment")
+        stated[key.split()[-1]] = _number(found[1], found[2])
+        if not stated["scale"]:
+            raise line.error("the objective's scale cannot be 0; correct or remove this comment")
+    if stated == {"scale": 1, "offset": 0}:
+        return objective, sense
+    text.note("the objective's scale and offset in the comments applied")
+    objective[()] += stated["offset"]
+    scaled = {term: value * stated["scale"] for term, value in objective.items()}
+    return scaled, sense if stated["scale"] > 0 else "max" if sense == "min" else "min"
 
 
 def _statements(text: Text) -> Iterator[tuple[Line, str]]:
@@ -116,11 +141,11 @@ def _statements(text: Text) -> Iterator[tuple[Line, str]]:
 
 
 def _number(sign: str, digits: str) -> Any:
-    """Decimals stay such until they have been added up."""
-    return int(sign + digits) if digits.isdigit() else Decimal(sign + digits)
+    """Decimals are kept exact until they have been added up and scaled."""
+    return int(sign + digits) if digits.isdigit() else Fraction(sign + digits)
 
 
-def _terms(line: Line, expression: str, most: int) -> Terms:
+def _terms(line: Line, expression: str, allowed: range) -> Terms:
     terms: Terms = defaultdict(int)
     at = 0
     while at < len(expression):
@@ -138,9 +163,9 @@ def _terms(line: Line, expression: str, most: int) -> Terms:
                 f"{MIXED_INTEGER}"
             )
         for negated, digits in dict.fromkeys(literals):
-            if not 1 <= (index := int(digits)) <= most:
+            if (index := int(digits)) not in allowed:
                 raise line.error(
-                    f"x{index} is out of range: variables start at x1, and end as the header says"
+                    f"x{index} is out of range: the last is x{allowed.stop - 1}; correct the header"
                 )
             times = [
                 (term if index in term else tuple(sorted((*term, index))), value) for term, value in expanded

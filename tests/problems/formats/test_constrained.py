@@ -3,8 +3,6 @@
 import csv
 import gzip
 import itertools
-import subprocess
-import sys
 
 import dimod
 import numpy as np
@@ -13,7 +11,6 @@ from scipy.optimize import LinearConstraint
 
 import pns_dist as pns
 from pns_dist import Constrained, Constraint
-from pns_dist.problems.formats import highs, highs_child
 from pns_dist.problems.formats.solutions import read_fixed, read_solution, write_solution
 from tests.problems.formats.helpers import load_text
 from tests.problems.random_models import NUMBERS, random_case
@@ -65,12 +62,6 @@ OPB = (
     "* #variable= 4 #constraint= 2\nmin: +2 x1 ~x3 -5 x2\n -1 ~x1 ;\n+1 x1 +2 ~x2 >= 2 ;\n-1 x3 +1 x2 = 0;\n"
 )
 QAPLIB = "3\n\n0 1 2\n4 5 3\n2 3 0\n\n1 7 2 1 0\n9 2 3 0\n"
-
-
-@pytest.fixture(autouse=True)
-def highs_in_this_process(monkeypatch):
-    """Starting a child for each of so many files would take most of the time."""
-    monkeypatch.setattr(highs, "run_child", highs_child.convert)
 
 
 def table(problem):
@@ -132,13 +123,6 @@ def test_what_is_assumed_of_an_mps_file_is_said(tmp_path):
     assert "1 integer column with no bounds taken as 0 or 1" in description and "1 more row" in description
 
 
-def test_highs_stays_out_of_the_callers_process(tmp_path):
-    (tmp_path / "toy.lp").write_text(LP)
-    code = "import sys, pns_dist; print(pns_dist.read(sys.argv[1]).variables, 'highspy' in sys.modules)"
-    ran = subprocess.run([sys.executable, "-c", code, tmp_path / "toy.lp"], capture_output=True, text=True)
-    assert (ran.stdout, ran.stderr) == ("('y', 'x') False\n", "")
-
-
 def test_opb(tmp_path):
     problem = load_text(tmp_path, OPB).problem
     assert problem.variables == ("x1", "x2", "x3", "x4")
@@ -163,26 +147,24 @@ def test_qaplib(tmp_path, content, name):
     ("content", "name", "message"),
     [
         (LP.replace("General\n x\n", ""), "a", "'x' is continuous.*SCIP"),
-        (LP.replace("End", "Semi-Continuous\n x\nEnd"), "a", "'x' is semi-continuous.*SCIP"),
+        (LP.replace("End", "Semi-Continuous\n x\nEnd"), "a", "line 14: semi-continuous.*'x'.*SCIP"),
         (LP.replace("0.5 y", "\n [ x * y ]"), "a", "line 6: quadratic constraints.*'room'.*SCIP"),
         (LP.replace("room:", "room: y = 1 ->"), "a", "line 5: indicator.*'room'"),
         (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "a", "SOS.*SCIP"),
-        (LP.replace("Bounds", "Lazy Constraints\n x <= 0\nBounds"), "a", "line 7: Lazy"),
+        (LP.replace("Bounds", "Lazy Constraints\n x <= 0\nBounds"), "a", "line 7: .*Lazy"),
         (LP.replace("0.5 y", "0.5 y + 3"), "a", "line 5: a constant.*right-hand side"),
-        (LP.replace("0.5 y", "1e-13 y"), "a", "1e-12 or less"),
-        (LP.replace("0.5 y", "9007199254740993 y"), "a", "line 5: 9007199254740993 has more digits"),
-        (LP.replace(" x - y", " room: x - y"), "a", "2 constraints are called 'room'"),
+        (LP.replace("3 y - 2 x", "9007199254740993 y - 0.5 x"), "a", "would round 9007199254740993"),
         (LP.replace("-1 <= x <= 3", "x <= -2"), "a", "'x' has no whole number"),
-        (LP.replace("End\n", ""), "a", "expected `end`"),
+        (LP.replace("End\n", ""), "a", "line 12: expected `End`"),
         ("min: 2 x1 +3 x2;\n1 x1 +1 x2 >= 1;\n", "a.lp", "lp_solve"),
         (MPS.replace("y c1", "y c2"), "a", "line 11.*'c2' is not among the ROWS"),
-        (MPS.replace("y c1 -1", "y c1 -1 c1 2"), "a", "duplicate"),
+        (MPS.replace("y c1 -1", "y c1 -1 c1 2"), "a", "line 11: .*given twice"),
         (MPS.replace("y c1 -1", "y c1"), "a", "line 11: expected a column"),
-        (MPS.replace("    x c1 1", "    x c1 1\n    y c1 1"), "a", 'same name "y"'),
-        (MPS.replace("QUADOBJ", "QCMATRIX room"), "a", "quadratic constraint \\('room'\\).*SCIP"),
+        (MPS.replace("    x c1 1", "    x c1 1\n    y c1 1"), "a", "line 14: two columns are called 'y'"),
+        (MPS.replace("QUADOBJ", "QCMATRIX room"), "a", "line 21: quadratic constraints.*'room'.*SCIP"),
         (MPS.replace("COLUMNS", "LAZYCONS\n L d\nCOLUMNS"), "a", "lazy"),
-        (MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "a", "first row of type N"),
-        (MPS.replace("ENDATA\n", ""), "a", "QUADOBJ"),
+        (MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "a", "OBJNAME names 'other'"),
+        (MPS.replace("ENDATA\n", ""), "a", "line 23: expected `ENDATA`"),
         (OPB.replace("x1 ~x3", "x1 x2 x3"), "a", "line 2: has the product 'x1 x2 x3'.*SCIP"),
         (OPB.replace("-1 x3", "-1 x3 x4"), "a", "line 5: has the product x3 x4.*SCIP"),
         (OPB.replace("x3 +1", "x5 +1"), "a", "line 5: x5 is out of range"),
