@@ -1,12 +1,12 @@
 """Models, file formats and generators. Imports nothing else of the project."""
 
-from pns_dist.problems.assignment import QuadraticAssignment
-from pns_dist.problems.base import Problem
-from pns_dist.problems.constrained import Constrained
-from pns_dist.problems.constraints import Constraint
-from pns_dist.problems.knapsack import Knapsack
-from pns_dist.problems.quadratic import Ising, MaxCut, Qubo
-from pns_dist.problems.terms import Polynomial, XorSat
+from pns_dist.problems.inputs.constraints import Constraint
+from pns_dist.problems.models.assignment import QuadraticAssignment
+from pns_dist.problems.models.base import Problem
+from pns_dist.problems.models.constrained import Constrained
+from pns_dist.problems.models.knapsack import Knapsack
+from pns_dist.problems.models.polynomial import Polynomial, XorSat
+from pns_dist.problems.models.quadratic import Ising, MaxCut, Qubo
 
 __all__ = [
     "Constrained",

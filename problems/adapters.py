@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.problems import Constrained, Constraint, Ising, MaxCut, Polynomial, Problem, Qubo
-from pns_dist.problems.bounds import SPIN
-from pns_dist.problems.coefficients import as_printed
-from pns_dist.problems.inputs import is_graph, vartype_of
-from pns_dist.problems.labels import ordered
+from pns_dist.problems.data.bounds import SPIN
+from pns_dist.problems.data.coefficients import as_printed
+from pns_dist.problems.data.labels import ordered
+from pns_dist.problems.inputs.containers import is_graph, vartype_of
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
 

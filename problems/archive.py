@@ -48,12 +48,12 @@ from pns_dist.problems import (
     Qubo,
     XorSat,
 )
-from pns_dist.problems.bounds import SPIN
-from pns_dist.problems.coefficients import Array, as_coefficients, as_vector
-from pns_dist.problems.constraints import checked_rows
-from pns_dist.problems.labels import Labels, declared, locate
-from pns_dist.problems.matrices import Entries, FullMatrix, Matrix
-from pns_dist.problems.rows import Layout, LinearRows
+from pns_dist.problems.data.bounds import SPIN
+from pns_dist.problems.data.coefficients import Array, as_coefficients, as_vector
+from pns_dist.problems.data.labels import Labels, declared, locate
+from pns_dist.problems.data.matrices import Entries, FullMatrix, Matrix
+from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.inputs.constraints import checked_rows
 
 VERSION = 1
 

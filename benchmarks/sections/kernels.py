@@ -19,8 +19,8 @@ from pns_dist.kernels.arrays import Array, pack
 from pns_dist.kernels.block import FLIPS
 from pns_dist.kernels.kinds import Kernel, Metropolis, Multispin, Pns, Rf, Walk
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate
+from pns_dist.problems.presolve import formulate
 from pns_dist.tempering.ensembles import Ensemble, Temper
 from pns_dist.tempering.searches.populated import SWEEPING_REPLICAS
 from pns_dist.tempering.worker import Worker

@@ -16,7 +16,7 @@ from pns_dist.api.workers import Workers
 from pns_dist.kernels.cache import announcing
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Fixed, State
-from pns_dist.problems.states import by_label, overruled
+from pns_dist.problems.inputs.states import by_label, overruled
 from pns_dist.problems.wording import counted
 from pns_dist.store.creation import Destination, create, discard
 from pns_dist.store.directory import RunDirectory

@@ -10,8 +10,8 @@ import numpy as np
 from pns_dist.api import checks
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Fixed, State
-from pns_dist.problems.frames import is_series
-from pns_dist.problems.states import as_fixed, as_state
+from pns_dist.problems.inputs.frames import is_series
+from pns_dist.problems.inputs.states import as_fixed, as_state
 from pns_dist.tempering.progress import Observer
 from pns_dist.tempering.settings import KERNELS, Limits, Settings
 

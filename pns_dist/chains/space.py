@@ -14,9 +14,9 @@ from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.picker import COLDEST
 from pns_dist.kernels.replicas import Replicas, steer
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
-from pns_dist.problems.coefficients import as_array
+from pns_dist.problems.data.coefficients import as_array
 from pns_dist.problems.forms import KnapsackForm
-from pns_dist.problems.formulate import formulate
+from pns_dist.problems.presolve import formulate
 
 LOG_COLDEST, LOG_HOTTEST = -math.log(COLDEST), math.log(1e30)
 """Costs are 64-bit integers, so temperatures beyond these act just as these do."""

@@ -9,7 +9,7 @@ from pns_dist.api import checks
 from pns_dist.dimod._keywords import Request
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
-from pns_dist.problems.states import as_state
+from pns_dist.problems.inputs.states import as_state
 
 
 def starts_of(problem: Problem, request: Request) -> list[State | None]:

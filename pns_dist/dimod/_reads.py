@@ -13,7 +13,7 @@ from pns_dist.kernels.arrays import Array, pack
 from pns_dist.kernels.kinds import Metropolis
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
-from pns_dist.problems.formulate import formulate
+from pns_dist.problems.presolve import formulate
 from pns_dist.tempering.coding import Coding
 from pns_dist.tempering.coordinator import Coordinator
 from pns_dist.tempering.ensembles import Anneal, Ensemble

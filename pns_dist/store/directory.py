@@ -10,7 +10,7 @@ import pyarrow as pa
 from pns_dist.problems import Problem
 from pns_dist.problems.archive import from_arrays
 from pns_dist.problems.forms import Fixed, State
-from pns_dist.problems.states import as_fixed, by_label
+from pns_dist.problems.inputs.states import as_fixed, by_label
 from pns_dist.store import ladder
 from pns_dist.store.files import Damaged, read_json, read_tree
 from pns_dist.store.history import History

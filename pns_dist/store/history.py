@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
-from pns_dist.problems.states import is_two_valued, state_type
+from pns_dist.problems.inputs.states import is_two_valued, state_type
 
 STATE_BUDGET = 2**25  # values of variables, summed over rows, before states are thinned
 

@@ -14,7 +14,7 @@ from pns_dist.kernels.landscape import Landscape, landscape_of
 from pns_dist.kernels.probe import AnyProbe, probe_of
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
-from pns_dist.problems.structure import Structure
+from pns_dist.problems.presolve.structure import Structure
 from pns_dist.tempering.interior import Interior
 from pns_dist.tempering.task import Found
 

@@ -11,8 +11,8 @@ import numpy as np
 from pns_dist.kernels.arrays import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
-from pns_dist.problems.formulate import formulate
-from pns_dist.problems.structure import find_structure
+from pns_dist.problems.presolve import formulate
+from pns_dist.problems.presolve.structure import find_structure
 from pns_dist.tempering.checkpoint import SEARCH_VERSION, Snapshot
 from pns_dist.tempering.coding import Coding
 from pns_dist.tempering.incumbent import Incumbent, Objective

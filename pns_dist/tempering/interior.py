@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pns_dist.kernels.arrays import Array
 from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.probe import probe_of
-from pns_dist.problems.structure import Structure
+from pns_dist.problems.presolve.structure import Structure
 from pns_dist.tempering.task import Found, Outcome, Task
 from pns_dist.tempering.worker import Worker
 

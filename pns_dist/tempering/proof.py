@@ -7,8 +7,8 @@ from pns_dist.kernels.landscape import Landscape
 from pns_dist.kernels.models import WORST
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
-from pns_dist.problems.formulate.exact import TINY, best_states
-from pns_dist.problems.formulate.tabulation import best_of_all
+from pns_dist.problems.presolve.exact import TINY, best_states
+from pns_dist.problems.presolve.tabulation import best_of_all
 
 
 class Proof:

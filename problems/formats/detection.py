@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from pns_dist.problems.columns import item_columns
 from pns_dist.problems.formats import arrays, graphs, knapsack, lp, mps, native, opb, qaplib, qplib
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.headers import Header, find_header
 from pns_dist.problems.formats.spelling import is_numeral
 from pns_dist.problems.formats.text import Text
 from pns_dist.problems.formats.triplets import captioned_columns
+from pns_dist.problems.inputs.columns import item_columns
 
 SUFFIXES = {
     "maxcut": (".mc", ".maxcut", ".rud", ".rudy", ".gset", ".edges", ".edgelist", ".col", ".clq"),

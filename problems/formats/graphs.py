@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from pns_dist.problems import MaxCut, Problem
-from pns_dist.problems.coefficients import as_vector, frozen, merge
+from pns_dist.problems.data.coefficients import as_vector, frozen, merge
+from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.headers import find_header
@@ -19,7 +20,6 @@ from pns_dist.problems.formats.triplets import (
     read_uncounted,
     require_count,
 )
-from pns_dist.problems.matrices import Entries
 from pns_dist.problems.wording import counted
 
 _DIMACS_KINDS = ("edge", "edges", "col")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pns_dist.problems.labels import DEEPEST
+from pns_dist.problems.data.labels import DEEPEST
 
 MOST_UNPACKED = 2**31  # bytes
 LONGEST_LINE = 2**24  # bytes, and the most blank space in a row; JSON and arrays have no lines

@@ -9,11 +9,11 @@ from itertools import islice, pairwise
 import numpy as np
 
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
-from pns_dist.problems.coefficients import Number, as_number, merge, peak
-from pns_dist.problems.constraints import default_name
+from pns_dist.problems.data.coefficients import Number, as_number, merge, peak
+from pns_dist.problems.data.rows import FARTHEST
 from pns_dist.problems.formats.program import INFINITE, NUMBERED, add
 from pns_dist.problems.formats.spelling import EXACT_FLOATS
-from pns_dist.problems.rows import FARTHEST
+from pns_dist.problems.inputs.constraints import default_name
 
 _NAME = r"[A-Za-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?"
 _KEYWORDS = (

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Constrained, Problem
-from pns_dist.problems.coefficients import as_listed
-from pns_dist.problems.constraints import checked_rows
+from pns_dist.problems.data.coefficients import as_listed
+from pns_dist.problems.data.matrices import Entries
+from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices
 from pns_dist.problems.formats.spelling import shorten
 from pns_dist.problems.formats.text import Line, Text
 from pns_dist.problems.formats.triplets import checked_size
-from pns_dist.problems.matrices import Entries
-from pns_dist.problems.rows import Layout
+from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 
 _NUMBER = r"\d{1,300}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?"

@@ -9,15 +9,15 @@ from functools import lru_cache
 import numpy as np
 
 from pns_dist.problems import Constrained
-from pns_dist.problems.bounds import Box, box_of
-from pns_dist.problems.coefficients import LARGEST, Array, as_listed
-from pns_dist.problems.constraints import checked_rows
+from pns_dist.problems.data.bounds import Box, box_of
+from pns_dist.problems.data.coefficients import LARGEST, Array, as_listed
+from pns_dist.problems.data.labels import Labels, declared
+from pns_dist.problems.data.matrices import Entries
+from pns_dist.problems.data.rows import Layout, LinearRows
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.spelling import Number, shorten
 from pns_dist.problems.formats.text import Text
-from pns_dist.problems.labels import Labels, declared
-from pns_dist.problems.matrices import Entries
-from pns_dist.problems.rows import Layout, LinearRows
+from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
 INFINITE = 1e30  # CPLEX, Gurobi and dimod write this for "no bound"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Ising, Problem, Qubo
-from pns_dist.problems.coefficients import merge
+from pns_dist.problems.data.coefficients import merge
 from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices, Sense
 from pns_dist.problems.formats.headers import find_header

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Problem
-from pns_dist.problems.columns import plain
 from pns_dist.problems.formats.dimod import parse_json
 from pns_dist.problems.formats.reading import naming
 from pns_dist.problems.formats.source import FilePath, create, display_name, read_bytes, suffix_of
 from pns_dist.problems.formats.spelling import is_numeral, shorten
 from pns_dist.problems.formats.text import Line, Text, open_text
 from pns_dist.problems.forms import Fixed, State
-from pns_dist.problems.states import as_fixed, as_state, is_two_valued
+from pns_dist.problems.inputs.columns import plain
+from pns_dist.problems.inputs.states import as_fixed, as_state, is_two_valued
 from pns_dist.problems.wording import counted
 
 _SIGNS = {"0": 0, "1": 1, "+": 1, "-": -1, "+1": 1, "-1": -1, "true": 1, "false": 0}

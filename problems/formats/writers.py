@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pns_dist.problems import Problem
 from pns_dist.problems.archive import to_arrays
-from pns_dist.problems.coefficients import Array, is_integral, merge, peak
+from pns_dist.problems.data.coefficients import Array, is_integral, merge, peak
 from pns_dist.problems.formats.triplets import Triplets
 from pns_dist.problems.memory import require_memory
 

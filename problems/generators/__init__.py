@@ -3,11 +3,11 @@
 import inspect
 from collections.abc import Callable
 
-from pns_dist.problems.base import Problem
 from pns_dist.problems.generators.palubeckis import palubeckis_qubo
 from pns_dist.problems.generators.paper import paper_knapsack, paper_qubo
 from pns_dist.problems.generators.regular import regular_max_cut
 from pns_dist.problems.generators.xorsat import planted_3r3xor
+from pns_dist.problems.models.base import Problem
 
 RANDOM: dict[str, Callable[..., Problem]] = {
     "qubo": paper_qubo,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pns_dist.problems.knapsack import Knapsack
 from pns_dist.problems.memory import require_memory
-from pns_dist.problems.quadratic import Qubo
+from pns_dist.problems.models.knapsack import Knapsack
+from pns_dist.problems.models.quadratic import Qubo
 
 
 def paper_qubo(n: int, seed: int = 0) -> Qubo:

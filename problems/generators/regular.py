@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pns_dist.problems.coefficients import Array
+from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.memory import require_memory
-from pns_dist.problems.quadratic import MaxCut
+from pns_dist.problems.models.quadratic import MaxCut
 
 PATIENCE = 200  # rounds of switches; only a tiny graph can get stuck
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pns_dist.problems.terms import XorSat
+from pns_dist.problems.models.polynomial import XorSat
 
 LARGEST = 100_000  # proving a system invertible takes time cubic in its size
 

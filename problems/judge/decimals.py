@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.coefficients import Array, as_printed, peak
+from pns_dist.problems.data.coefficients import Array, as_printed, peak
 
 FLOAT_DIGITS = 15  # as many as every float64 keeps; further digits are the noise of arithmetic
 CENTS = 2  # decimal places that are kept however large the number

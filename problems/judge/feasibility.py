@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
-from pns_dist.problems.bounds import Box
-from pns_dist.problems.coefficients import Array, Number, as_python_integers, peak
+from pns_dist.problems.data.bounds import Box
+from pns_dist.problems.data.coefficients import Array, Number, as_python_integers, peak
+from pns_dist.problems.data.rows import FARTHEST, Layout, LinearRows, WholeRows
 from pns_dist.problems.forms import ROW_LIMIT, WIDEST_RANGE
 from pns_dist.problems.judge.decimals import Decimals, as_decimals
-from pns_dist.problems.rows import FARTHEST, Layout, LinearRows, WholeRows
 
 # However much was rounded, a row is given no more than the tolerance that HiGHS, SCIP and Gurobi use by
 # default. That is meant for coefficients near 1, so it is kept between these shares of the row's smallest.

@@ -12,9 +12,9 @@ from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.models import WORST
 from pns_dist.kernels.planes import from_planes, to_planes
 from pns_dist.kernels.probe import Probe
-from pns_dist.problems.formulate import formulate
-from pns_dist.problems.formulate.tabulation import best_of_all
 from pns_dist.problems.generators import generate
+from pns_dist.problems.presolve import formulate
+from pns_dist.problems.presolve.tabulation import best_of_all
 from pns_dist.tempering.ensembles import Crossover
 from pns_dist.tempering.task import Found
 from tests.kernels import rig

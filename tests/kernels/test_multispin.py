@@ -14,7 +14,7 @@ from pns_dist.kernels.compiling import kernel
 from pns_dist.kernels.kinds import Multispin
 from pns_dist.kernels.landscape import landscape_of
 from pns_dist.kernels.probe import Probe
-from pns_dist.problems.formulate import formulate
+from pns_dist.problems.presolve import formulate
 from tests.kernels import rig
 from tests.kernels.test_bookkeeping import assert_true_to, random_bits, typical_cost
 from tests.kernels.test_sweep_laws import SIZE, counted, law_of_a_sweep

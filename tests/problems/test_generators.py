@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from pns_dist.problems.archive import to_arrays
-from pns_dist.problems.formulate import formulate
 from pns_dist.problems.generators import generate, is_spec, palubeckis
 from pns_dist.problems.generators.xorsat import is_invertible
+from pns_dist.problems.presolve import formulate
 from tests.problems.brute import all_bits, all_states
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import pns_dist as pns
 from pns_dist.kernels.landscape import landscape_of
-from pns_dist.problems.formulate import formulate
+from pns_dist.problems.presolve import formulate
 from pns_dist.tempering.ladder import span_of
 
 

@@ -1,0 +1,98 @@
+"""The whole numbers that each variable of a constrained model may take."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.problems.data.coefficients import Array, as_number, frozen
+from pns_dist.problems.data.labels import Labels, locate
+from pns_dist.problems.data.rows import FARTHEST
+
+SPIN = "spin"
+
+
+class Box(NamedTuple):
+    """From lows to highs, where FARTHEST stands for no bound. Those marked in `spins` are -1 or 1."""
+
+    lows: Array
+    highs: Array
+    spins: Array
+
+    @property
+    def bits(self) -> Array:
+        return np.asarray((self.lows == 0) & (self.highs == 1))
+
+    def describe(self, position: int) -> str:
+        """The values of a variable, to follow the word "use"."""
+        low, high = int(self.lows[position]), int(self.highs[position])
+        if self.spins[position] or high == low + 1:
+            return f"{low} or {high}"
+        if low == high:
+            return str(low)
+        ends = [f" from {low}"] * (low > -FARTHEST) + [f" up to {high}"] * (high < FARTHEST)
+        return "a whole number" + "".join(ends)
+
+
+def uniform_box(size: int, low: int, high: int, spin: bool = False) -> Box:
+    return Box(*(np.broadcast_to(value, size) for value in (np.int64(low), np.int64(high), spin)))
+
+
+def as_box(bounds: Any, labels: Labels, spins: Array) -> Box:
+    """From {variable: bounds}, bounds for all, a list of them, or SciPy's. `spins` are spins by default."""
+    size = len(labels)
+    if isinstance(bounds, Box):  # from a reader or an archive
+        return bounds
+    lows, highs, marks = np.zeros(size, np.int64), np.ones(size, np.int64), np.zeros(size, bool)
+    lows[spins], marks[spins] = -1, True
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        ends = np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)
+        bounds = list(zip(*(end.tolist() for end in ends), strict=True))
+        bounds = bounds[0] if len(bounds) == 1 else bounds
+    if isinstance(bounds, Mapping):
+        positions, pairs = locate(list(bounds), labels)[1].tolist(), list(bounds.values())
+    elif bounds is None:
+        positions, pairs = [], []
+    elif not _is_sequence(bounds) or not any(map(_is_one, bounds)):
+        lows[:], highs[:], marks[:] = _ends(bounds, "every variable")
+        positions, pairs = [], []
+    elif len(bounds) == size:
+        positions, pairs = list(range(size)), list(bounds)
+    else:
+        raise ValueError(f"bounds has {len(bounds):,} pairs, but there are {size:,} variables")
+    for position, pair in zip(positions, pairs, strict=True):
+        lows[position], highs[position], marks[position] = _ends(pair, f"variable {labels[position]!r}")
+    return Box(frozen(lows), frozen(highs), frozen(marks))
+
+
+def box_of(lows: Array, highs: Array, labels: Labels) -> Box:
+    """From two arrays of numbers, which may be infinite."""
+    return as_box(
+        list(zip(lows.tolist(), highs.tolist(), strict=True)) or None, labels, np.zeros(0, np.int32)
+    )
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _is_one(value: Any) -> bool:
+    """Whether this can be the bounds of one variable, rather than one of their ends."""
+    return _is_sequence(value) or isinstance(value, str)
+
+
+def _ends(pair: Any, whose: str) -> tuple[int, int, bool]:
+    if isinstance(pair, str) and pair == SPIN:
+        return -1, 1, True
+    if not _is_sequence(pair) or len(pair) != 2:
+        raise ValueError(f"the bounds of {whose} must be a pair (low, high) or 'spin', not {pair!r:.60}")
+    low, high = -FARTHEST, FARTHEST
+    if pair[0] is not None and pair[0] != -math.inf:
+        low = max(low, math.ceil(as_number(pair[0], f"the lower bound of {whose}")))
+    if pair[1] is not None and pair[1] != math.inf:
+        high = min(high, math.floor(as_number(pair[1], f"the upper bound of {whose}")))
+    if low > high:
+        within = " within 62 bits" if max(low, -high) > FARTHEST else ""
+        raise ValueError(f"{whose} has no whole number{within} between its bounds, {pair[0]} and {pair[1]}")
+    return low, high, False

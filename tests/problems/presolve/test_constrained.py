@@ -1,0 +1,172 @@
+"""The forms of constrained models and assignments, and of any model with fixed variables, by brute force."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+
+import pns_dist as pns
+from pns_dist import Constrained, Constraint
+from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT
+from pns_dist.problems.presolve import formulate
+from pns_dist.problems.presolve.exact import best_states
+from tests.problems.random_models import NUMBERS, random_case
+
+
+def feasible_points(form):
+    """Each with its energy."""
+    rows, couplings = form.rows.toarray(), form.couplings.toarray()
+    for values in itertools.product(*(range(top + 1) for top in form.tops)):
+        x = np.array(values, np.int64)
+        if ((form.lows <= rows @ x) & (rows @ x <= form.highs)).all():
+            yield x.astype(np.int32), int(form.linear @ x + form.squares @ x**2 + x @ couplings @ x // 2)
+
+
+def check_invariants(form):
+    for matrix in form.rows, form.couplings:
+        assert matrix.dtype == np.int64 and matrix.has_canonical_format and matrix.data.all()
+    assert (form.couplings != form.couplings.T).nnz == 0 and not form.couplings.diagonal().any()
+    assert (form.tops > 0).all() and not form.squares[form.tops == 1].any()
+    assert (abs(form.rows) @ form.tops < ROW_LIMIT).all() and np.abs(form.linear) @ form.tops < ENERGY_LIMIT
+    assert (form.rows.minimum(0) @ form.tops <= form.lows).all() and (form.lows <= form.highs).all()
+    assert (form.highs <= form.rows.maximum(0) @ form.tops).all()
+
+
+@pytest.mark.parametrize("kind", NUMBERS)
+@pytest.mark.parametrize("presolve", [False, True])
+def test_a_form_keeps_the_feasible_states_and_their_objectives(kind, presolve):
+    for seed in range(25):
+        case = random_case(seed, kind)
+        model, formulation = case.model, formulate(case.model, presolve)
+        check_invariants(formulation.form)
+        found = {}
+        for point, energy in feasible_points(formulation.form):
+            state = formulation.decode(point)
+            assert model.feasible(state) and (formulation.encode(state) == point).all()
+            found[tuple(state)] = objective = case.objectives[tuple(state)]
+            slack = formulation.error + 1e-15 * (abs(formulation.offset) + abs(objective))
+            assert abs(formulation.offset + formulation.scale * energy - objective) <= slack
+            assert energy >= formulation.lower_bound
+            assert energy > formulation.lower_bound or not formulation.conclusive or objective == case.best()
+        assert case.best() in found.values()
+        assert presolve or sorted(found) == case.feasible
+        assert case.objectives[tuple(best_states(model, 1)[0])] == case.best()
+
+
+@pytest.mark.parametrize("kind", NUMBERS)
+def test_objectives_and_feasibility_match_fractions(kind):
+    for seed in range(5):
+        case = random_case(seed, kind)
+        for state, objective in case.objectives.items():
+            assert (
+                case.model.feasible(state) == (state in case.feasible) == (not case.model.violations(state))
+            )
+            exact = kind in ("whole", "long")
+            assert case.model.objective(state) == (objective if exact else pytest.approx(float(objective)))
+
+
+def test_two_sides_merge_and_idle_rows_go():
+    rows = [
+        Constraint({0: 2, 1: 2, 2: 2}, ">=", 2),
+        Constraint({0: -1, 1: -1, 2: -1}, ">=", -1),
+        Constraint({0: 1, 1: 1}, "<=", 2),
+        Constraint({3: 5, 0: 1}, "<=", 4),
+    ]
+    formulation = formulate(Constrained([1, 2, 3, -4, -5], rows))
+    form = formulation.form
+    assert (form.rows.toarray().tolist(), form.lows.tolist(), form.highs.tolist()) == ([[1, 1, 1]], [1], [1])
+    assert formulation.decode(np.array([1, 0, 0])).tolist() == [1, 0, 0, 0, 1]
+    assert all(word in formulation.notes[0] for word in ("fixed 1", "dropped 2", "merged 1", "settled 1"))
+
+
+def test_an_unbounded_slack_becomes_a_range_and_keeps_its_bound():
+    split = Constraint({"a": 3, "b": 5, "c": 6, "s": 1}, "==", 9)
+    formulation = formulate(Constrained({"s": 1}, split, {"s": (0, None)}))
+    energies = {tuple(formulation.decode(x)): energy for x, energy in feasible_points(formulation.form)}
+    assert formulation.form.size == 3 and formulation.conclusive
+    assert [state for state, energy in energies.items() if energy == formulation.lower_bound] == [
+        (1, 0, 1, 0)
+    ]
+
+
+def test_decimals_with_float_noise_stay_small():
+    row = Constraint([0.1 * 3, 0.37, 0.1 + 0.7], "==", 0.1 * 11)
+    form = formulate(Constrained(None, row), presolve=False).form
+    assert (form.rows.data.tolist(), form.lows.tolist(), form.highs.tolist()) == ([30, 37, 80], [110], [110])
+
+
+def test_bounds_follow_a_chain_of_rows():
+    chain = [Constraint({index: 1, index + 1: -1}, "<=", 0) for index in range(150)]
+    model = Constrained(None, [*chain, Constraint({150: 2}, "<=", 15)], (0, None))
+    assert formulate(model, presolve=False).form.tops.tolist() == [7] * 151
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+@pytest.mark.parametrize(
+    ("row", "bounds", "message"),
+    [
+        (({"a": 1, "b": 1}, ">=", 3), None, "no state can meet constraint 'it'"),
+        (({"a": 2, "b": 4}, "==", 3), (0, 9), "no state can meet constraint 'it'"),
+        (({"a": 3, "b": 5}, "==", 7), (0, 9), "no state can meet constraint 'it'"),
+        (({"a": 1, "b": 1}, "==", 1), "spin", "no state can meet constraint 'it'"),
+        (({}, ">=", 1), None, "no state can meet constraint 'it'"),
+        (({"a": 1, "b": -1}, "<=", 3), {"b": (0, None)}, "'b' has no upper bound.*SCIP"),
+        (({"a": 1, "b": -1}, "<=", 3), {"b": (0, 2**40)}, "'b' has more than"),
+        (({"a": 2**70 + 1, "b": 2**69, "c": 2**68}, "==", 2**69), None, "'it' needs more digits"),
+    ],
+)
+def test_refusals_name_the_row_or_variable(row, bounds, message, presolve):
+    with pytest.raises(ValueError, match=message):
+        formulate(Constrained(None, Constraint(*row, name="it"), bounds), presolve)
+
+
+def test_rows_that_contradict_each_other_are_kept_unless_values_are_fixed():
+    rows = [Constraint([1, 1, 0], ">=", 2), Constraint([1, 1, 1], "<=", 1, name="few")]
+    formulation = formulate(Constrained(None, rows))
+    assert formulation.form.rows.shape == (2, 3) and "no state is feasible" in formulation.notes[0]
+    model = Constrained(None, [Constraint([1, -1, 0], "<=", 0), Constraint([0, 1, -1], "<=", 0)])
+    with pytest.raises(ValueError, match=r"no state is feasible.*fixed values"):
+        formulate(model, presolve=False, fixed={0: 1, 2: 0})
+
+
+def test_a_row_beyond_64_bits_is_searched_from_inside():
+    model = Constrained([-1, -2, -4], Constraint([2**70 + 1, 2**70, 1], "<=", 2**70 + 1))
+    formulation = formulate(model, presolve=False)
+    states = [formulation.decode(point) for point, _ in feasible_points(formulation.form)]
+    assert states and all(map(model.feasible, states))
+    assert formulation.error and "more digits" in formulation.warning
+    assert best_states(model, 1)[0].tolist() == [0, 1, 1]
+
+
+def test_a_large_sparse_model_stays_sparse():
+    size, random = 20_000, np.random.default_rng(0)
+    entries = np.repeat(np.arange(size // 2), 5), random.integers(size, size=5 * size // 2)
+    matrix = sparse.coo_array((random.integers(1, 9, entries[0].size) / 10, entries), (size // 2, size))
+    form = formulate(Constrained(np.ones(size), LinearConstraint(matrix, lb=0.3))).form
+    check_invariants(form)
+    assert form.size > 0.8 * size and form.rows.data.max() < 30
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, np.pi, 10**12])
+@pytest.mark.parametrize("fixed", [{}, {1: 3, 4: 0}])
+def test_an_assignment_form_matches_every_permutation(scale, fixed):
+    flows, distances = np.random.default_rng(1).integers(-3, 9, (2, 5, 5)) * scale + np.eye(5, dtype=int)
+    model = pns.QuadraticAssignment(flows, distances)
+    formulation = formulate(model, fixed=fixed)
+    form, objectives = formulation.form, []
+    assert not form.flows.diagonal().any() and not form.distances.diagonal().any()
+    for order in map(np.array, itertools.permutations(range(form.size))):
+        energy = (
+            form.linear[np.arange(form.size), order].sum()
+            + (form.flows * form.distances[order][:, order]).sum()
+        )
+        state = formulation.decode(order)
+        objectives.append(model.objective(state))
+        assert objectives[-1] == pytest.approx(
+            formulation.offset + formulation.scale * energy, abs=formulation.error
+        )
+        assert energy >= formulation.lower_bound and (formulation.encode(state) == order).all()
+        assert all(state[item] == place for item, place in fixed.items())
+    assert model.objective(best_states(model, 1, fixed)[0]) == pytest.approx(min(objectives), rel=1e-12)
