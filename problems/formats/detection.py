@@ -4,12 +4,15 @@ import re
 
 import numpy as np
 
-from pns_dist.problems.formats import arrays, graphs, knapsack, lp, mps, native, opb, qaplib, qplib
+from pns_dist.problems.formats import native
 from pns_dist.problems.formats.choices import Sense
-from pns_dist.problems.formats.headers import Header, find_header
-from pns_dist.problems.formats.spelling import is_numeral
-from pns_dist.problems.formats.text import Text
-from pns_dist.problems.formats.triplets import captioned_columns
+from pns_dist.problems.formats.constrained import knapsack, lp, mps, opb, qaplib, qplib
+from pns_dist.problems.formats.quadratic import arrays
+from pns_dist.problems.formats.quadratic import maxcut as graphs
+from pns_dist.problems.formats.quadratic.triplets import captioned_columns
+from pns_dist.problems.formats.text.headers import Header, find_header
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import is_numeral
 from pns_dist.problems.inputs.columns import item_columns
 
 SUFFIXES = {

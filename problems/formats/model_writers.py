@@ -11,8 +11,8 @@ import numpy as np
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.data.coefficients import Number, as_number, merge, peak
 from pns_dist.problems.data.rows import FARTHEST
-from pns_dist.problems.formats.program import INFINITE, NUMBERED, add
-from pns_dist.problems.formats.spelling import EXACT_FLOATS
+from pns_dist.problems.formats.constrained.program import INFINITE, NUMBERED, add
+from pns_dist.problems.formats.text.spelling import EXACT_FLOATS
 from pns_dist.problems.inputs.constraints import default_name
 
 _NAME = r"[A-Za-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?"

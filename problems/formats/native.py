@@ -7,8 +7,8 @@ from pns_dist.problems import Problem
 from pns_dist.problems.archive import as_numbers, from_arrays, to_arrays
 from pns_dist.problems.data.coefficients import as_array, as_coefficients
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.dimod import parse_json
-from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.quadratic.dimod import parse_json
+from pns_dist.problems.formats.text.lines import Text
 
 TYPE = "pns-dist problem"
 

@@ -21,26 +21,18 @@ from pns_dist.problems import (
     Qubo,
     XorSat,
 )
-from pns_dist.problems.formats import (
-    arrays,
-    detection,
-    foreign,
-    graphs,
-    lp,
-    mps,
-    native,
-    opb,
-    qaplib,
-    qplib,
-    quadratic,
-    senses,
-)
+from pns_dist.problems.formats import detection, foreign, native, senses
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.dense import read_dense
+from pns_dist.problems.formats.constrained import lp, mps, opb, qaplib, qplib
+from pns_dist.problems.formats.constrained.knapsack import read_knapsack
 from pns_dist.problems.formats.detection import FORMATS, Ambiguity
-from pns_dist.problems.formats.dimod import read_constrained, read_dimod
-from pns_dist.problems.formats.knapsack import read_knapsack
-from pns_dist.problems.formats.source import (
+from pns_dist.problems.formats.quadratic import arrays
+from pns_dist.problems.formats.quadratic import maxcut as graphs
+from pns_dist.problems.formats.quadratic import orlib as quadratic
+from pns_dist.problems.formats.quadratic.dimod import read_constrained, read_dimod
+from pns_dist.problems.formats.quadratic.matrix import read_dense
+from pns_dist.problems.formats.text.lines import Text, open_text
+from pns_dist.problems.formats.text.source import (
     ARRAY_SIGNATURES,
     CQM_SIGNATURE,
     FileError,
@@ -49,7 +41,6 @@ from pns_dist.problems.formats.source import (
     read_bytes,
     suffix_of,
 )
-from pns_dist.problems.formats.text import Text, open_text
 from pns_dist.problems.formats.xor import read_xor
 from pns_dist.problems.generators import generate, is_spec
 from pns_dist.problems.wording import counted

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.spelling import shorten
-from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import shorten
 
 _VERB = r"(?P<sense>min|max)imi[sz](?:e|ed|ing|ation)"
 _KEY = r"(?:obj(?:ective)?[ _]?)?(?:sense|direction)|objective|goal|optimi[sz]e|mode"

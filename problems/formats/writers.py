@@ -12,7 +12,7 @@ from scipy import sparse
 from pns_dist.problems import Problem
 from pns_dist.problems.archive import to_arrays
 from pns_dist.problems.data.coefficients import Array, is_integral, merge, peak
-from pns_dist.problems.formats.triplets import Triplets
+from pns_dist.problems.formats.quadratic.triplets import Triplets
 from pns_dist.problems.memory import require_memory
 
 _LINES_AT_ONCE = 2**16

@@ -9,7 +9,7 @@ from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.formats import model_writers, native, writers
 from pns_dist.problems.formats.detection import SUFFIXES, format_of_suffix
 from pns_dist.problems.formats.reading import naming, require_format
-from pns_dist.problems.formats.source import FilePath, create, suffix_of
+from pns_dist.problems.formats.text.source import FilePath, create, suffix_of
 from pns_dist.problems.formats.writers import Contents
 
 # The formats that can hold each kind, the natural one first. Our own holds everything.

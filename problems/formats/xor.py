@@ -2,9 +2,9 @@
 
 from pns_dist.problems import Problem, XorSat
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.spelling import shorten
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import checked_size, require_count
+from pns_dist.problems.formats.quadratic.triplets import checked_size, require_count
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import shorten
 
 
 def read_xor(text: Text, choices: Choices) -> Problem:

@@ -13,10 +13,10 @@ from pns_dist.problems import Ising, Knapsack, Polynomial, Qubo, XorSat
 from pns_dist.problems.formats import FORMATS, load
 from pns_dist.problems.formats.native import as_json
 from pns_dist.problems.formats.solutions import read_solution
-from pns_dist.problems.formats.source import FileError
-from tests.problems.formats.test_conventions import CASES
-from tests.problems.formats.test_headers import OBEYED
+from pns_dist.problems.formats.text.source import FileError
+from tests.problems.formats.quadratic.test_conventions import CASES
 from tests.problems.formats.test_refusals import PISINGER, saved
+from tests.problems.formats.text.test_headers import OBEYED
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pns_dist.problems.formats import read
 from tests.problems.formats.helpers import load_text
-from tests.problems.formats.test_conventions import COUNTED, MARKET, QPLIB
+from tests.problems.formats.quadratic.test_conventions import COUNTED, MARKET, QPLIB
 
 
 def saved(store, value):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pns_dist.problems.formats.spelling import is_numeral, shorten
-from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import is_numeral, shorten
 from pns_dist.problems.inputs.columns import EntryColumns, entry_columns, is_run_of_letters, is_serial
 
 _REACH = 12  # lines

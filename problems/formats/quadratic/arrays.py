@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pns_dist.problems.formats import limits
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.spelling import shorten
-from pns_dist.problems.formats.text import Text
-from pns_dist.problems.formats.triplets import checked_size, require_count
+from pns_dist.problems.formats.quadratic.triplets import checked_size, require_count
+from pns_dist.problems.formats.text import limits
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import shorten
 from pns_dist.problems.memory import require_memory
 
 _BANNER = re.compile(

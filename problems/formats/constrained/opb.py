@@ -14,9 +14,9 @@ from pns_dist.problems.data.coefficients import as_listed
 from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.spelling import shorten
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import checked_size
+from pns_dist.problems.formats.quadratic.triplets import checked_size
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import shorten
 from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 

@@ -15,7 +15,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from pns_dist.problems.formats import limits
+from pns_dist.problems.formats.text import limits
 from pns_dist.problems.memory import require_memory
 
 FilePath = str | os.PathLike[str]

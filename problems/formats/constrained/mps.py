@@ -18,7 +18,7 @@ from collections.abc import Callable
 
 from pns_dist.problems import Problem
 from pns_dist.problems.formats.choices import Choices, Sense, parse_sense
-from pns_dist.problems.formats.program import (
+from pns_dist.problems.formats.constrained.program import (
     Expression,
     Program,
     Row,
@@ -29,8 +29,8 @@ from pns_dist.problems.formats.program import (
     parse_coefficient,
     plain_content,
 )
-from pns_dist.problems.formats.spelling import Number, is_numeral, shorten
-from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import Number, is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 _SENSE_HEADINGS = ("OBJSENSE", "OBJSENS", "OBJSEN")

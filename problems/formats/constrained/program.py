@@ -15,8 +15,8 @@ from pns_dist.problems.data.labels import Labels, declared
 from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.data.rows import Layout, LinearRows
 from pns_dist.problems.formats.choices import Sense
-from pns_dist.problems.formats.spelling import Number, shorten
-from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import Number, shorten
 from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 

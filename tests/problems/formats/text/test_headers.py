@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from pns_dist.problems import Ising, Knapsack, MaxCut, Qubo
-from pns_dist.problems.formats import cells, load
+from pns_dist.problems.formats import load
+from pns_dist.problems.formats.text import cells
 from tests.problems.formats.helpers import levels, load_text, objectives
 
 MAXCUT, COO = {"format": "maxcut"}, {"format": "coo"}

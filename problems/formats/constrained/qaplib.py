@@ -6,8 +6,8 @@ import numpy as np
 
 from pns_dist.problems import Problem, QuadraticAssignment
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.spelling import as_array
-from pns_dist.problems.formats.text import Text, parse_plain
+from pns_dist.problems.formats.text.lines import Text, parse_plain
+from pns_dist.problems.formats.text.spelling import as_array
 
 _LARGEST = 2**27  # bytes
 

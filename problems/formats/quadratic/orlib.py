@@ -7,12 +7,9 @@ import numpy as np
 
 from pns_dist.problems import Ising, Problem, Qubo
 from pns_dist.problems.data.coefficients import merge
-from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.headers import find_header
-from pns_dist.problems.formats.spelling import Number, is_numeral, shorten
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import (
+from pns_dist.problems.formats.quadratic import tables
+from pns_dist.problems.formats.quadratic.triplets import (
     Triplets,
     checked_size,
     indices,
@@ -21,6 +18,9 @@ from pns_dist.problems.formats.triplets import (
     read_uncounted,
     require_count,
 )
+from pns_dist.problems.formats.text.headers import find_header
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import Number, is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 

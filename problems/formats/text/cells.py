@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pns_dist.problems.formats import spelling
-from pns_dist.problems.formats.spelling import Number, Numbers, shorten
-from pns_dist.problems.formats.text import Line, Text, narrowed, parse_plain
+from pns_dist.problems.formats.text import spelling
+from pns_dist.problems.formats.text.lines import Line, Text, narrowed, parse_plain
+from pns_dist.problems.formats.text.spelling import Number, Numbers, shorten
 
 
 class Column(NamedTuple):

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pns_dist.problems.data.labels import declared
-from pns_dist.problems.formats.headers import entry_order
-from pns_dist.problems.formats.spelling import Numbers, is_numeral
-from pns_dist.problems.formats.text import Line, Text
+from pns_dist.problems.formats.text.headers import entry_order
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import Numbers, is_numeral
 from pns_dist.problems.wording import counted
 
 Indices = NDArray[np.int64]

@@ -7,12 +7,9 @@ import numpy as np
 from pns_dist.problems import MaxCut, Problem
 from pns_dist.problems.data.coefficients import as_vector, frozen, merge
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.formats import tables
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.headers import find_header
-from pns_dist.problems.formats.spelling import is_numeral, shorten
-from pns_dist.problems.formats.text import Text
-from pns_dist.problems.formats.triplets import (
+from pns_dist.problems.formats.quadratic import tables
+from pns_dist.problems.formats.quadratic.triplets import (
     Triplets,
     checked_size,
     read_counted,
@@ -20,6 +17,9 @@ from pns_dist.problems.formats.triplets import (
     read_uncounted,
     require_count,
 )
+from pns_dist.problems.formats.text.headers import find_header
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 _DIMACS_KINDS = ("edge", "edges", "col")

@@ -20,7 +20,7 @@ from collections.abc import Iterator
 
 from pns_dist.problems import Problem
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.program import (
+from pns_dist.problems.formats.constrained.program import (
     DIGITS,
     Expression,
     Program,
@@ -32,8 +32,8 @@ from pns_dist.problems.formats.program import (
     parse_coefficient,
     plain_content,
 )
-from pns_dist.problems.formats.spelling import Number, shorten
-from pns_dist.problems.formats.text import Text
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import Number, shorten
 
 LP_SOLVE = "is in lp_solve's format, not the CPLEX LP format that is read; have lp_solve save it as MPS"
 

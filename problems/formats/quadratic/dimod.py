@@ -11,11 +11,11 @@ from pns_dist.problems import Problem, Qubo
 from pns_dist.problems.adapters import from_constrained_model
 from pns_dist.problems.formats import foreign
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.limits import require_shallow
-from pns_dist.problems.formats.quadratic import ising_model
-from pns_dist.problems.formats.spelling import EXACT_FLOATS, Numbers, as_array, shorten
-from pns_dist.problems.formats.text import Text
-from pns_dist.problems.formats.triplets import Triplets
+from pns_dist.problems.formats.quadratic.orlib import ising_model
+from pns_dist.problems.formats.quadratic.triplets import Triplets
+from pns_dist.problems.formats.text.limits import require_shallow
+from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text.spelling import EXACT_FLOATS, Numbers, as_array, shorten
 
 
 def parse_json(text: Text) -> Any:

@@ -12,9 +12,15 @@ from pns_dist.problems.data.bounds import Box, box_of
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.spelling import Number, Numbers
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import Triplets, checked_size, indices, read_entries, require_count
+from pns_dist.problems.formats.quadratic.triplets import (
+    Triplets,
+    checked_size,
+    indices,
+    read_entries,
+    require_count,
+)
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import Number, Numbers
 from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 

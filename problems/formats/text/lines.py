@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pns_dist.problems.formats import limits, spelling
-from pns_dist.problems.formats.source import FileError, decode
-from pns_dist.problems.formats.spelling import Number, Numbers, shorten
+from pns_dist.problems.formats.text import limits, spelling
+from pns_dist.problems.formats.text.source import FileError, decode
+from pns_dist.problems.formats.text.spelling import Number, Numbers, shorten
 from pns_dist.problems.memory import require_memory
 from pns_dist.problems.wording import counted
 

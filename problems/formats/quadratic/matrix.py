@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.formats.spelling import Numbers, as_array, is_failed_number, is_numeral, shorten
-from pns_dist.problems.formats.text import LONGEST_TITLE, Line, Text, narrowed, parse_plain
+from pns_dist.problems.formats.text.lines import LONGEST_TITLE, Line, Text, narrowed, parse_plain
+from pns_dist.problems.formats.text.spelling import Numbers, as_array, is_failed_number, is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 

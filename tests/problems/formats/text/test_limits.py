@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 from pns_dist.problems import Qubo
-from pns_dist.problems.formats import limits, read, source
+from pns_dist.problems.formats import read
+from pns_dist.problems.formats.text import limits, source
 from tests.problems.formats.helpers import load_text, objectives
-from tests.problems.formats.test_conventions import DIMOD
+from tests.problems.formats.quadratic.test_conventions import DIMOD
 
 CAPPED = """
 import resource, sys, psutil

@@ -7,11 +7,11 @@ from itertools import repeat
 
 import numpy as np
 
-from pns_dist.problems.formats.cells import read_columns, sorted_names
-from pns_dist.problems.formats.headers import Header
-from pns_dist.problems.formats.spelling import is_numeral, shorten, split_cells
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import Triplets, over_those_listed, read_uncounted
+from pns_dist.problems.formats.quadratic.triplets import Triplets, over_those_listed, read_uncounted
+from pns_dist.problems.formats.text.cells import read_columns, sorted_names
+from pns_dist.problems.formats.text.headers import Header
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import is_numeral, shorten, split_cells
 from pns_dist.problems.wording import counted
 
 _RENAME = "name them source, target and weight"

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from pns_dist.problems import Knapsack, Problem
-from pns_dist.problems.formats.cells import read_columns
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.headers import captions
-from pns_dist.problems.formats.spelling import Numbers, is_numeral, shorten
-from pns_dist.problems.formats.text import Line, Text
-from pns_dist.problems.formats.triplets import require_count
+from pns_dist.problems.formats.quadratic.triplets import require_count
+from pns_dist.problems.formats.text.cells import read_columns
+from pns_dist.problems.formats.text.headers import captions
+from pns_dist.problems.formats.text.lines import Line, Text
+from pns_dist.problems.formats.text.spelling import Numbers, is_numeral, shorten
 from pns_dist.problems.inputs.columns import item_columns
 
 

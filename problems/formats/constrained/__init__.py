@@ -1,0 +1,1 @@
+"""The formats of problems with constraints: integer programs, knapsacks and assignments."""

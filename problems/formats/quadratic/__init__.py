@@ -1,0 +1,1 @@
+"""The formats of QUBOs, Ising models and graphs, which all hold one square matrix."""
