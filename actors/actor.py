@@ -53,7 +53,7 @@ class ReplicaActor:
             sources, versions = ray.get(package)
             for mismatch in install(sources, versions):
                 self._news.put(("mismatch", mismatch))
-            from pns_dist.tempering.threads import ThreadPool
+            from pns_dist.workers.threads import ThreadPool
 
             pool = ThreadPool(ray.get(setup), cpus, lambda text: self._news.put(("compiling", text)))
             self._pool = pool.__enter__()  # its threads end with the process

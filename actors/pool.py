@@ -15,9 +15,9 @@ from pns_dist.actors.overrides import nothing
 from pns_dist.actors.roster import Member, Roster, describe
 from pns_dist.actors.waiting import POLL_SECONDS
 from pns_dist.problems.wording import counted
-from pns_dist.tempering.pool import Capacity, Outcomes, Setup, Watch
-from pns_dist.tempering.task import Task
-from pns_dist.tempering.work_queue import WorkQueue
+from pns_dist.workers.pool import Capacity, Outcomes, Setup, Watch
+from pns_dist.workers.task import Task
+from pns_dist.workers.work_queue import WorkQueue
 
 HALT_SECONDS = 1.0  # how long after the time limit the halted outcomes may take to arrive
 VICTIMS = 3  # how many new workers a task may kill before it is taken for the cause

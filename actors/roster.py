@@ -21,7 +21,7 @@ from pns_dist.actors.sizing import most_cpus, sizes_for
 from pns_dist.actors.vacancy import free_cpus
 from pns_dist.actors.waiting import POLL_SECONDS, finishes
 from pns_dist.problems.wording import counted
-from pns_dist.tempering.pool import Setup
+from pns_dist.workers.pool import Setup
 
 STRAGGLER_SECONDS = 8.0  # how long the search waits for the next worker, once it has one
 VACANCY_SECONDS = 30.0  # how long it waits for any CPU, before it gives up with no worker

@@ -17,13 +17,13 @@ import numpy as np
 from pns_dist.actors import pool as ray_pool
 from pns_dist.actors.connection import Connection
 from pns_dist.actors.private import PrivateRay
+from pns_dist.engine.coordinator import Coordinator
 from pns_dist.problems import Problem
 from pns_dist.problems.generators import generate
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.pool import Outcomes
-from pns_dist.tempering.settings import Limits, Settings
-from pns_dist.tempering.task import Task
-from pns_dist.tempering.threads import ThreadPool
+from pns_dist.settings import Limits, Settings
+from pns_dist.workers.pool import Outcomes
+from pns_dist.workers.task import Task
+from pns_dist.workers.threads import ThreadPool
 
 WORKERS, NODE_CPUS = 1000, 32
 PROBLEM, ACTORS, BLOCKS = "maxcut:n=2000,degree=5,seed=1", (2, 4, 8), (32, 128, 512)

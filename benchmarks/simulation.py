@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import pns_dist as pns
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.descents import Cool
-from pns_dist.tempering.pool import Capacity, Outcomes, Setup
-from pns_dist.tempering.searches.deep import lone_ends_of
-from pns_dist.tempering.settings import Limits, Settings
-from pns_dist.tempering.task import Task
-from pns_dist.tempering.threads import ThreadPool
-from pns_dist.tempering.worker import ArrayCache, Worker
+from pns_dist.engine.coordinator import Coordinator
+from pns_dist.searches.single_replica.search import lone_ends_of
+from pns_dist.searches.single_replica.tasks import Cool
+from pns_dist.settings import Limits, Settings
+from pns_dist.workers.pool import Capacity, Outcomes, Setup
+from pns_dist.workers.task import Task
+from pns_dist.workers.threads import ThreadPool
+from pns_dist.workers.worker import ArrayCache, Worker
 
 NODE_CPUS = 32
 CALL_SECONDS, TASK_SECONDS = 1e-3, 1.4e-4

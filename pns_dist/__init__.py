@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from pns_dist.api.solving import resume, solve
     from pns_dist.chains.annealing import Runs, anneal
     from pns_dist.chains.sampling import Draws, sample
+    from pns_dist.engine.progress import Progress
     from pns_dist.problems import (
         Constrained,
         Constraint,
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
         XorSat,
     )
     from pns_dist.problems.formats import read, write
-    from pns_dist.tempering.progress import Progress
 
 __all__ = [
     "Constrained",
@@ -70,7 +70,7 @@ _HOMES = {
         "XorSat",
     ),
     "pns_dist.problems.formats": ("read", "write"),
-    "pns_dist.tempering.progress": ("Progress",),
+    "pns_dist.engine.progress": ("Progress",),
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name

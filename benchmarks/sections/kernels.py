@@ -15,15 +15,15 @@ from benchmarks.bench import Bench
 from benchmarks.estimates import figure, times_sooner
 from benchmarks.markdown import paragraph, table
 from benchmarks.runs import OURS, Run, grouped
-from pns_dist.kernels.arrays import Array, pack
-from pns_dist.kernels.block import FLIPS
-from pns_dist.kernels.kinds import Kernel, Metropolis, Multispin, Pns, Rf, Walk
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.replicas.block import FLIPS
+from pns_dist.kernels.specs import Kernel, Metropolis, Multispin, Pns, Rf, Walk
+from pns_dist.kernels.toolkit.arrays import Array, pack
 from pns_dist.problems.generators import generate
 from pns_dist.problems.presolve import formulate
-from pns_dist.tempering.ensembles import Ensemble, Temper
-from pns_dist.tempering.searches.populated import SWEEPING_REPLICAS
-from pns_dist.tempering.worker import Worker
+from pns_dist.searches.common.population_search import SWEEPING_REPLICAS
+from pns_dist.searches.common.population_tasks import Ensemble, Temper
+from pns_dist.workers.worker import Worker
 
 TITLE = "Kernels"
 Loop = Callable[[], tuple[int, int]]

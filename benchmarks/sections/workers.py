@@ -13,7 +13,7 @@ from benchmarks.instances import named
 from benchmarks.markdown import paragraph, table
 from benchmarks.runs import Run, grouped
 from benchmarks.simulation import friction_of, simulated
-from pns_dist.tempering.settings import Limits
+from pns_dist.settings import Limits
 
 TITLE = "Workers"
 CASES = {

@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Self
 
 from pns_dist.api.wording import amount, printable, span
+from pns_dist.engine.progress import Progress
 from pns_dist.problems.wording import counted
-from pns_dist.tempering.progress import Progress
-from pns_dist.tempering.settings import Limits
+from pns_dist.settings import Limits
 
 FIRST_LINE, LONGEST_SILENCE = 5.0, 300.0
 

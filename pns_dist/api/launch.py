@@ -13,17 +13,17 @@ from pns_dist.api.result import Result
 from pns_dist.api.run import Run
 from pns_dist.api.signals import Interruption
 from pns_dist.api.workers import Workers
-from pns_dist.kernels.cache import announcing
+from pns_dist.engine.coordinator import Coordinator
+from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.states import by_label, overruled
 from pns_dist.problems.wording import counted
+from pns_dist.settings import Limits, Settings
 from pns_dist.store.creation import Destination, create, discard
 from pns_dist.store.directory import RunDirectory
 from pns_dist.store.history import History
 from pns_dist.store.writer import RunWriter
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.settings import Limits, Settings
 
 
 class Ending(NamedTuple):

@@ -16,9 +16,9 @@ from rich.text import Text
 
 from pns_dist.api.display import Display
 from pns_dist.api.wording import amount, printable, span
+from pns_dist.engine.progress import Progress, Rungs
 from pns_dist.problems.wording import counted
-from pns_dist.tempering.progress import Progress, Rungs
-from pns_dist.tempering.settings import Limits
+from pns_dist.settings import Limits
 
 BARS, ASCII_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 WIDTH = 40

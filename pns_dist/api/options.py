@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pns_dist.api import checks
+from pns_dist.engine.progress import Observer
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.frames import is_series
 from pns_dist.problems.inputs.states import as_fixed, as_state
-from pns_dist.tempering.progress import Observer
-from pns_dist.tempering.settings import KERNELS, Limits, Settings
+from pns_dist.settings import KERNELS, Limits, Settings
 
 BACKENDS = ("auto", "threads", "ray")
 MOST_WORKERS = 100_000

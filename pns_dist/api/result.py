@@ -15,9 +15,9 @@ from pns_dist.api.wording import aligned, amount, breaches, by_name, printable, 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.wording import counted
+from pns_dist.settings import Settings
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
-from pns_dist.tempering.settings import Settings
 
 ENDINGS = {
     "target": "reached the target",

@@ -9,15 +9,15 @@ from pns_dist.api.display import Display
 from pns_dist.api.options import Conduct
 from pns_dist.api.result import Result
 from pns_dist.api.workers import Workers
+from pns_dist.engine.coordinator import Coordinator
+from pns_dist.engine.progress import Progress
 from pns_dist.problems.forms import State
 from pns_dist.problems.wording import counted
 from pns_dist.store.directory import Checkpoint
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 from pns_dist.store.writer import RunWriter
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.pool import Pool
-from pns_dist.tempering.progress import Progress
+from pns_dist.workers.pool import Pool
 
 CHECKPOINT_EVERY = 30.0
 STATUS_EVERY = 2.0

@@ -10,10 +10,10 @@ from pns_dist.api.options import check_conduct, check_fixed, check_initial, chec
 from pns_dist.api.result import Result
 from pns_dist.api.signals import library_interruption
 from pns_dist.api.terminal import progress_display
+from pns_dist.engine.progress import Progress
 from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.wording import counted
 from pns_dist.store.creation import Destination
-from pns_dist.tempering.progress import Progress
 
 Duration = float | str
 

@@ -13,8 +13,8 @@ from pns_dist.api.checks import refuse
 from pns_dist.api.machine import usable_cpus
 from pns_dist.api.options import Conduct
 from pns_dist.api.signals import COMPILER_THREAD
-from pns_dist.tempering.pool import Pool, Setup
-from pns_dist.tempering.threads import ThreadPool
+from pns_dist.workers.pool import Pool, Setup
+from pns_dist.workers.threads import ThreadPool
 
 POLL_SECONDS = 0.05
 THREADS_PER_CPU = 64  # far more than help, but few enough to start at once

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pns_dist.api import checks
+from pns_dist.chains.annealing_kernel import NO_GOAL, new_batch, new_walker, walk
 from pns_dist.chains.parallel import check_seed, check_workers, new_streams, on_threads
 from pns_dist.chains.schedules import check_schedule
 from pns_dist.chains.space import Space, objectives_of
-from pns_dist.chains.walking import NO_GOAL, new_batch, new_walker, walk
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems import Problem
 from pns_dist.problems.memory import require_memory
 

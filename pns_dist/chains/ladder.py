@@ -7,8 +7,8 @@ import numpy as np
 from pns_dist.chains.parallel import new_streams
 from pns_dist.chains.space import Space
 from pns_dist.chains.turns import Record, fill, new_ladder, new_mover
-from pns_dist.kernels.arrays import Array
-from pns_dist.tempering.ladder import respaced
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.searches.common.temperatures import respaced
 
 FIRST_RUNGS, MOST_RUNGS = 16, 256
 PILOT_SWEEPS = (100, 100, 200, 400)

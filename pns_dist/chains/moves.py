@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.compiling import generic, implements, inline
-from pns_dist.kernels.neighbourhoods import Neighbourhood, choose, list_subset, new_subset
-from pns_dist.kernels.picker import Picker, draw_among
-from pns_dist.kernels.randomness import below, happens
+from pns_dist.kernels.rejection_free.move_sampler import Picker, draw_among
+from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose, list_subset, new_subset
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import generic, implements, inline
+from pns_dist.kernels.toolkit.randomness import below, happens
 
 HOLD = 10
 """The steps for which methods B and D keep a subset."""

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array, frozen, narrowest
-from pns_dist.kernels.compiling import implements
-from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.models import Replica, flip, turn_over
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.landscapes.models import Replica, flip, turn_over
+from pns_dist.kernels.toolkit.arrays import Array, frozen, narrowest
+from pns_dist.kernels.toolkit.compiling import implements
 from pns_dist.problems.forms import KnapsackForm
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pns_dist.api import checks
 from pns_dist.api.machine import usable_cpus
 from pns_dist.api.options import MOST_WORKERS
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")

@@ -12,7 +12,7 @@ from pns_dist.chains.ladder import tuned_ladder
 from pns_dist.chains.parallel import check_seed, check_workers, new_streams, on_threads
 from pns_dist.chains.space import LOG_COLDEST, LOG_HOTTEST, Space, objectives_of
 from pns_dist.chains.turns import Record, fill, new_ladder, new_mover
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems import Problem
 from pns_dist.problems.memory import require_memory
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from pns_dist.api import checks
 from pns_dist.chains.space import LOG_COLDEST, LOG_HOTTEST
-from pns_dist.kernels.arrays import Array, frozen
-from pns_dist.kernels.classes import COUNT, Classes, file_all
-from pns_dist.kernels.compiling import generic, implements, inline
+from pns_dist.kernels.rejection_free.n_fold_way import COUNT, Classes, file_all
+from pns_dist.kernels.toolkit.arrays import Array, frozen
+from pns_dist.kernels.toolkit.compiling import generic, implements, inline
 
 USUAL_STEPS, MOST_STEPS = 1000, 2**62
 WANTED = "a temperature above 0, a pair of them (first, last), or one for each step"

@@ -9,10 +9,10 @@ import numpy as np
 from pns_dist.api import checks
 from pns_dist.api.options import check_initial
 from pns_dist.chains.packing import packing_landscape
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.picker import COLDEST
-from pns_dist.kernels.replicas import Replicas, steer
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.rejection_free.move_sampler import COLDEST
+from pns_dist.kernels.replicas.move_costs import Replicas, steer
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.data.coefficients import as_array
 from pns_dist.problems.forms import KnapsackForm

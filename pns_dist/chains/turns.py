@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pns_dist.chains.moves import accepts
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.compiling import generic, implements, inline, kernel
-from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.models import Model, Replica, flip
-from pns_dist.kernels.neighbourhoods import list_subset, new_subset
-from pns_dist.kernels.randomness import below, happens, uniform
-from pns_dist.kernels.replicas import Replicas, replica_in
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.landscapes.models import Model, Replica, flip
+from pns_dist.kernels.rejection_free.neighbourhoods import list_subset, new_subset
+from pns_dist.kernels.replicas.move_costs import Replicas, replica_in
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import generic, implements, inline, kernel
+from pns_dist.kernels.toolkit.randomness import below, happens, uniform
 
 Mover = Any
 SHORTEST_BUDGET = 6

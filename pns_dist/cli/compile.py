@@ -7,7 +7,7 @@ import numpy as np
 
 import pns_dist as pns
 from pns_dist.api.display import tell
-from pns_dist.kernels.cache import cache_folder
+from pns_dist.kernels.toolkit.cache import cache_folder
 
 
 def _numbers(*shape: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from pns_dist.api.options import check_settings
 from pns_dist.cli import flags, output, searching
 from pns_dist.problems.formats.solutions import read_fixed, read_solution
 from pns_dist.problems.generators import is_spec
+from pns_dist.settings import KERNELS
 from pns_dist.store.creation import Destination
-from pns_dist.tempering.settings import KERNELS
 
 RUNS = Path("runs")
 

@@ -11,7 +11,7 @@ from dimod.exceptions import SamplerUnknownArgWarning
 
 from pns_dist.api import checks
 from pns_dist.api.options import Conduct, check_conduct, check_settings
-from pns_dist.tempering.settings import Settings
+from pns_dist.settings import Settings
 
 DEFAULT_SWEEPS = 1000
 WIDEST_RANGE = 1000

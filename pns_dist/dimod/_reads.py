@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from pns_dist.dimod._keywords import Request
-from pns_dist.kernels.arrays import Array, pack
-from pns_dist.kernels.kinds import Metropolis
+from pns_dist.engine.coordinator import Coordinator
+from pns_dist.engine.encoding import Coding
+from pns_dist.engine.stopping import goal_for
+from pns_dist.kernels.specs import Metropolis
+from pns_dist.kernels.toolkit.arrays import Array, pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.presolve import formulate
-from pns_dist.tempering.coding import Coding
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.ensembles import Anneal, Ensemble
-from pns_dist.tempering.ladder import first_guess, span_at
-from pns_dist.tempering.pool import Pool, Setup
-from pns_dist.tempering.stopping import goal_for
-from pns_dist.tempering.task import Outcome
-from pns_dist.tempering.worker import Worker
+from pns_dist.searches.common.population_tasks import Anneal, Ensemble
+from pns_dist.searches.common.temperatures import first_guess, span_at
+from pns_dist.workers.pool import Pool, Setup
+from pns_dist.workers.task import Outcome
+from pns_dist.workers.worker import Worker
 
 MOST_REPLICAS = 16
 PILOT_SWEEPS = 32

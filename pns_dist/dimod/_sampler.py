@@ -17,7 +17,7 @@ from pns_dist.dimod._reads import AnnealedReads, SearchedReads
 from pns_dist.problems import Problem
 from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.forms import State
-from pns_dist.tempering.settings import KERNELS
+from pns_dist.settings import KERNELS
 
 
 class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):

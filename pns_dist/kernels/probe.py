@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pns_dist.kernels.arrays import Array
-from pns_dist.kernels.compound.moves import BARRED
-from pns_dist.kernels.compound.population import CompoundPopulation
-from pns_dist.kernels.compound.space import Space
-from pns_dist.kernels.compound.steps import list_costs
-from pns_dist.kernels.landscape import Landscape
-from pns_dist.kernels.populations import ReplicaPopulation
-from pns_dist.kernels.randomness import new_stream
-from pns_dist.kernels.replicas import appraise_neighbours
+from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.moves import BARRED
+from pns_dist.kernels.constrained.population import CompoundPopulation
+from pns_dist.kernels.constrained.steps import list_costs
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.replicas.move_costs import appraise_neighbours
+from pns_dist.kernels.replicas.population import ReplicaPopulation
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.randomness import new_stream
 
 NEVER = np.zeros(1, np.uint8)
 

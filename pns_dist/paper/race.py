@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 from scipy.stats import mannwhitneyu, norm
 
+from pns_dist.chains.annealing_kernel import new_batch, new_walker, walk
 from pns_dist.chains.parallel import new_streams, on_threads
 from pns_dist.chains.schedules import check_schedule
 from pns_dist.chains.space import Space
-from pns_dist.chains.walking import new_batch, new_walker, walk
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.paper.findings import MARGIN, Claim, Findings, Plan, Track, distinct, where
 from pns_dist.problems.generators.xorsat import planted_3r3xor
 

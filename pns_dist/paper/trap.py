@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from pns_dist.chains.annealing import anneal
-from pns_dist.kernels.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.paper.comparisons import QUBO_SIZE
 from pns_dist.paper.findings import Claim, Findings, Plan, Track, where
 from pns_dist.problems import Problem

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from pns_dist.problems.archive import to_arrays
 from pns_dist.problems.forms import Fixed
+from pns_dist.settings import Settings
 from pns_dist.store import directory, ladder
 from pns_dist.store.directory import Checkpoint
 from pns_dist.store.files import sync_folder, write_json, write_tree
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 from pns_dist.store.tables import GrowingTable
-from pns_dist.tempering.settings import Settings
 from pns_dist.version import VERSION
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

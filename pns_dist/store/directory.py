@@ -16,7 +16,6 @@ from pns_dist.store.files import Damaged, read_json, read_tree
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 from pns_dist.store.tables import read_table
-from pns_dist.tempering.settings import Settings
 
 FORMAT = 1
 

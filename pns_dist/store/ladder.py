@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from pns_dist.tempering.progress import Progress, Rungs
+from pns_dist.engine.progress import Progress, Rungs
 
 SPACING = 1.02  # from one sampled round to the next: some 115 samples for each tenfold of rounds
 BY_RUNG = ("temperature", "mean_energy", "acceptance", "swap_rate")

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Self
 
-from pns_dist.tempering.settings import Limits
+from pns_dist.settings import Limits
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 
+from pns_dist.engine.progress import Progress
 from pns_dist.problems.formats.solutions import write_solution
 from pns_dist.store import directory, ladder
 from pns_dist.store.directory import Checkpoint, RunDirectory
@@ -15,7 +16,6 @@ from pns_dist.store.history import History
 from pns_dist.store.lock import WriterLock
 from pns_dist.store.status import Status
 from pns_dist.store.tables import GrowingTable
-from pns_dist.tempering.progress import Progress
 
 PAUSE = 0.25  # seconds between looks for something to write
 

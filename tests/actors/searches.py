@@ -7,10 +7,10 @@ import time
 
 import psutil
 
+from pns_dist.engine.coordinator import Coordinator
 from pns_dist.problems.generators import generate
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.settings import Limits, Settings
-from pns_dist.tempering.threads import ThreadPool
+from pns_dist.settings import Limits, Settings
+from pns_dist.workers.threads import ThreadPool
 
 SPEC = "maxcut:n=600,degree=5,seed=1"
 SETTINGS = {"seed": 7, "blocks": 3, "kernel": "metropolis"}

@@ -14,7 +14,7 @@ import pns_dist as pns
 from pns_dist.actors import roster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.session import ray_session
-from pns_dist.tempering.pool import Setup
+from pns_dist.workers.pool import Setup
 from tests.actors.searches import (
     ROUNDS,
     SETTINGS,

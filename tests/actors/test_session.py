@@ -17,7 +17,7 @@ from pns_dist.actors import cluster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.private import private_cpus
 from pns_dist.actors.session import ray_session
-from pns_dist.kernels.cache import cache_folder
+from pns_dist.kernels.toolkit.cache import cache_folder
 from pns_dist.version import VERSION
 from tests.actors.searches import (
     Events,

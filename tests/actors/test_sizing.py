@@ -7,9 +7,9 @@ import pns_dist as pns
 from pns_dist.actors import roster
 from pns_dist.actors.pool import RayPool
 from pns_dist.actors.sizing import most_cpus, sizes_for
+from pns_dist.engine.coordinator import Coordinator
 from pns_dist.problems.generators import generate
-from pns_dist.tempering.coordinator import Coordinator
-from pns_dist.tempering.settings import Limits, Settings
+from pns_dist.settings import Limits, Settings
 
 HUGE = "maxcut:n=40000,degree=3,seed=1"
 

@@ -7,8 +7,8 @@ from rich.console import Console
 import pns_dist as pns
 from pns_dist.api.display import PlainDisplay
 from pns_dist.api.live import LiveDisplay
-from pns_dist.tempering.progress import Progress, Rungs
-from pns_dist.tempering.settings import Limits
+from pns_dist.engine.progress import Progress, Rungs
+from pns_dist.settings import Limits
 
 
 def progress_at(seconds):

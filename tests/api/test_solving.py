@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pns_dist as pns
+from pns_dist.settings import Limits
 from pns_dist.store.status import Status
-from pns_dist.tempering.settings import Limits
 from tests.cli.harness import GRAPH, child, finish, table
 
 A = {(0, 0): -5, (1, 1): -3, (2, 2): -7, (3, 3): -2, (0, 1): 4, (0, 2): 11, (1, 2): -1, (1, 3): -4, (2, 3): 8}

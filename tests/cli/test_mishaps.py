@@ -79,7 +79,7 @@ def test_a_signal_while_the_problem_is_being_read(tmp_path):
 
 def test_a_signal_does_not_wait_for_the_compiler(tmp_path):
     out = tmp_path / "run"
-    stuck = "import time, pns_dist.tempering.threads as t\nt.ThreadPool.__enter__ = lambda _: time.sleep(600)"
+    stuck = "import time, pns_dist.workers.threads as t\nt.ThreadPool.__enter__ = lambda _: time.sleep(600)"
     with child("solve", GRAPH, "--rounds", 3, "--json", "--out", out, program=prepared(stuck)) as process:
         wait_until(out.exists, process)
         process.send_signal(signal.SIGINT)

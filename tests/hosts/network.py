@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from pns_dist.kernels.cache import cache_folder
+from pns_dist.kernels.toolkit.cache import cache_folder
 
 HERE = Path(__file__).parent
 SUBNET = "10.77.0"

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse, stats
 
-from pns_dist.kernels.arrays import pack
-from pns_dist.kernels.kinds import FlipTabu, Metropolis, Multispin, Pns, Rf, Walk
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.specs import FlipTabu, Metropolis, Multispin, Pns, Rf, Walk
+from pns_dist.kernels.toolkit.arrays import pack
 from pns_dist.problems.forms import KnapsackForm, QuadraticForm, TermsForm
-from pns_dist.tempering.ensembles import Anneal, Ensemble, Temper
-from pns_dist.tempering.worker import Worker
+from pns_dist.searches.common.population_tasks import Anneal, Ensemble, Temper
+from pns_dist.workers.worker import Worker
 
 KERNELS = {kernel.name: kernel for kernel in (Metropolis(), Rf(), Pns(0.25), FlipTabu(7), Walk(0.08))}
 KERNELS |= {"shuffled": Metropolis(shuffled=True), "multispin": Multispin()}

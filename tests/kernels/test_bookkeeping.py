@@ -6,17 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pns_dist.kernels.arrays import pack, unpack
-from pns_dist.kernels.block import FLIPS
-from pns_dist.kernels.landscape import landscape_of
-from pns_dist.kernels.models import WORST
-from pns_dist.kernels.planes import from_planes, to_planes
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.generators import generate
 from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.tabulation import best_of_all
-from pns_dist.tempering.ensembles import Crossover
-from pns_dist.tempering.task import Found
+from pns_dist.searches.common.population_tasks import Crossover
+from pns_dist.workers.task import Found
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 

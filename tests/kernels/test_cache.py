@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 PROGRAM = """
-from pns_dist.kernels.cache import announcing
-from pns_dist.kernels.compiling import kernel
+from pns_dist.kernels.toolkit.cache import announcing
+from pns_dist.kernels.toolkit.compiling import kernel
 from part import step
 
 @kernel
@@ -19,7 +19,7 @@ def entry(value):
 with announcing(lambda message: print("compiled", end=" ")):
     print(entry(1))
 """
-PART = "from pns_dist.kernels.compiling import inline\nstep = inline(lambda value: value + {})\n"
+PART = "from pns_dist.kernels.toolkit.compiling import inline\nstep = inline(lambda value: value + {})\n"
 
 
 @pytest.fixture

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pns_dist.kernels.compiling import kernel
-from pns_dist.kernels.compound.moves import (
+from pns_dist.kernels.constrained.moves import (
     BARRED,
     BROKEN,
     ENERGY,
@@ -19,15 +18,16 @@ from pns_dist.kernels.compound.moves import (
     propose,
     propose_exchange,
 )
-from pns_dist.kernels.compound.population import CompoundPopulation, Jumpers
-from pns_dist.kernels.compound.steps import choose
-from pns_dist.kernels.kinds import FlipTabu, FocusedPns, Metropolis, Pns, Rf
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.constrained.population import CompoundPopulation, Jumpers
+from pns_dist.kernels.constrained.steps import choose
+from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.probe import NEVER, probe_of
-from pns_dist.kernels.randomness import new_stream
+from pns_dist.kernels.specs import FlipTabu, FocusedPns, Metropolis, Pns, Rf
+from pns_dist.kernels.toolkit.compiling import kernel
+from pns_dist.kernels.toolkit.randomness import new_stream
 from pns_dist.problems.forms import AssignmentForm, ConstrainedForm, TourForm
-from pns_dist.tempering.ensembles import Ensemble, Temper
-from pns_dist.tempering.worker import Worker
+from pns_dist.searches.common.population_tasks import Ensemble, Temper
+from pns_dist.workers.worker import Worker
 from tests.kernels.rig import follows
 
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pns_dist.kernels import team
-from pns_dist.kernels.arrangement import arranged
-from pns_dist.kernels.arrays import pack, unpack
-from pns_dist.kernels.block import ENERGY, VISITS
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.landscapes.colouring import arranged
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.metropolis import shared_sweep as team
 from pns_dist.kernels.probe import Probe
-from pns_dist.tempering import threads
-from pns_dist.tempering.descents import Cool
-from pns_dist.tempering.pool import Setup
-from pns_dist.tempering.subproblem import Subproblem
-from pns_dist.tempering.worker import Worker
+from pns_dist.kernels.replicas.block import ENERGY, VISITS
+from pns_dist.kernels.toolkit.arrays import pack, unpack
+from pns_dist.searches.recombination.subproblem import Subproblem
+from pns_dist.searches.single_replica.tasks import Cool
+from pns_dist.workers import threads
+from pns_dist.workers.pool import Setup
+from pns_dist.workers.worker import Worker
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from pns_dist.kernels.arrays import aligned, padded
-from pns_dist.kernels.compiling import kernel
-from pns_dist.kernels.neighbourhoods import choose, new_flip_tabu, new_state_tabu, new_subset
-from pns_dist.kernels.picker import WARM, begin, moved, new_picker
-from pns_dist.kernels.randomness import new_stream
+from pns_dist.kernels.rejection_free.move_sampler import WARM, begin, moved, new_picker
+from pns_dist.kernels.rejection_free.neighbourhoods import choose, new_flip_tabu, new_state_tabu, new_subset
+from pns_dist.kernels.toolkit.arrays import aligned, padded
+from pns_dist.kernels.toolkit.compiling import kernel
+from pns_dist.kernels.toolkit.randomness import new_stream
 from tests.kernels.rig import follows
 
 DRAWS = 200_000

@@ -7,12 +7,8 @@ import pytest
 from scipy import sparse
 
 import pns_dist as pns
-from pns_dist.kernels import multispin
-from pns_dist.kernels.arrays import pack, unpack
-from pns_dist.kernels.block import clone
-from pns_dist.kernels.compiling import kernel
-from pns_dist.kernels.kinds import Multispin
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.metropolis import multispin
 from pns_dist.kernels.probe import Probe
 from pns_dist.problems.presolve import formulate
 from tests.kernels import rig

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pns_dist.kernels import mirror
-from pns_dist.kernels.arrays import unpack
-from pns_dist.kernels.landscape import landscape_of
+from pns_dist.kernels.landscapes.landscape import landscape_of
+from pns_dist.kernels.metropolis import byte_planes as mirror
+from pns_dist.kernels.toolkit.arrays import unpack
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 

@@ -5,12 +5,12 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
+from pns_dist.engine.progress import Progress, Rungs
 from pns_dist.problems import Ising, Qubo
 from pns_dist.store import history as history_module
 from pns_dist.store import ladder, tables
 from pns_dist.store.history import History
 from pns_dist.store.tables import GrowingTable, read_table
-from pns_dist.tempering.progress import Progress, Rungs
 
 SCHEMA = pa.schema([("number", pa.int64())])
 

@@ -22,7 +22,7 @@ KERNELS = ["metropolis", "rf", "pns", "tabu"]
 @pytest.fixture(autouse=True)
 def one_width(monkeypatch):
     """Each mix of integer widths compiles kernels of its own, which takes minutes and bears on no proof."""
-    monkeypatch.setattr("pns_dist.kernels.landscape.narrowest", lambda *_: np.int64)
+    monkeypatch.setattr("pns_dist.kernels.landscapes.landscape.narrowest", lambda *_: np.int64)
     monkeypatch.setattr("pns_dist.problems.presolve.quadratic.pairs.narrowest", lambda *_: np.dtype(np.int64))
 
 

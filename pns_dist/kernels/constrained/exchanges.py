@@ -1,0 +1,236 @@
+"""The moves under linear rows: flips, moves of a group's one, integer steps, and exchanges of two of those.
+
+A move is two variables with their steps, of which the second may be 0. Setting a group's member clears
+another.
+"""
+
+import numpy as np
+
+from pns_dist.kernels.constrained.moves import (
+    BARRED,
+    BROKEN,
+    WORK,
+    Candidate,
+    Move,
+    list_suspects,
+    make,
+    propose,
+    propose_exchange,
+    traits,
+)
+from pns_dist.kernels.constrained.rows import Groups, Rows
+from pns_dist.kernels.constrained.weighting import PRICE, energy_of_step, missed, shift
+from pns_dist.kernels.landscapes.models import Sparse
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import implements, inline
+from pns_dist.kernels.toolkit.randomness import below
+from pns_dist.kernels.toolkit.simd import signed
+
+SUSPECT_ROWS = 6
+LOOKS = 64
+"""The members of a row that are looked at for one that can mend it."""
+
+Changes = tuple[tuple[int, int], ...]
+
+
+@implements(propose, Rows)
+def _propose(model: Rows, candidate: Candidate, head: int, place: int, stream: Array) -> tuple[float, Move]:
+    variable, price = np.uint64(head), candidate.weights[PRICE]
+    step, group = signed(candidate.signs[variable]), model.groups.of[variable]
+    if group < 0 and step:
+        return step * candidate.fields[variable] + price * candidate.fines[variable], (head, step, 0, 0)
+    if group >= 0 and step < 0:
+        return BARRED, (head, 0, 0, 0)
+    if group >= 0 and not model.groups.entangled[group]:
+        left = candidate.chosen[group]
+        fine = candidate.fines[variable] + candidate.fines[left]
+        return candidate.fields[variable] - candidate.fields[left] + price * fine, (head, step, 0, 0)
+    move = head, step or _integer_step(model, candidate, head, stream), 0, 0
+    return _joint_cost(model, candidate, move) if move[1] else BARRED, move
+
+
+@implements(propose_exchange, Rows)
+def _propose_exchange(model: Rows, candidate: Candidate, stream: Array) -> tuple[float, Move]:
+    first, columns, none = below(stream, candidate.values.size), model.columns, (BARRED, (0, 0, 0, 0))
+    step = signed(candidate.signs[first]) or _integer_step(model, candidate, first, stream)
+    candidate.tally[WORK] += 25
+    if not step or (step < 0 <= model.groups.of[first]):
+        return none
+    (_, _), (left, cleared) = _changes(model, candidate, first, step)
+    # In a group, either the member that is set or the one that is cleared may break a row.
+    mover, change = (left, cleared) if cleared and not below(stream, 4) else (first, step)
+    if not _length(columns, mover):
+        return none
+    entry = _random_entry(columns, mover, stream)
+    row = signed(columns.others[entry])
+    load = candidate.loads[row] + change * columns.weights[entry]
+    excess = load - min(max(load, model.lows[row]), model.highs[row])
+    second, other_step = _mender(model, candidate, row, excess, first, stream) if excess else (0, 0)
+    if other_step < 0 <= model.groups.of[second]:
+        second, other_step = _successor(model, candidate, second, left, stream), 1
+    move = first, step, second, other_step
+    return (_joint_cost(model, candidate, move), move) if other_step else none
+
+
+@implements(list_suspects, Rows)
+def _list_suspects(model: Rows, candidate: Candidate, heads: Array, stream: Array) -> int:
+    rows, groups, broken, count = model.rows, model.groups, candidate.tally[BROKEN], 0
+    first = below(stream, broken)
+    for number in range(min(broken, SUSPECT_ROWS)):
+        row = signed(candidate.broken[(first + number) % broken])
+        direction, entry = (
+            1 if candidate.loads[row] < model.lows[row] else -1,
+            _random_entry(rows, row, stream),
+        )
+        for _ in range(min(_length(rows, row), heads.size)):
+            entry = entry + 1 if entry + 1 < rows.starts[row + 1] else signed(rows.starts[row])
+            member = rows.others[entry]
+            if candidate.signs[member] * rows.weights[entry] * direction >= 0:
+                group, others = groups.of[member], rows.others[entry : entry + 1]
+                if group >= 0 and candidate.signs[member] < 0:
+                    others = groups.members[groups.starts[group] : groups.starts[group + 1]]
+                for other in others[: heads.size - count]:
+                    heads[count] = other
+                    count += 1
+        candidate.tally[WORK] += 10 + min(_length(rows, row), heads.size)
+    return count
+
+
+@implements(make, Rows)
+def _make(model: Rows, candidate: Candidate, move: Move) -> None:
+    for variable, step in _all_changes(model, candidate, move):
+        if step:
+            shift(model, candidate, variable, step)
+            if step > 0 <= model.groups.of[variable]:
+                candidate.chosen[model.groups.of[variable]] = variable
+
+
+@implements(traits, Rows)
+def _traits(model: Rows, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
+    """Variables that rise, or fall."""
+    second, other_step = (move[2], move[3]) if move[3] else (move[0], move[1])
+    left, other_left = (
+        _changes(model, candidate, move[0], 1)[1][0],
+        _changes(model, candidate, second, 1)[1][0],
+    )
+    undone = 2 * left + (move[1] < 0 or left != move[0])
+    other_undone = 2 * other_left + (other_step < 0 or other_left != second)
+    return 2 * move[0] + (move[1] > 0), 2 * second + (other_step > 0), undone, other_undone
+
+
+@inline
+def _changes(model: Rows, candidate: Candidate, variable: int, step: int) -> Changes:
+    """The step itself, and what it clears."""
+    group = model.groups.of[variable]
+    return (variable, step), (signed(candidate.chosen[group]), -step) if group >= 0 else (variable, 0)
+
+
+@inline
+def _all_changes(model: Rows, candidate: Candidate, move: Move) -> Changes:
+    return _changes(model, candidate, move[0], move[1]) + _changes(model, candidate, move[2], move[3])
+
+
+@inline
+def _joint_cost(model: Rows, candidate: Candidate, move: Move) -> float:
+    """For changes that may share couplings and rows. The loads are tried out, and put back."""
+    changes, columns, loads = _all_changes(model, candidate, move), model.columns, candidate.loads
+    energy, fine = 0, 0.0
+    for number in range(4):
+        variable, step = changes[number]
+        if step:
+            energy += energy_of_step(model, candidate, variable, step)
+            for other, other_step in changes[:2]:
+                if number >= 2 and other_step:
+                    energy += step * other_step * _entry_at(model.couplings, variable, other)
+            for entry in range(columns.starts[variable], columns.starts[variable + 1]):
+                row = columns.others[entry]
+                was = missed(model, row, loads[row])
+                loads[row] += step * columns.weights[entry]
+                fine += candidate.weights[row] * (missed(model, row, loads[row]) - was)
+    for variable, step in changes:
+        if step:
+            for entry in range(columns.starts[variable], columns.starts[variable + 1]):
+                loads[columns.others[entry]] -= step * columns.weights[entry]
+            candidate.tally[WORK] += 15 + 3 * _length(columns, variable)
+    return energy + candidate.weights[PRICE] * fine
+
+
+@inline
+def _integer_step(model: Rows, candidate: Candidate, variable: int, stream: Array) -> int:
+    """By one, by a power of two, to the energy's lowest point, or to where one of its rows is tight."""
+    kind, columns, value = below(stream, 5), model.columns, signed(candidate.values[variable])
+    step, square = 2 * below(stream, 2) - 1, model.squares[variable]
+    if kind == 2:
+        step <<= below(stream, int(np.log2(model.tops[variable] + 0.5)) + 1)
+    elif kind == 3 and square > 0:
+        step = (square - candidate.fields[variable]) // (2 * square) - value
+    elif kind >= 3 and _length(columns, variable):
+        entry = _random_entry(columns, variable, stream)
+        row, factor = columns.others[entry], columns.weights[entry]
+        room = (model.highs[row] if step > 0 else model.lows[row]) - candidate.loads[row]
+        step = step * np.sign(factor) * (step * room // abs(factor))
+    return _within_bounds(model, candidate, variable, step)
+
+
+@inline
+def _within_bounds(model: Rows, candidate: Candidate, variable: int, step: int) -> int:
+    value = signed(candidate.values[variable])
+    return min(max(step, -value), model.tops[variable] - value)
+
+
+@inline
+def _mender(
+    model: Rows, candidate: Candidate, row: int, excess: int, first: int, stream: Array
+) -> tuple[int, int]:
+    """A member of the row with a step against its excess, apart from `first` and its group."""
+    rows, group = model.rows, model.groups.of[first]
+    entry, end = _random_entry(rows, row, stream), signed(rows.starts[row + 1])
+    for _ in range(min(_length(rows, row), LOOKS)):
+        member, factor = signed(rows.others[entry]), rows.weights[entry]
+        direction = -np.sign(excess) * np.sign(factor)
+        candidate.tally[WORK] += 2
+        if (
+            candidate.signs[member] != -direction
+            and member != first
+            and (group < 0 or model.groups.of[member] != group)
+        ):
+            return member, _within_bounds(
+                model, candidate, member, direction * -(-abs(excess) // abs(factor))
+            )
+        entry = entry + 1 if entry + 1 < end else signed(rows.starts[row])
+    return 0, 0
+
+
+@inline
+def _successor(model: Rows, candidate: Candidate, member: int, left: int, stream: Array) -> int:
+    """Another of a group: if there is one, in a row that `left` leaves, which makes the exchange a swap."""
+    groups, group = model.groups, model.groups.of[member]
+    first, count = signed(groups.starts[group]), _length(groups, group)
+    if _length(model.columns, left):
+        row = signed(model.columns.others[_random_entry(model.columns, left, stream)])
+        candidate.tally[WORK] += 2 * count
+        for other in groups.members[first : first + min(count, LOOKS)]:
+            if other != member and _entry_at(model.columns, signed(other), row):
+                return signed(other)
+    other = signed(groups.members[first + below(stream, count - 1)])
+    return signed(groups.members[first + count - 1]) if other == member else other
+
+
+@inline
+def _length(matrix: Sparse | Groups, row: int) -> int:
+    return signed(matrix.starts[row + 1]) - signed(matrix.starts[row])
+
+
+@inline
+def _random_entry(matrix: Sparse, row: int, stream: Array) -> int:
+    return signed(matrix.starts[row]) + below(stream, _length(matrix, row))
+
+
+@inline
+def _entry_at(matrix: Sparse, row: int, column: int) -> int:
+    entry, count = signed(matrix.starts[row]), _length(matrix, row)
+    while count > 1:
+        half = count >> 1
+        entry += half * (matrix.others[np.uint64(entry + half)] <= column)
+        count -= half
+    return matrix.weights[entry] if count and matrix.others[entry] == column else 0

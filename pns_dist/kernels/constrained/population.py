@@ -1,0 +1,89 @@
+"""Populations of replicas that make compound moves."""
+
+import math
+
+import numpy as np
+
+from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.moves import BARRED, BROKEN, ENERGY, INFEASIBLE, VIOLATION, Adaptation
+from pns_dist.kernels.constrained.steps import PROPOSAL_WORK, Jumper, Sweeper, rebuild_all
+from pns_dist.kernels.replicas.population import Population
+from pns_dist.kernels.toolkit.arrays import Array
+
+USUAL_RISE, TABU_RISE = 0.06, 0.3
+"""Slow weights find the rows' true prices, and quick ones find feasible states. The tenures try a few
+rates."""
+JUMP_EXCHANGES, MOST_SUSPECTS = 0.2, 256
+JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
+"""A jump weighs the moves of no more variables than this, however large the model."""
+
+
+class CompoundPopulation(Population):
+    def __init__(self, space: Space, count: int) -> None:
+        super().__init__(space, count)
+        self.space, self.candidates = space, space.new_candidates(count)
+        self.nbytes += count * space.replica_bytes
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        """Everything is computed afresh, since the fines' rounding errors must not outlast a task."""
+        self.candidates.values[:] = self.space.unpack(states)
+        self.candidates.weights[:] = row_weights if row_weights.size else self.space.first_weights()
+        rebuild_all(self.space.model, self.candidates, self.energies, halt)
+
+    def load(self, states: Array, halt: Array) -> None:
+        self.take_up(states, np.zeros(0), None, halt)
+
+    def states(self) -> Array:
+        return self.space.pack(self.candidates.values)
+
+    def row_weights(self) -> Array:
+        return self.candidates.weights.astype(np.float32)
+
+    def merits(self) -> Array:
+        tally = self.candidates.tally
+        return np.where(tally[:, BROKEN], INFEASIBLE + tally[:, VIOLATION], tally[:, ENERGY])
+
+
+class Sweepers(CompoundPopulation):
+    def __init__(self, space: Space, count: int) -> None:
+        super().__init__(space, count)
+        exchanges = math.ceil(space.exchanges * space.size)
+        self.explorer = Sweeper(space.model, self.candidates, Adaptation.at(USUAL_RISE), exchanges)
+
+    @staticmethod
+    def sweep_work(space: Space) -> int:
+        return int(30 + PROPOSAL_WORK * space.moves + space.size * (60 * space.exchanges + space.degree / 20))
+
+
+class Jumpers(CompoundPopulation):
+    """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those
+    downhill."""
+
+    def __init__(self, space: Space, count: int, share: float, tenure: int, focused: bool = False) -> None:
+        super().__init__(space, count)
+        heads = min(max(round(share * space.size), 1), MOST_HEADS)
+        self.explorer = Jumper(
+            space.model,
+            self.candidates,
+            Adaptation.at(min(TABU_RISE / tenure, 2 * USUAL_RISE) if tenure else USUAL_RISE),
+            exchanges=math.ceil(JUMP_EXCHANGES * space.exchanges * heads),
+            heads=heads,
+            suspects=np.zeros(MOST_SUSPECTS * focused, np.uint32),
+            steps=max(JUMP_SWEEP_WORK // self.step_work(space), 4),
+            tenure=min(-(-tenure // 2) if space.has_rows else tenure, space.size // 2),
+            floor=-BARRED if tenure else 0.0,
+            expiries=np.zeros((count, space.traits if tenure else 0), np.int64),
+            clocks=np.zeros(count, np.int64),
+        )
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        super().take_up(states, row_weights, held, halt)
+        self.explorer.clocks[:] += 2 * self.explorer.tenure + 2  # all that was tabu expires
+
+    @classmethod
+    def sweep_work(cls, space: Space) -> int:
+        return max(JUMP_SWEEP_WORK, 4 * cls.step_work(space))
+
+    @staticmethod
+    def step_work(space: Space) -> int:
+        return int(60 + PROPOSAL_WORK * min(space.size, MOST_HEADS) * space.model.reach + space.degree)

@@ -1,0 +1,111 @@
+"""A quadratic energy under linear rows, and the arrays that describe it.
+
+Disjoint one-hot rows become groups, which no move ever breaks. Every other row has a weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pns_dist.kernels.landscapes.models import Sparse
+from pns_dist.kernels.toolkit.arrays import Array, frozen
+from pns_dist.problems.forms import ROW_LIMIT, ConstrainedForm
+
+OPEN = 8 * ROW_LIMIT
+"""The side of a row that does not bind."""
+
+
+class Groups(NamedTuple):
+    """Variable i is in group `of[i]`, or in none if that is -1.
+
+    A group is `entangled` if two of its members share a weighted row: their fines then do not add up.
+    """
+
+    of: Array
+    starts: Array
+    members: Array
+    entangled: Array
+
+
+class Rows(NamedTuple):
+    """The weighted rows are held by row, in `rows`, and by variable, in `columns`.
+
+    `strides` are the most that one bit adds to each, and `units` one over its mean coefficient. `dearest`
+    is about the most that a move changes the energy by.
+    """
+
+    reach: int
+    linear: Array
+    squares: Array
+    tops: Array
+    couplings: Sparse
+    groups: Groups
+    rows: Sparse
+    columns: Sparse
+    lows: Array
+    highs: Array
+    strides: Array
+    units: Array
+    dearest: float
+
+
+def new_rows(form: ConstrainedForm) -> Rows:
+    one_hot = _disjoint_one_hot_rows(form)
+    weighted = np.setdiff1d(np.flatnonzero(np.diff(form.rows.indptr)), one_hot)
+    members, rows = form.rows[one_hot], form.rows[weighted]
+    group_of = np.full(form.size, -1, np.int32)
+    group_of[members.indices] = np.repeat(np.arange(one_hot.size), np.diff(members.indptr))
+    entangled = np.zeros(one_hot.size, bool)
+    sharing = sparse.coo_array(abs(members) @ (rows != 0).astype(np.int64).T)
+    entangled[sharing.row[sharing.data > 1]] = True
+    couplings, sizes = _between_groups(form.couplings, group_of), abs(rows)
+    least, greatest = ((rows + sign * sizes) @ form.tops // 2 for sign in (-1, 1))
+    lows, highs = form.lows[weighted], form.highs[weighted]
+    steepest = abs(form.linear) + abs(couplings) @ form.tops + 2 * abs(form.squares) * form.tops
+    return Rows(
+        1,
+        frozen(form.linear),
+        frozen(form.squares),
+        frozen(form.tops, np.int32),
+        _sparse(couplings),
+        Groups(frozen(group_of), *_sparse(members)[:2], frozen(entangled)),
+        _sparse(rows),
+        _sparse(sparse.csr_array(rows.T)),
+        frozen(np.where(lows <= least, -OPEN, lows)),
+        frozen(np.where(highs >= greatest, OPEN, highs)),
+        frozen(np.maximum.reduceat(sizes.data, sizes.indptr[:-1]) if weighted.size else weighted, np.int64),
+        frozen(np.diff(rows.indptr) / sizes.sum(axis=1), np.float64),
+        float(max(steepest.max(initial=0), 1)),
+    )
+
+
+def _disjoint_one_hot_rows(form: ConstrainedForm) -> Array:
+    """Greedily, the longest first."""
+    rows, lengths = form.rows, np.diff(form.rows.indptr)
+    plain = (abs(rows) @ np.ones(form.size, np.int64) == lengths) & (abs(rows @ form.tops) == lengths)
+    plain &= (abs(rows) @ form.tops == lengths) & (lengths > 1)
+    sign = np.sign(rows @ form.tops)
+    candidates = np.flatnonzero(plain & (form.lows == sign) & (form.highs == sign))
+    taken, chosen = np.zeros(form.size, bool), []
+    for row in candidates[np.argsort(-lengths[candidates], kind="stable")]:
+        members = rows.indices[rows.indptr[row] : rows.indptr[row + 1]]
+        if not taken[members].any():
+            taken[members] = True
+            chosen.append(row)
+    return np.array(chosen, np.int64)
+
+
+def _between_groups(couplings: sparse.csr_array, group_of: Array) -> sparse.csr_array:
+    """Two members of a group are never both set, so their coupling does not matter."""
+    own, couplings = np.repeat(group_of, np.diff(couplings.indptr)), couplings.copy()
+    couplings.data[(own >= 0) & (own == group_of[couplings.indices])] = 0
+    couplings.eliminate_zeros()
+    return couplings
+
+
+def _sparse(matrix: sparse.csr_array) -> Sparse:
+    matrix.sort_indices()
+    return Sparse(
+        frozen(matrix.indptr, np.uint32), frozen(matrix.indices, np.uint32), frozen(matrix.data, np.int64)
+    )

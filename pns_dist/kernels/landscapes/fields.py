@@ -1,0 +1,76 @@
+"""How a flip changes the fields of a sparse model. A variable's field is the energy of setting its bit.
+
+Unlike a move's cost, it does not depend on that bit, so a flip can pass its changes on without reading it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pns_dist.kernels.landscapes.models import Model, Parities, Products, Sparse
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import generic, implements, inline
+from pns_dist.kernels.toolkit.simd import prefetch, signed
+
+
+@generic
+def deliver(sink: Any, variable: int, change: int) -> None:
+    """Add to a variable's field."""
+    raise NotImplementedError
+
+
+@generic
+def spread(model: Model, bits: Array, variable: int, step: int, sink: Any) -> None:
+    """Deliver what follows from adding `step` to a variable's bit: as many changes whatever the state."""
+    raise NotImplementedError
+
+
+@generic
+def fetch(model: Model, variable: int) -> None:
+    """Start to bring what `spread` will read into the cache."""
+    prefetch(model.terms, model.starts[variable])
+
+
+@inline
+def bit_of(bits: Array, variable: int) -> int:
+    return signed(bits[np.uint64(variable) >> np.uint64(6)] >> (np.uint64(variable) & np.uint64(63))) & 1
+
+
+@implements(fetch, Sparse)
+def _fetch_pairs(model: Sparse, variable: int) -> None:
+    prefetch(model.others, model.starts[variable])
+    prefetch(model.weights, model.starts[variable])
+
+
+@implements(spread, Sparse)
+def _spread_pairs(model: Sparse, bits: Array, variable: int, step: int, sink: Any) -> None:
+    entry, end = np.uint64(model.starts[variable]), np.uint64(model.starts[np.uint64(variable + 1)])
+    while entry < end:
+        deliver(sink, model.others[entry], step * model.weights[entry])
+        entry += np.uint64(1)
+
+
+@implements(spread, Parities)
+def _spread_parities(model: Parities, bits: Array, variable: int, step: int, sink: Any) -> None:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, odd = model.terms[entry], bit_of(bits, variable)
+        first, end = model.member_starts[term], model.member_starts[term + 1]
+        for place in range(first, end):
+            odd ^= bit_of(bits, model.members[place])
+        for place in range(first, end):
+            other = model.members[place]
+            rest = odd ^ bit_of(bits, other)
+            deliver(sink, other, (other != variable) * step * (4 * rest - 2) * model.weights[term])
+
+
+@implements(spread, Products)
+def _spread_products(model: Products, bits: Array, variable: int, step: int, sink: Any) -> None:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, unset = model.terms[entry], bit_of(bits, variable) - 1
+        first, end = model.member_starts[term], model.member_starts[term + 1]
+        for place in range(first, end):
+            unset += 1 - bit_of(bits, model.members[place])
+        for place in range(first, end):
+            other = model.members[place]
+            matters = (other != variable) & (unset == 1 - bit_of(bits, other))
+            deliver(sink, other, matters * step * model.weights[term])

@@ -1,0 +1,183 @@
+"""Each kind of energy as plain arrays, and how a flip changes one replica's move costs.
+
+A model implements `flip`; the single-replica kernels need nothing else from it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.rejection_free.n_fold_way import Classes, refile
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array
+from pns_dist.kernels.toolkit.compiling import generic, implements, inline
+from pns_dist.kernels.toolkit.simd import choice, convert, load, maximum, store
+
+Model = Any
+WORST = np.iinfo(np.int64).max
+
+
+class Replica(NamedTuple):
+    """One state. Flipping variable i adds signs[i] to its bit, and costs[i] to the energy.
+
+    Padding has sign 0 and the highest cost of its type, which bars a move. `tally` is the model's own.
+    """
+
+    signs: Array
+    costs: Array
+    tally: Array
+
+
+class Dense(NamedTuple):
+    couplings: Array
+    multiplier: int
+
+
+class Sparse(NamedTuple):
+    """Variable i is coupled to others[starts[i] : starts[i + 1]], by weights of the same indices."""
+
+    starts: Array
+    others: Array
+    weights: Array
+
+
+class Parities(NamedTuple):
+    """Terms that are on when an odd number of their members are set. The tally says which are on."""
+
+    starts: Array
+    terms: Array
+    member_starts: Array
+    members: Array
+    weights: Array
+
+
+class Products(NamedTuple):
+    """Terms that are on when all their members are set. The tally counts the members of each that are not."""
+
+    starts: Array
+    terms: Array
+    member_starts: Array
+    members: Array
+    weights: Array
+
+
+class Sack(NamedTuple):
+    """Knapsack, with energy penalty * |capacity - load| - sum(profits x). The tally is the load and value."""
+
+    values: Array
+    weights: Array
+    capacity: int
+    profits: Array
+    penalty: float
+
+
+@generic
+def flip(model: Model, replica: Replica, variable: int, classes: Classes | None) -> None:
+    """Flip a variable and update the costs. Sparse models keep `classes` up to date, if there are any."""
+    raise NotImplementedError
+
+
+@generic
+def merit(model: Model, replica: Replica, energy: int) -> int:
+    """The form's energy, or WORST if the state is infeasible: what records are judged by."""
+    return energy
+
+
+@generic
+def merit_after(model: Model, replica: Replica, energy: int, variable: int) -> int:
+    """What the merit would be after a flip."""
+    return energy + replica.costs[variable]
+
+
+@inline
+def turn_over(replica: Replica, variable: int) -> int:
+    """Flip a variable, leaving the other costs as they are. Returns the change in its bit."""
+    sign = replica.signs[variable]
+    replica.signs[variable] = -sign
+    replica.costs[variable] = -replica.costs[variable]
+    return sign
+
+
+@implements(flip, Dense)
+def _flip_dense(model: Dense, replica: Replica, variable: int, classes: None) -> None:
+    signs, costs, _ = replica
+    step = turn_over(replica, variable) * model.multiplier
+    for j in range(0, costs.size, WIDTH):
+        row = convert(load(model.couplings, variable * model.couplings.shape[1] + j, WIDTH), costs.dtype)
+        store(costs, j, load(costs, j, WIDTH) + row * convert(load(signs, j, WIDTH), costs.dtype) * step)
+
+
+@implements(flip, Sparse)
+def _flip_sparse(model: Sparse, replica: Replica, variable: int, classes: Classes | None) -> None:
+    signs, costs, _ = replica
+    step = turn_over(replica, variable)
+    refile(classes, variable, costs[variable])
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        other = model.others[entry]
+        costs[other] += step * signs[other] * model.weights[entry]
+        refile(classes, other, costs[other])
+
+
+@implements(flip, Parities)
+def _flip_parities(model: Parities, replica: Replica, variable: int, classes: Classes | None) -> None:
+    _, costs, on = replica
+    turn_over(replica, variable)
+    refile(classes, variable, costs[variable])
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term = model.terms[entry]
+        change = (4 * on[term] - 2) * model.weights[term]
+        on[term] ^= 1
+        first = model.member_starts[term]
+        for place in range(first + np.uint32(1), model.member_starts[term + 1]):
+            # The first member stands in for the variable itself, which a branch would skip unpredictably.
+            member = model.members[place]
+            other = choice(member == variable, model.members[first], member)
+            costs[other] += change
+            refile(classes, other, costs[other])
+
+
+@implements(flip, Products)
+def _flip_products(model: Products, replica: Replica, variable: int, classes: Classes | None) -> None:
+    signs, costs, unset = replica
+    step = turn_over(replica, variable)
+    refile(classes, variable, costs[variable])
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term = model.terms[entry]
+        others_unset = unset[term] - (step > 0)
+        unset[term] -= step
+        if others_unset > 1:
+            continue
+        for place in range(model.member_starts[term], model.member_starts[term + 1]):
+            other = model.members[place]
+            # A member's flip switches the term only if all the rest are set.
+            if other != variable and others_unset == (signs[other] > 0):
+                costs[other] += step * signs[other] * model.weights[term]
+                refile(classes, other, costs[other])
+
+
+@implements(flip, Sack)
+def _flip_sack(model: Sack, replica: Replica, variable: int, classes: None) -> None:
+    signs, costs, tally = replica
+    step = turn_over(replica, variable)
+    tally[0] += step * model.weights[variable]
+    tally[1] += step * model.values[variable]
+    excess = tally[0] - model.capacity
+    fine = np.int64(abs(excess) * model.penalty)
+    for j in range(0, costs.size, WIDTH):
+        sign = convert(load(signs, j, WIDTH), np.int64)
+        moved = convert(sign * load(model.weights, j, WIDTH) + excess, np.float64) * model.penalty
+        fines = convert(maximum(moved, moved * -1.0), np.int64)
+        store(costs, j, fines - fine - sign * load(model.profits, j, WIDTH))
+    for j in range(model.values.size, costs.size):
+        costs[j] = WORST
+
+
+@implements(merit, Sack)
+def _merit_sack(model: Sack, replica: Replica, energy: int) -> int:
+    return -replica.tally[1] if replica.tally[0] <= model.capacity else WORST
+
+
+@implements(merit_after, Sack)
+def _merit_after_sack(model: Sack, replica: Replica, energy: int, variable: int) -> int:
+    sign, (load, value) = replica.signs[variable], replica.tally
+    fits = load + sign * model.weights[variable] <= model.capacity
+    return -(value + sign * model.values[variable]) if fits else WORST

@@ -1,0 +1,1 @@
+"""Metropolis sweeps, with a kernel for each shape of problem."""

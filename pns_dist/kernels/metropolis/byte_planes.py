@@ -1,0 +1,62 @@
+"""A copy of a bit plane with a whole byte for each bit, for CPUs that have no mask registers.
+
+They need several instructions to spread a word over a vector. With a mirror they do so once for each visit
+to a variable, and not once for each of its neighbours. None stands for no mirror, and gives the same sums.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned
+from pns_dist.kernels.toolkit.compiling import by_type, generic, implements
+from pns_dist.kernels.toolkit.simd import (
+    Vector,
+    convert,
+    full,
+    has_mask_registers,
+    load,
+    select,
+    store,
+    to_mask,
+)
+
+
+class Mirror(NamedTuple):
+    """A vector for each variable, of -1 where its bit is set and 0 elsewhere."""
+
+    masks: Array
+
+
+def mirror_for(landscape: Landscape) -> Mirror | None:
+    pays = landscape.wants_mirror and not has_mask_registers()
+    return Mirror(aligned(landscape.size * WIDTH, np.int8)) if pays else None
+
+
+@generic
+def reflect(mirror: Mirror | None, plane: Array, variable: int) -> None:
+    """Bring a variable up to date in the mirror."""
+
+
+@implements(reflect, Mirror)
+def _reflect(mirror: Mirror, plane: Array, variable: int) -> None:
+    masks = select(to_mask(plane[variable]), full(WIDTH, -1, np.int8), 0)
+    store(mirror.masks, np.int64(variable) * WIDTH, masks)
+
+
+@generic
+def add_where_set(mirror: Mirror | None, plane: Array, variable: int, sums: Vector, amount: int) -> Vector:
+    """Add to the lanes in which a variable's bit is set."""
+    return select(to_mask(plane[variable]), sums + amount, sums)
+
+
+@by_type
+def _like(masks: Any, sums: Any) -> Any:
+    dtype = np.dtype(sums.dtype.name).type
+    return lambda masks, sums: convert(masks, dtype)
+
+
+@implements(add_where_set, Mirror)
+def _add_where_set(mirror: Mirror, plane: Array, variable: int, sums: Vector, amount: int) -> Vector:
+    return sums + (_like(load(mirror.masks, np.int64(variable) * WIDTH, WIDTH), sums) & amount)

@@ -1,0 +1,220 @@
+"""Metropolis sweeps of a sparse model with one replica in each vector lane, each at its own temperature.
+
+No costs are kept. A variable's are summed afresh from the bit planes of its neighbours, which serve
+directly as the masks of vector additions.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.landscapes.models import Model, Parities, Products, Sparse
+from pns_dist.kernels.metropolis.byte_planes import Mirror, add_where_set, reflect
+from pns_dist.kernels.replicas.block import Block, clone, explore
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array
+from pns_dist.kernels.toolkit.bit_planes import copy_lane, lane_holding
+from pns_dist.kernels.toolkit.compiling import by_type, generic, implements, inline, kernel
+from pns_dist.kernels.toolkit.randomness import random_windows, shuffle_into, trailing_zeros
+from pns_dist.kernels.toolkit.simd import (
+    Vector,
+    convert,
+    full,
+    load,
+    lowest,
+    prefetch,
+    select,
+    store,
+    to_bits,
+    to_mask,
+)
+from pns_dist.kernels.toolkit.thresholds import byte_thresholds, set_heats, thresholds
+
+STRETCH = 120
+"""The variables visited between two updates of the 64-bit totals: so many flips can be counted in a byte."""
+CACHED, LOOKAHEAD = 2**17, 24
+"""With more variables than fit the cache, neighbours are fetched so many visits before they are needed."""
+
+
+class Lanes(NamedTuple):
+    """Between swaps come `sweeps` passes over the variables. `linear` has a type that holds any cost.
+
+    The first `small` variables in `order` have costs that fit a byte, which is twice as fast. `visits` is
+    that order, or if `shuffled` a fresh permutation of each part of it for every pass.
+    """
+
+    model: Model
+    linear: Array
+    order: Array
+    visits: Array
+    shuffled: bool
+    small: int
+    planes: Array
+    mirror: Mirror | None
+    heats: Array
+    ceiling: int
+    sweeps: int
+    sweep_work: int
+
+
+@generic
+def add_gains(model: Model, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
+    """Add what the other variables contribute to the energy of setting this one, in each lane."""
+    raise NotImplementedError
+
+
+@generic
+def fetch_neighbours(model: Model, plane: Array, variable: int) -> None:
+    """Start to bring the words that `add_gains` will read into the cache."""
+
+
+@implements(fetch_neighbours, Sparse)
+def _fetch_neighbours(model: Sparse, plane: Array, variable: int) -> None:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        prefetch(plane, model.others[entry])
+
+
+@implements(add_gains, Sparse)
+def _pair_gains(model: Sparse, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
+    entry, end = np.uint64(model.starts[variable]), np.uint64(model.starts[variable + 1])
+    others, weights = model.others, model.weights
+    one, more = np.uint64(1), gains - gains  # two sums, so that one addition need not wait for the last
+    while entry + one < end:
+        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
+        more = add_where_set(mirror, plane, others[entry + one], more, weights[entry + one])
+        entry += one + one
+    if entry < end:
+        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
+    return gains + more
+
+
+@implements(add_gains, Parities)
+def _parity_gains(
+    model: Parities, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+) -> Vector:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, odd = model.terms[entry], plane[variable]
+        for place in range(model.member_starts[term], model.member_starts[term + 1]):
+            odd ^= plane[model.members[place]]
+        gains = select(to_mask(odd), gains - 2 * model.weights[term], gains)
+    return gains
+
+
+@implements(add_gains, Products)
+def _product_gains(
+    model: Products, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+) -> Vector:
+    for entry in range(model.starts[variable], model.starts[variable + 1]):
+        term, rest = model.terms[entry], ~np.uint64(0)
+        first, end = model.member_starts[term], model.member_starts[term + 1]
+        for place in range(first, end):
+            if model.members[place] != variable:
+                rest &= plane[model.members[place]]
+        if end - first > 1:  # a term of one variable is in `linear` already
+            gains = select(to_mask(rest), gains + model.weights[term], gains)
+    return gains
+
+
+@inline
+def _costs(lanes: Lanes, plane: Array, mirror: Mirror | None, variable: int, dtype: Any) -> Vector:
+    gains = add_gains(lanes.model, plane, mirror, variable, full(WIDTH, lanes.linear[variable], dtype))
+    return select(to_mask(plane[variable]), full(WIDTH, 0, dtype) - gains, gains)
+
+
+@by_type
+def _limits(lanes: Any, window: Any, temperatures: Any, dtype: Any) -> Any:
+    if dtype.dtype.bitwidth == 8:
+        return lambda lanes, window, temperatures, dtype: byte_thresholds(window, lanes.heats)
+    return lambda lanes, window, temperatures, dtype: thresholds(window, temperatures, lanes.ceiling, dtype)
+
+
+@by_type
+def _widen(costs: Any) -> Any:
+    """Costs in a type that holds the sum of a stretch of them."""
+    wider = {8: np.int16, 16: np.int32}.get(costs.bits, np.int64)
+    return lambda costs: convert(costs, wider)
+
+
+@inline
+def _add_to(totals: Array, group: int, amounts: Vector) -> None:
+    store(totals, group * WIDTH, load(totals, group * WIDTH, WIDTH) + convert(amounts, np.int64))
+
+
+@inline
+def _sweep(lanes: Lanes, block: Block, group: int) -> None:
+    temperatures = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32)
+    small = lanes.small if set_heats(lanes.heats, temperatures) else 0
+    if lanes.shuffled:
+        shuffle_into(lanes.visits[:small], lanes.order[:small], block.stream)
+        shuffle_into(lanes.visits[small:], lanes.order[small:], block.stream)
+    _visit(lanes, block, group, lanes.visits[:small], temperatures, np.int8)
+    _visit(lanes, block, group, lanes.visits[small:], temperatures, lanes.linear.dtype)
+
+
+@inline
+def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: Vector, dtype: Any) -> None:
+    plane = lanes.planes[group]
+    window, stride = random_windows(block.stream)
+    for start in range(0, order.size, STRETCH):
+        change, flips = _widen(full(WIDTH, 0, dtype)), full(WIDTH, 0, np.int8)
+        for place in range(start, min(start + STRETCH, order.size)):
+            variable = order[np.uint64(place)]
+            if plane.size > CACHED and place + LOOKAHEAD < order.size:
+                fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
+            costs = _costs(lanes, plane, lanes.mirror, variable, dtype)
+            window += stride
+            accepted = costs <= _limits(lanes, window, temperatures, dtype)
+            plane[variable] ^= to_bits(accepted)
+            reflect(lanes.mirror, plane, variable)
+            change += _widen(select(accepted, costs, 0))
+            flips = select(accepted, flips + 1, flips)
+        _add_to(block.energies, group, change)
+        _add_to(block.flips, group, flips)
+        if block.halt[0]:
+            break
+
+
+@implements(explore, Lanes)
+def _explore(lanes: Lanes, block: Block) -> int:
+    for slot in range(block.energies.size):
+        block.flips[slot], block.proposals[slot] = 0, lanes.sweeps * lanes.order.size
+    for group in range(lanes.planes.shape[0]):
+        for variable in range(lanes.order.size):
+            reflect(lanes.mirror, lanes.planes[group], variable)
+        for _ in range(lanes.sweeps):
+            _sweep(lanes, block, group)
+            least = lowest(load(block.energies, group * WIDTH, WIDTH))
+            if least < block.record[0]:
+                block.record[0] = least
+                lane, plane = trailing_zeros(lane_holding(block.energies, group, least)), lanes.planes[group]
+                for variable in range(block.record_values.size):
+                    block.record_values[variable] = (plane[variable] >> lane) & np.uint64(1)
+    return lanes.planes.shape[0] * lanes.sweeps * lanes.sweep_work
+
+
+@implements(clone, Lanes)
+def _clone(lanes: Lanes, source: int, target: int) -> None:
+    copy_lane(lanes.planes[source // WIDTH], source % WIDTH, lanes.planes[target // WIDTH], target % WIDTH)
+
+
+@kernel
+def steer_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
+    """Bring the planes to those wanted by flipping the bits that differ, which keeps the energies right."""
+    for group in range(wanted.shape[0]):
+        plane = lanes.planes[group]
+        for variable in range(lanes.order.size):
+            differences = plane[variable] ^ wanted[group, variable]
+            if differences:
+                costs = _costs(lanes, plane, None, variable, lanes.linear.dtype)
+                _add_to(energies, group, select(to_mask(differences), costs, 0))
+                plane[variable] ^= differences
+
+
+@kernel
+def colour(model: Sparse, colours: Array) -> None:
+    """Greedy colouring, with colours 1 to 64 in an array of zeros; a variable that finds none gets 65."""
+    for variable in range(colours.size):
+        taken = np.uint64(0)
+        for entry in range(model.starts[variable], model.starts[variable + 1]):
+            if 0 < colours[model.others[entry]] <= 64:
+                taken |= np.uint64(1) << np.uint64(colours[model.others[entry]] - 1)
+        colours[variable] = np.int64(trailing_zeros(~taken)) + 1

@@ -1,0 +1,162 @@
+"""Metropolis sweeps of one replica of a large sparse model whose variables are sorted by colour.
+
+The variables of a colour share no term, so a vector weighs 64 of them at once, and only those that flip
+touch their neighbours. Thresholds depend on the sweep and the word alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.landscapes.fields import bit_of, deliver, fetch, spread
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.landscapes.models import Model
+from pns_dist.kernels.metropolis.shared_sweep import Desk, Team, meet, open_desk, read_mail
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, padded
+from pns_dist.kernels.toolkit.compiling import implements, inline, kernel
+from pns_dist.kernels.toolkit.randomness import random_windows, trailing_zeros
+from pns_dist.kernels.toolkit.simd import full, load, prefetch, select, signed, to_bits, to_mask
+from pns_dist.kernels.toolkit.thresholds import ceiling_for, thresholds
+
+BATCH, LOOKAHEAD = 512, 12
+"""Flips are listed in batches, so that their neighbours can be fetched a few flips before they are needed."""
+CHANGE, FLIPS, HALTED, SWEEPS, ENERGY, WORK = range(6)
+
+
+class Lone(NamedTuple):
+    """The replica. A sweep costs `scan_work` nominal nanoseconds, and `flip_work` more for each flip."""
+
+    model: Model
+    colours: Array
+    bits: Array
+    fields: Array
+    ceiling: int
+    scan_work: int
+    flip_work: int
+
+
+class _Fields(NamedTuple):
+    values: Array
+
+
+def new_lone(landscape: Landscape) -> Lone:
+    """With no bit set."""
+    assert landscape.colours is not None
+    dtype = landscape.field_type
+    fields = aligned(padded(landscape.size), dtype)
+    fields[: landscape.size] = landscape.linear
+    bits = aligned(fields.size // WIDTH, np.uint64)
+    return Lone(landscape.model, landscape.colours, bits, fields, ceiling_for(dtype), *works_of(landscape))
+
+
+def works_of(landscape: Landscape) -> tuple[int, int]:
+    """`scan_work` and `flip_work`, fitted to random graphs and lattices on Zen 3."""
+    return 200 + landscape.size // 4, int((3 + 1.2 * landscape.degree) * (1 + 0.15 * landscape.cache_misses))
+
+
+@implements(deliver, _Fields)
+def _add(fields: _Fields, variable: int, change: int) -> None:
+    fields.values[variable] += change
+
+
+@kernel
+def steer_lone(lone: Lone, wanted: Array) -> int:
+    """Bring the bits to those wanted by flipping the ones that differ. Returns the change in energy."""
+    change = 0
+    for word in range(wanted.size):
+        differences = lone.bits[word] ^ wanted[word]
+        while differences:
+            place = trailing_zeros(differences)
+            differences &= differences - np.uint64(1)
+            variable = word * WIDTH + signed(place)
+            step = 1 - 2 * bit_of(lone.bits, variable)
+            lone.bits[word] ^= np.uint64(1) << place
+            change += step * lone.fields[variable]
+            spread(lone.model, lone.bits, variable, step, _Fields(lone.fields))
+    return change
+
+
+@kernel
+def cool_lone(
+    lone: Lone,
+    team: Team,
+    rank: int,
+    hot: float,
+    cold: float,
+    budget: int,
+    stream: Array,
+    listed: Array,
+    halt: Array,
+    totals: Array,
+) -> None:
+    """Sweep until the budget is spent, while the temperature falls in a straight line.
+
+    Every thread of the team calls this with the same `stream`, and gets the same `totals`, which are indexed
+    by CHANGE to WORK. ENERGY is the sum over the sweeps of CHANGE.
+    """
+    half = 0
+    while totals[WORK] < budget and not totals[HALTED]:
+        temperature = hot + (cold - hot) * (totals[WORK] / budget)
+        window, stride = random_windows(stream)
+        change = flips = 0
+        for colour in range(lone.colours.size - 1):
+            half ^= 1
+            desk = open_desk(team, rank, half, lone.fields)
+            more = _sweep_colour(lone, desk, colour, temperature, window, stride, listed)
+            change, flips = change + more[0], flips + more[1]
+            tally = team.tallies[half, rank]
+            tally[CHANGE], tally[FLIPS], tally[HALTED] = change, flips, halt[0]
+            meet(team)
+            read_mail(team, rank, half, lone.fields)
+        for other in range(team.size):
+            for figure in range(SWEEPS):
+                totals[figure] += team.tallies[half, other, figure]
+        totals[SWEEPS] += 1
+        totals[ENERGY] += totals[CHANGE]
+        totals[WORK] = totals[SWEEPS] * lone.scan_work + totals[FLIPS] * lone.flip_work
+
+
+@inline
+def _sweep_colour(
+    lone: Lone, desk: Desk, colour: int, temperature: float, window: int, stride: int, listed: Array
+) -> tuple[int, int]:
+    """Returns the change in energy and the number of flips."""
+    first, end = lone.colours[colour], lone.colours[colour + 1]
+    temperatures, dtype = full(WIDTH, temperature, np.float32), lone.fields.dtype
+    change = flips = count = 0
+    for word in range(first >> 6, (end + 63) >> 6):
+        if not desk.alone and desk.owners[word] != desk.rank:
+            continue
+        fields, bits = load(lone.fields, word * WIDTH, WIDTH), lone.bits[word]
+        costs = select(to_mask(bits), full(WIDTH, 0, dtype) - fields, fields)
+        accepted = to_bits(costs <= thresholds(window + word * stride, temperatures, lone.ceiling, dtype))
+        if word * WIDTH < first:
+            accepted &= ~np.uint64(0) << np.uint64(first & 63)
+        if (word + 1) * WIDTH > end:
+            accepted &= ~(~np.uint64(0) << np.uint64(end & 63))
+        lone.bits[word] = bits ^ accepted
+        while accepted:
+            listed[np.uint64(count)] = word * WIDTH + signed(trailing_zeros(accepted))
+            accepted &= accepted - np.uint64(1)
+            count += 1
+        if count >= BATCH:
+            change, flips, count = change + _pass_on(lone, desk, listed, count), flips + count, 0
+    return change + _pass_on(lone, desk, listed, count), flips + count
+
+
+@inline
+def _pass_on(lone: Lone, desk: Desk, listed: Array, count: int) -> int:
+    change = 0
+    for place in range(count):
+        prefetch(lone.model.starts, listed[np.uint64(place + 2 * LOOKAHEAD)])
+        fetch(lone.model, listed[np.uint64(place + LOOKAHEAD)])
+        variable = listed[np.uint64(place)]
+        step = 2 * bit_of(lone.bits, variable) - 1
+        change += step * lone.fields[variable]
+        spread(lone.model, lone.bits, variable, step, desk)
+    return change
+
+
+def new_list() -> Array:
+    """Zeros, since the places beyond the last flip are fetched too."""
+    return np.zeros(BATCH + WIDTH + 2 * LOOKAHEAD, np.uint32)

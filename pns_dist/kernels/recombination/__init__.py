@@ -1,0 +1,1 @@
+"""Kernels that combine the best parts of several states."""

@@ -1,0 +1,180 @@
+"""Graphs whose lightest cut is wanted, and the exact reduction of them.
+
+An edge costs its weight if its ends are on different sides. Weights are doubled energies, so every cut is
+even. A vertex goes if one edge outweighs all its others, or by the star-triangle rule if it has three.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pns_dist.kernels.landscapes.models import Sparse
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import inline, kernel
+from pns_dist.kernels.toolkit.randomness import random_word
+from pns_dist.kernels.toolkit.simd import signed
+
+GONE = np.iinfo(np.uint32).max
+LAST_PASS = 0.02
+"""A pass that removes less than this share of the vertices is the last."""
+
+
+class Edges(NamedTuple):
+    """In any order, and a pair may repeat."""
+
+    ends: Array
+    weights: Array
+
+    @classmethod
+    def room_for(cls, count: int) -> "Edges":
+        return cls(np.empty((count + 1, 2), np.uint32), np.empty(count + 1, np.int64))
+
+
+class Reduction:
+    """`rest` is what is left of a graph."""
+
+    def __init__(self, graph: Sparse) -> None:
+        self._passes: list[tuple[Sparse, Array]] = []
+        self.rest, self.entries = graph, graph.others.size
+        edges = Edges.room_for(graph.others.size)
+        while size := size_of(self.rest):
+            numbers = np.zeros(size, np.uint32)
+            left = _choose(self.rest, numbers)
+            self._passes.append((self.rest, numbers))
+            self.rest = graph_of(left, edges, _bypass(self.rest, numbers, edges))
+            self.entries += self.rest.others.size
+            if size - left <= LAST_PASS * size:
+                break
+
+    def expand(self, sides: Array, stream: Array) -> Array:
+        """The sides of all vertices, given those of the rest. Ties are broken at random."""
+        for graph, numbers in reversed(self._passes):
+            sides, fewer = np.empty(numbers.size, np.uint8), sides
+            _restore(graph, numbers, fewer, sides, stream)
+        return sides
+
+
+def size_of(graph: Sparse) -> int:
+    return graph.starts.size - 1
+
+
+def graph_of(size: int, edges: Edges, count: int) -> Sparse:
+    """From the first so many edges. Parallel ones are added up."""
+    graph = Sparse(
+        np.zeros(size + 2, np.uint32), np.empty(2 * count, np.uint32), np.empty(2 * count, np.int64)
+    )
+    entries = _merge(edges, count, graph, np.zeros(size, np.uint32))
+    return Sparse(graph.starts[:-1], graph.others[:entries], graph.weights[:entries])
+
+
+@inline
+def add_edge(edges: Edges, count: int, one: int, other: int, weight: int) -> int:
+    """Returns the new count. A loop is never cut, so it is left out."""
+    edges.ends[count, 0], edges.ends[count, 1], edges.weights[count] = one, other, weight
+    return count + ((one != other) & (weight != 0))
+
+
+@kernel
+def _merge(edges: Edges, count: int, graph: Sparse, places: Array) -> int:
+    starts, others, weights = graph
+    for edge in range(count):
+        for side in range(2):
+            starts[edges.ends[edge, side] + 2] += 1
+    for vertex in range(places.size):
+        starts[vertex + 2] += starts[vertex + 1]
+    for edge in range(count):
+        for side in range(2):
+            entry = starts[edges.ends[edge, side] + 1]
+            others[entry], weights[entry] = edges.ends[edge, 1 - side], edges.weights[edge]
+            starts[edges.ends[edge, side] + 1] = entry + 1
+    kept = first = 0
+    for vertex in range(places.size):
+        merged, end = kept, signed(starts[vertex + 1])
+        for entry in range(first, end):
+            other, place = others[entry], signed(places[others[entry]])
+            if kept <= place < merged and others[place] == other:
+                weights[place] += weights[entry]
+            else:
+                others[merged], weights[merged], places[other] = other, weights[entry], merged
+                merged += 1
+        for entry in range(kept, merged):
+            others[kept], weights[kept] = others[entry], weights[entry]
+            kept += weights[entry] != 0
+        starts[vertex + 1], first = kept, end
+    return kept
+
+
+@inline
+def _leader(graph: Sparse, vertex: int) -> int:
+    """The entry of the edge that outweighs the vertex's others, or -1."""
+    total, heaviest, leader = 0, 0, -1
+    for entry in range(graph.starts[vertex], graph.starts[vertex + 1]):
+        total += abs(graph.weights[entry])
+        if abs(graph.weights[entry]) > heaviest:
+            heaviest, leader = abs(graph.weights[entry]), signed(entry)
+    return leader if 2 * heaviest >= total else -1
+
+
+@kernel
+def _choose(graph: Sparse, numbers: Array) -> int:
+    """Mark vertices that can go, no two of them neighbours, and number the others. Returns their count."""
+    left = 0
+    for vertex in range(numbers.size):
+        first, end = graph.starts[vertex], graph.starts[vertex + 1]
+        goes = end - first <= 3 or _leader(graph, vertex) >= 0
+        for entry in range(first, end):
+            goes &= numbers[graph.others[entry]] != GONE
+        numbers[vertex] = GONE if goes else left
+        left += not goes
+    return left
+
+
+@kernel
+def _bypass(graph: Sparse, numbers: Array, edges: Edges) -> int:
+    """List the edges between the vertices that stay, and those that stand in for the others."""
+    others, weights, count = graph.others, graph.weights, signed(0)
+    for vertex in range(numbers.size):
+        first, end = signed(graph.starts[vertex]), signed(graph.starts[vertex + 1])
+        own = numbers[vertex]
+        leader = _leader(graph, vertex) if own == GONE else -1
+        if own != GONE:
+            for entry in range(first, end):
+                other = numbers[others[entry]]
+                count = add_edge(edges, count, own, other, weights[entry] * (other < own))
+        elif leader >= 0:
+            for entry in range(first, end):
+                weight = weights[entry] if weights[leader] > 0 else -weights[entry]
+                count = add_edge(edges, count, numbers[others[leader]], numbers[others[entry]], weight)
+        elif end > first:
+            total = weights[first] + weights[first + 1] + weights[first + 2]
+            together = min(total, 0)
+            apart = 0  # the sum of the costs of each neighbour's being alone on its side
+            for entry in range(first, end):
+                apart += min(weights[entry], total - weights[entry]) - together
+            for place in range(3):
+                third = weights[first + place]
+                weight = apart // 2 - min(third, total - third) + together
+                one, other = others[first + (place + 1) % 3], others[first + (place + 2) % 3]
+                count = add_edge(edges, count, numbers[one], numbers[other], weight)
+    return count
+
+
+@kernel
+def _restore(graph: Sparse, numbers: Array, fewer: Array, sides: Array, stream: Array) -> None:
+    for vertex in range(numbers.size):
+        if numbers[vertex] != GONE:
+            sides[vertex] = fewer[numbers[vertex]]
+        else:
+            cost = 0
+            for entry in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                cost += graph.weights[entry] * (1 - 2 * signed(fewer[numbers[graph.others[entry]]]))
+            sides[vertex] = cost < signed(random_word(stream) & np.uint64(1))
+
+
+@kernel
+def cut_weight(graph: Sparse, sides: Array) -> int:
+    total = 0
+    for vertex in range(sides.size):
+        for entry in range(graph.starts[vertex], graph.starts[vertex + 1]):
+            total += graph.weights[entry] * (sides[vertex] > sides[graph.others[entry]])
+    return total

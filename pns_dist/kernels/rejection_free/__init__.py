@@ -1,0 +1,1 @@
+"""The paper's kernels: rejection-free (RF) steps, partial neighbour search (PNS) and tabu search."""

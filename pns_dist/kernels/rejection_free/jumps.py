@@ -1,0 +1,55 @@
+"""Rejection-free chains: every step flips a variable, chosen from a neighbourhood by its weight."""
+
+from typing import NamedTuple
+
+from pns_dist.kernels.landscapes.models import Model, flip, merit
+from pns_dist.kernels.rejection_free.move_sampler import WORK, Picker, begin, moved
+from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose
+from pns_dist.kernels.replicas.block import Block, clone, explore
+from pns_dist.kernels.replicas.move_costs import Replicas, copy_replica, record_past, replica_in
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.compiling import implements
+
+
+class Jumps(NamedTuple):
+    """A sweep is as many steps as `history` holds. `step_work` is the nominal cost of one flip."""
+
+    model: Model
+    replicas: Replicas
+    picker: Picker
+    neighbourhood: Neighbourhood
+    history: Array
+    step_work: int
+
+
+@implements(explore, Jumps)
+def _jump(jumps: Jumps, block: Block) -> int:
+    model, replicas, picker, neighbourhood, history, step_work = jumps
+    picker.status[WORK] = 0
+    for slot in range(block.energies.size):
+        replica, energy = replica_in(replicas, slot), block.energies[slot]
+        beta = begin(picker, replica.costs, block.temperatures[slot])
+        best, best_step, steps = merit(model, replica, energy), 0, 0
+        while steps < history.size and not block.halt[0]:
+            variable = choose(neighbourhood, picker, replica.costs, beta, history, steps, block.stream)
+            if variable < 0:
+                break
+            energy += replica.costs[variable]
+            flip(model, replica, variable, picker.classes)
+            moved(picker)
+            history[steps] = variable
+            steps += 1
+            if merit(model, replica, energy) < best:
+                best, best_step = merit(model, replica, energy), steps
+        record_past(block, replica, best, history, best_step, steps)
+        block.energies[slot] = energy
+        block.flips[slot] = block.proposals[slot] = steps
+        picker.status[WORK] += steps * step_work
+        if block.halt[0]:
+            break
+    return picker.status[WORK]
+
+
+@implements(clone, Jumps)
+def _clone(jumps: Jumps, source: int, target: int) -> None:
+    copy_replica(jumps.replicas, source, target)

@@ -1,0 +1,1 @@
+"""What every kernel is built from: the compiler and its cache, vectors, bit planes and random numbers."""

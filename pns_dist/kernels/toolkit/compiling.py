@@ -1,0 +1,66 @@
+"""The decorators that compile kernels.
+
+Kernels allocate nothing, so numba's reference counting is off: it would otherwise add an atomic operation
+for each array in each call.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import overload
+
+from pns_dist.kernels.toolkit.cache import KernelCache
+from pns_dist.kernels.toolkit.compilers import KernelCompiler, PartCompiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python: cached on disk, and run without the GIL."""
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+def inline(function: Function) -> Function:
+    """A part of a kernel, which only compiled code can call.
+
+    It is not `njit`, which would compile it once more for each constant that it is called with.
+    """
+    overload(function, jit_options=_INLINED, strict=False)(lambda *_: function)
+    return function
+
+
+def by_type(choose: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a kernel whose body `choose` returns, given the numba types of the arguments."""
+    overload(choose, jit_options=_INLINED, strict=False)(choose)
+    return choose
+
+
+_bodies: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+
+
+def generic(declaration: Function) -> Function:
+    """A part of a kernel with a body for each class of its first argument, a named tuple or None.
+
+    The declaration's own body serves the classes for which `implements` gives none.
+    """
+    bodies = _bodies[declaration] = {}
+
+    def choose(*arguments: Any) -> Callable[..., Any]:
+        return bodies.get(getattr(arguments[0], "instance_class", type(None)), declaration)
+
+    overload(declaration, jit_options=_INLINED, strict=False)(choose)
+    return declaration
+
+
+def implements(declaration: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:
+    def register(body: Function) -> Function:
+        _bodies[declaration].update(dict.fromkeys(classes, body))
+        return body
+
+    return register

@@ -1,0 +1,1 @@
+"""A random walk for systems of XOR equations."""

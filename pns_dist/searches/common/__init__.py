@@ -1,0 +1,1 @@
+"""What the searches share: their interface, their temperatures, and the tasks that advance replicas."""

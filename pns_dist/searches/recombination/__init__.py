@@ -1,0 +1,1 @@
+"""Genetic renormalisation: children are made by solving what their parents disagree on."""

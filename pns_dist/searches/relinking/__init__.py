@@ -1,0 +1,1 @@
+"""Path relinking: short anneals that start between two good states."""

@@ -1,0 +1,1 @@
+"""Long anneals of one replica, for large sparse problems. Users see them as `deep`."""

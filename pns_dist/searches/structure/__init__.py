@@ -1,0 +1,1 @@
+"""Runs other searches by compound moves, on constraints that presolving has found among penalties."""
