@@ -9,7 +9,7 @@ from typing import Any
 
 import pns_dist as pns
 from pns_dist.engine.coordinator import Coordinator
-from pns_dist.searches.single_replica.search import lone_ends_of
+from pns_dist.searches.single_replica.search import single_replica_range
 from pns_dist.searches.single_replica.tasks import Cool
 from pns_dist.settings import Limits, Settings
 from pns_dist.workers.pool import Capacity, Outcomes, Setup
@@ -65,10 +65,10 @@ def friction_of(problem: pns.Problem) -> float:
         return 0.0
     with ThreadPool(coordinator.setup, 2) as pool:
         coordinator.run(pool, Limits(rounds=12))
-        scene, seconds = coordinator.portfolio.scene, {1: math.inf, 2: math.inf}
-        hot, cold = lone_ends_of(scene.span)
+        context, seconds = coordinator.portfolio.context, {1: math.inf, 2: math.inf}
+        hot, cold = single_replica_range(context.span)
         for cores in (1, 2) * 3:
-            task = Cool(state=scene.best.state, hot=hot, cold=cold, quench=False, work=10**8, cores=cores)
+            task = Cool(state=context.best.state, hot=hot, cold=cold, quench=False, work=10**8, cores=cores)
             seconds[cores] = min(seconds[cores], pool.run([task], math.inf, lambda: False)[0].seconds)
     return max(2 * seconds[2] / seconds[1] - 1, 0)
 

@@ -8,7 +8,7 @@ from pns_dist.chains.moves import Proposal, forget, new_held_subset
 from pns_dist.chains.schedules import Schedule, beta_at, reweigh
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model, Replica, flip
-from pns_dist.kernels.rejection_free.move_sampler import Picker, begin, moved, new_picker
+from pns_dist.kernels.rejection_free.move_sampler import MoveSampler, begin, moved, new_move_sampler
 from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose, new_state_tabu, new_subset
 from pns_dist.kernels.replicas.move_costs import Replicas, replica_in
 from pns_dist.kernels.toolkit.arrays import Array
@@ -21,7 +21,7 @@ class Walker(NamedTuple):
     """One thread's tools. `history` lists recent flips, and always keeps the last `memory` of them."""
 
     model: Model
-    picker: Picker
+    sampler: MoveSampler
     neighbourhood: Neighbourhood
     history: Array
     memory: int
@@ -50,7 +50,7 @@ def new_walker(landscape: Landscape, kernel: str, subset: float, method: str, ta
         neighbourhood = new_subset(size, subset if kernel == "pns" else 1.0)
     history = np.zeros(2 * memory + size + 256, np.uint32)
     return Walker(
-        landscape.model, new_picker(size, landscape.cost_type, filed), neighbourhood, history, memory
+        landscape.model, new_move_sampler(size, landscape.cost_type, filed), neighbourhood, history, memory
     )
 
 
@@ -61,27 +61,27 @@ def new_batch(replicas: Replicas, energies: Array, streams: Array) -> Batch:
 @kernel
 def walk(walker: Walker, batch: Batch, schedule: Schedule, goal: int, halt: Array) -> None:
     """Take each run through the schedule, or until its energy is down to the goal."""
-    model, picker, neighbourhood, history, memory = walker
+    model, sampler, neighbourhood, history, memory = walker
     varies = schedule.slope != 0 or schedule.logs.size > 1
     for run in range(batch.energies.size):
         replica, best_signs = replica_in(batch.replicas, run), batch.best_signs[run]
         stream = batch.streams[run]
         energy = best = batch.energies[run]
-        beta = begin(picker, replica.costs, 1 / beta_at(schedule, 0))
+        beta = begin(sampler, replica.costs, 1 / beta_at(schedule, 0))
         forget(neighbourhood)
         step = flips = flips_at_best = 0
         _catch_up(best_signs, replica, history, -1, 0)
         while step < schedule.steps and best > goal and not halt[0]:
             if varies:
                 beta = beta_at(schedule, step)
-                reweigh(picker.classes, replica.costs, beta)
+                reweigh(sampler.classes, replica.costs, beta)
             step += 1
-            variable = choose(neighbourhood, picker, replica.costs, beta, history, flips, stream)
-            moved(picker)  # even without a flip, since the temperature may change
+            variable = choose(neighbourhood, sampler, replica.costs, beta, history, flips, stream)
+            moved(sampler)  # even without a flip, since the temperature may change
             if variable < 0:
                 continue
             energy += replica.costs[variable]
-            flip(model, replica, variable, picker.classes)
+            flip(model, replica, variable, sampler.classes)
             if flips == history.size:
                 for past in range(memory):
                     history[past] = history[flips - memory + past]

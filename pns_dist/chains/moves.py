@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.rejection_free.move_sampler import Picker, draw_among
+from pns_dist.kernels.rejection_free.move_sampler import MoveSampler, draw_among
 from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose, list_subset, new_subset
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import generic, implements, inline
@@ -66,7 +66,7 @@ def accepts(cost: int, barrier: int, beta: float, stream: Array) -> bool:
 @implements(choose, Proposal)
 def _propose(
     proposal: Proposal,
-    picker: Picker,
+    sampler: MoveSampler,
     costs: Array,
     beta: float,
     history: Array,
@@ -74,13 +74,13 @@ def _propose(
     stream: Array,
 ) -> int:
     variable = below(stream, proposal.size)
-    return variable if accepts(costs[variable], picker.barrier, beta, stream) else -1
+    return variable if accepts(costs[variable], sampler.barrier, beta, stream) else -1
 
 
 @implements(choose, HeldSubset)
 def _choose_in_held_subset(
     subset: HeldSubset,
-    picker: Picker,
+    sampler: MoveSampler,
     costs: Array,
     beta: float,
     history: Array,
@@ -95,4 +95,4 @@ def _choose_in_held_subset(
         else:
             status[0] = below(stream, parts) * (moves.size - members) // max(parts - 1, 1)
     status[1] -= 1
-    return draw_among(moves[status[0] :], members, costs, picker.barrier, beta, stream)
+    return draw_among(moves[status[0] :], members, costs, sampler.barrier, beta, stream)

@@ -1,4 +1,4 @@
-"""Cooling schedules, and what a change of temperature asks of a picker."""
+"""Cooling schedules, and what a change of temperature asks of a sampler."""
 
 import math
 from numbers import Real
@@ -8,7 +8,7 @@ import numpy as np
 
 from pns_dist.api import checks
 from pns_dist.chains.space import LOG_COLDEST, LOG_HOTTEST
-from pns_dist.kernels.rejection_free.n_fold_way import COUNT, Classes, file_all
+from pns_dist.kernels.rejection_free.n_fold_way import COUNT, CostClasses, file_all
 from pns_dist.kernels.toolkit.arrays import Array, frozen
 from pns_dist.kernels.toolkit.compiling import generic, implements, inline
 
@@ -58,12 +58,12 @@ def beta_at(schedule: Schedule, step: int) -> float:
 
 
 @generic
-def reweigh(classes: Classes | None, costs: Array, beta: float) -> None:
+def reweigh(classes: CostClasses | None, costs: Array, beta: float) -> None:
     """Take up a new temperature, with no move barred."""
 
 
-@implements(reweigh, Classes)
-def _reweigh(classes: Classes, costs: Array, beta: float) -> None:
+@implements(reweigh, CostClasses)
+def _reweigh(classes: CostClasses, costs: Array, beta: float) -> None:
     """Classes of any width give the right law, so moves are filed again only once the width suits badly."""
     width = (1 << classes.shift[0]) * beta
     if width < 0.25 or (width > 2 and classes.shift[0] > 0):

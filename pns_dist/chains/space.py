@@ -11,7 +11,7 @@ from pns_dist.api.options import check_initial
 from pns_dist.chains.packing import packing_landscape
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.rejection_free.move_sampler import COLDEST
-from pns_dist.kernels.replicas.move_costs import Replicas, steer
+from pns_dist.kernels.replicas.move_costs import Replicas, load_states, new_replicas
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.data.coefficients import as_array
@@ -50,8 +50,8 @@ class Space:
 
     def replicas(self, starts: Array, halt: Array) -> tuple[Replicas, Array]:
         """A replica at each packed state, and their energies."""
-        replicas, energies = self.landscape.new_replicas(len(starts)), np.zeros(len(starts), np.int64)
-        steer(self.landscape.model, replicas, energies, starts, self.size, halt)
+        replicas, energies = new_replicas(self.landscape, len(starts)), np.zeros(len(starts), np.int64)
+        load_states(self.landscape.model, replicas, energies, starts, self.size, halt)
         return replicas, energies
 
     def states(self, signs: Array) -> Array:

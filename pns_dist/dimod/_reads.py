@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pns_dist.dimod._keywords import Request
+from pns_dist.engine.codec import StateCodec
 from pns_dist.engine.coordinator import Coordinator
-from pns_dist.engine.encoding import Coding
 from pns_dist.engine.stopping import goal_for
 from pns_dist.kernels.specs import Metropolis
 from pns_dist.kernels.toolkit.arrays import Array, pack
@@ -38,7 +38,7 @@ class AnnealedReads:
     """Each read is one task, which anneals a population. So a read costs little more than its sweeps."""
 
     def __init__(self, problem: Problem, request: Request) -> None:
-        self._request, self._coding = request, Coding(problem, formulate(problem, presolve=False), False)
+        self._request, self._coding = request, StateCodec(problem, formulate(problem, presolve=False), False)
         self.warning, landscape = self._coding.formulation.warning, self._coding.landscape
         # In a fixed order, moves that cost nothing carry the domain walls of a ring round it in step.
         thin = landscape.size <= SMALL or landscape.degree < THIN

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pns_dist.engine.checkpoint import SEARCH_VERSION, Snapshot
-from pns_dist.engine.encoding import Coding
+from pns_dist.engine.codec import StateCodec
 from pns_dist.engine.incumbent import Incumbent, Objective
 from pns_dist.engine.portfolio import Budget, Plan, Portfolio
 from pns_dist.engine.progress import Observer, Progress, Rungs, rungs_of
@@ -20,7 +20,7 @@ from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.structure import find_structure
-from pns_dist.searches.common.context import Scene
+from pns_dist.searches.common.context import SearchContext
 from pns_dist.settings import Limits, Settings
 from pns_dist.workers.pool import Outcomes, Pool, Setup
 from pns_dist.workers.task import Found
@@ -42,7 +42,7 @@ class Coordinator:
     ) -> None:
         self.settings, self._problem = settings, problem
         formulation = formulate(problem, settings.presolve, settings.keep, fixed)
-        self._coding = Coding(problem, formulation)
+        self._coding = StateCodec(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
         self._proof = Proof(problem, formulation, self._coding.landscape, settings.keep, may_enumerate)
@@ -156,8 +156,10 @@ class Coordinator:
         for state in reversed(initial):
             self.incumbent.submit_state(state, wins_ties=True)
         incumbent, scale = self.incumbent, abs(coding.formulation.scale)
-        scene = Scene(self.settings, coding.probe, scale, lambda: incumbent.best, finds[: len(initial)])
-        self.portfolio = Portfolio(scene)
+        context = SearchContext(
+            self.settings, coding.probe, scale, lambda: incumbent.best, finds[: len(initial)]
+        )
+        self.portfolio = Portfolio(context)
 
     def _budget(self, pool: Pool, stopping: Stopping, standing: Standing, goal: int) -> Budget:
         blocks, random = self.settings.blocks, np.random.default_rng([self.rounds, self.settings.seed])

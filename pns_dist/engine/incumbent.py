@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.encoding import Coding
+from pns_dist.engine.codec import StateCodec
 from pns_dist.engine.proof import Proof
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.problems.forms import State
@@ -23,7 +23,7 @@ class Incumbent:
     objective last improved, and `proved` that it is optimal.
     """
 
-    def __init__(self, coding: Coding, proof: Proof, keep: int) -> None:
+    def __init__(self, coding: StateCodec, proof: Proof, keep: int) -> None:
         self.coding, self._proof, self._keep = coding, proof, keep
         self._sign = 1 if coding.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}

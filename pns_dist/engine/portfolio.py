@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pns_dist.engine.allocator import Account, Shares
-from pns_dist.engine.progress import Reading
 from pns_dist.searches import SEARCHES
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.search import Search
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.search import RungSums, Search
 from pns_dist.workers.pool import Outcomes
 from pns_dist.workers.task import Found, Outcome, Task
 
@@ -30,7 +29,7 @@ SHORTEST_TIMED = 5_000_000
 
 @dataclass(frozen=True)
 class Budget:
-    """A round is for so many `blocks`, of which `cores` share memory. See `Grant` for the rest.
+    """A round is for so many `blocks`, of which `cores` share memory. See `Allotment` for the rest.
 
     Only if it is `paced` may the clock steer: `seconds` are then what is left of the time limit.
     """
@@ -46,7 +45,7 @@ class Budget:
 
 class Part(NamedTuple):
     account: Account
-    grant: Grant
+    allotment: Allotment
     tasks: Sequence[Task]
 
 
@@ -82,10 +81,10 @@ class Plan:
 class Portfolio:
     """`elapsed` is the work of one block that had a part in every round."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene, self.elapsed = scene, 0
-        kinds = [kind for kind in SEARCHES if kind.suits(scene)]
-        self.accounts = [Account(search) for kind in kinds for search in kind.entries(scene)]
+    def __init__(self, context: SearchContext) -> None:
+        self.context, self.elapsed = context, 0
+        kinds = [kind for kind in SEARCHES if kind.suits(context)]
+        self.accounts = [Account(search) for kind in kinds for search in kind.entries(context)]
 
     @property
     def searches(self) -> list[Search]:
@@ -99,7 +98,9 @@ class Portfolio:
         return {name: work / spent.total() for name, work in spent.items() if work}
 
     def plan(self, budget: Budget) -> Plan:
-        self.scene.outlook = budget.blocks * (self.elapsed + (budget.seconds * 1e9 if budget.patient else 0))
+        self.context.outlook = budget.blocks * (
+            self.elapsed + (budget.seconds * 1e9 if budget.patient else 0)
+        )
         able = [account for account in self.accounts if account.search.most_blocks()]
         shares = Shares(able, budget.blocks)
         keen = next((each for each in able if each.search.insists(each.elapsed, self.elapsed)), None)
@@ -111,7 +112,7 @@ class Portfolio:
             dealt = Counter(islice(shares.deal(work), budget.blocks))
         parts = []
         for account, blocks in dealt.items():
-            grant = Grant(
+            allotment = Allotment(
                 blocks=blocks,
                 work=math.ceil(work / account.pace),
                 cores=min(budget.cores, blocks),
@@ -122,16 +123,16 @@ class Portfolio:
                 goal=budget.goal,
                 random=budget.random,
             )
-            parts.append(Part(account, grant, account.search.plan(grant)))
+            parts.append(Part(account, allotment, account.search.plan(allotment)))
         return Plan(parts, budget.paced)
 
-    def learn(self, plan: Plan, outcomes: Outcomes) -> list[tuple[Search, Reading]]:
+    def learn(self, plan: Plan, outcomes: Outcomes) -> list[tuple[Search, RungSums]]:
         """Returns the figures of the searches that have temperatures."""
         readings, longest = [], 0
-        for (account, grant, tasks), own in plan.split(outcomes):
+        for (account, allotment, tasks), own in plan.split(outcomes):
             done = [(task, outcome) for task, outcome in zip(tasks, own, strict=True) if outcome]
-            longest = max(longest, _settle(account, grant, done, plan.paced))
-            if reading := account.search.learn(tasks, own, grant):
+            longest = max(longest, _settle(account, allotment, done, plan.paced))
+            if reading := account.search.learn(tasks, own, allotment):
                 readings.append((account.search, reading))
         self.elapsed += longest
         return readings
@@ -141,14 +142,14 @@ class Portfolio:
             {"name": account.search.name, "account": account.save(), "own": account.search.save()}
             for account in self.accounts
         ]
-        return {"elapsed": self.elapsed, "scene": self.scene.save(), "searches": searches}
+        return {"elapsed": self.elapsed, "context": self.context.save(), "searches": searches}
 
     def fits(self, saved: dict[str, Any]) -> bool:
         return [search["name"] for search in saved["searches"]] == [search.name for search in self.searches]
 
     def load(self, saved: dict[str, Any]) -> None:
         self.elapsed = saved["elapsed"]
-        self.scene.load(saved["scene"])
+        self.context.load(saved["context"])
         for account, search in zip(self.accounts, saved["searches"], strict=True):
             account.load(search["account"])
             account.search.load(search["own"])
@@ -163,14 +164,16 @@ class Portfolio:
         return int(min(usual, longest, max(budget.seconds * 1e9, SHORTEST_ROUND)))
 
 
-def _settle(account: Account, grant: Grant, done: list[tuple[Task, Outcome]], paced: bool) -> int:
+def _settle(account: Account, allotment: Allotment, done: list[tuple[Task, Outcome]], paced: bool) -> int:
     """Enter a round in a search's account, and return its length."""
     work = sum(outcome.work for _, outcome in done)
-    if paced and work >= SHORTEST_TIMED * grant.blocks and all(outcome.complete for _, outcome in done):
+    if paced and work >= SHORTEST_TIMED * allotment.blocks and all(outcome.complete for _, outcome in done):
         pace = sum(outcome.seconds * task.cores for task, outcome in done) * 1e9 / work
-        account.pace += (pace - account.pace) * min(work / grant.blocks / (work / grant.blocks + 3e7), 0.5)
+        account.pace += (pace - account.pace) * min(
+            work / allotment.blocks / (work / allotment.blocks + 3e7), 0.5
+        )
     account.spent += round(work * account.pace)
-    length = round(work * account.pace / grant.blocks)
+    length = round(work * account.pace / allotment.blocks)
     account.elapsed += length
     account.credit(min((outcome.best.energy for _, outcome in done if outcome.best), default=account.record))
     return length

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pns_dist.kernels.replicas.block import ENERGY, FLIPS, OFFERS, PROPOSALS, ROUND_TRIPS, SWAPS, VISITS
 from pns_dist.problems.forms import State
+from pns_dist.searches.common.search import RungSums
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,7 @@ class Rungs:
     round_trips: int
 
 
-class Reading(NamedTuple):
-    """A search's temperatures in a round, and the `sums` of `Ladder` at them, in the form's units."""
-
-    temperatures: NDArray[np.float64]
-    sums: NDArray[np.float64]
-
-
-def rungs_of(method: str, kernel: str, reading: Reading, scale: float, offset: float) -> Rungs:
+def rungs_of(method: str, kernel: str, reading: RungSums, scale: float, offset: float) -> Rungs:
     temperatures, sums = reading
     with np.errstate(invalid="ignore"):
         return Rungs(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.problems import Problem
@@ -37,7 +37,7 @@ class Proof:
             only = [formulation.decode(np.zeros(0, landscape.value_type))]
             exact = only if self.goal >= 0 else best_states(problem, keep, formulation.fixed)
             self.enumerated, self.settled = exact or only, exact is not None
-        elif isinstance(landscape, Space):
+        elif isinstance(landscape, CompoundLandscape):
             exact = best_states(problem, keep, formulation.fixed) if may_enumerate else None
             self.enumerated, self.settled = exact or [], bool(exact)
             if exact is not None:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
 from pns_dist.kernels.constrained.moves import BARRED
 from pns_dist.kernels.constrained.population import CompoundPopulation
 from pns_dist.kernels.constrained.steps import list_costs
 from pns_dist.kernels.landscapes.landscape import Landscape
-from pns_dist.kernels.replicas.move_costs import appraise_neighbours
-from pns_dist.kernels.replicas.population import ReplicaPopulation
+from pns_dist.kernels.replicas.move_costs import ReplicaPopulation, compute_neighbour_merits
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.randomness import new_stream
 
@@ -32,15 +31,15 @@ class Probe:
         """The lowest merits that one move leads to, and their states."""
         population, merits = self._population, np.empty(self.landscape.size, np.int64)
         population.load(state[None], NEVER)
-        appraise_neighbours(self.landscape.model, population.replicas, population.energies[0], merits)
+        compute_neighbour_merits(self.landscape.model, population.replicas, population.energies[0], merits)
         best = np.argsort(merits, kind="stable")[:count]
         states = np.tile(state, (best.size, 1))
         states[np.arange(best.size), best // 8] ^= (1 << best % 8).astype(np.uint8)
         return list(zip(merits[best].tolist(), states, strict=True))
 
 
-class SpaceProbe:
-    def __init__(self, space: Space) -> None:
+class CompoundProbe:
+    def __init__(self, space: CompoundLandscape) -> None:
         self.landscape, self._population = space, CompoundPopulation(space, 1)
 
     def merit(self, state: Array) -> int:
@@ -60,8 +59,8 @@ class SpaceProbe:
         return []
 
 
-AnyProbe = Probe | SpaceProbe
+AnyProbe = Probe | CompoundProbe
 
 
 def probe_of(landscape: Landscape) -> AnyProbe:
-    return SpaceProbe(landscape) if isinstance(landscape, Space) else Probe(landscape)
+    return CompoundProbe(landscape) if isinstance(landscape, CompoundLandscape) else Probe(landscape)

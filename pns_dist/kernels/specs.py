@@ -6,30 +6,26 @@ from typing import ClassVar
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
-from pns_dist.kernels.constrained.population import Jumpers, Sweepers
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
+from pns_dist.kernels.constrained.population import CompoundJumpPopulation, CompoundSweepPopulation
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Parities
 from pns_dist.kernels.metropolis import multispin
+from pns_dist.kernels.metropolis.lanes import LanePopulation, lane_sweep_work
+from pns_dist.kernels.metropolis.multispin import MultispinPopulation
+from pns_dist.kernels.metropolis.multispin_layout import bonds_of
+from pns_dist.kernels.metropolis.scalar import SweepPopulation
+from pns_dist.kernels.rejection_free.jumps import JumpPopulation, steps_a_sweep
 from pns_dist.kernels.rejection_free.neighbourhoods import (
     Neighbourhood,
     new_flip_tabu,
     new_state_tabu,
     new_subset,
 )
-from pns_dist.kernels.replicas.population import (
-    WALK_LANES,
-    JumpPopulation,
-    LanePopulation,
-    MultispinPopulation,
-    Population,
-    SweepPopulation,
-    WalkPopulation,
-    lane_sweep_work,
-    steps_a_sweep,
-)
+from pns_dist.kernels.replicas.population import Population
 from pns_dist.kernels.toolkit.arrays import WIDTH, padded
 from pns_dist.kernels.xor import walk
+from pns_dist.kernels.xor.walk import WALK_LANES, WalkPopulation
 
 
 class Kernel(ABC):
@@ -58,14 +54,14 @@ class Metropolis(Kernel):
     shuffled: bool = False
 
     def population(self, landscape: Landscape, count: int) -> Population:
-        if isinstance(landscape, Space):
-            return Sweepers(landscape, count)
+        if isinstance(landscape, CompoundLandscape):
+            return CompoundSweepPopulation(landscape, count)
         kind = LanePopulation if landscape.is_sparse else SweepPopulation
         return kind(landscape, count, self.shuffled)
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
-        if isinstance(landscape, Space):
-            return count * Sweepers.sweep_work(landscape)
+        if isinstance(landscape, CompoundLandscape):
+            return count * CompoundSweepPopulation.sweep_work(landscape)
         if landscape.is_sparse:
             return count // WIDTH * lane_sweep_work(landscape)
         return count * (20 + landscape.size * landscape.flip_work // 20)
@@ -84,8 +80,9 @@ class Multispin(Kernel):
         return MultispinPopulation(landscape, count)
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
-        assert landscape.bonds
-        return count // WIDTH * multispin.sweep_work(landscape.bonds)
+        bonds = landscape.derived(bonds_of)
+        assert bonds
+        return count // WIDTH * multispin.sweep_work(bonds)
 
     def replicas(self, landscape: Landscape, wanted: int) -> int:
         return padded(wanted)
@@ -103,13 +100,13 @@ class Jumping(Kernel):
         return 1, 0
 
     def population(self, landscape: Landscape, count: int) -> Population:
-        if isinstance(landscape, Space):
-            return Jumpers(landscape, count, *self.compound_terms)
+        if isinstance(landscape, CompoundLandscape):
+            return CompoundJumpPopulation(landscape, count, *self.compound_terms)
         return JumpPopulation(landscape, count, self.neighbourhood(landscape.size))
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
-        if isinstance(landscape, Space):
-            return count * Jumpers.sweep_work(landscape)
+        if isinstance(landscape, CompoundLandscape):
+            return count * CompoundJumpPopulation.sweep_work(landscape)
         return count * steps_a_sweep(landscape) * (landscape.flip_work + 50)
 
 
@@ -176,8 +173,8 @@ class FocusedPns(Kernel):
     tenure: int
 
     def population(self, landscape: Landscape, count: int) -> Population:
-        assert isinstance(landscape, Space)
-        return Jumpers(landscape, count, landscape.subset, self.tenure, focused=True)
+        assert isinstance(landscape, CompoundLandscape)
+        return CompoundJumpPopulation(landscape, count, landscape.subset, self.tenure, focused=True)
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
         return Rf().sweep_work(landscape, count)

@@ -2,7 +2,7 @@
 
 from pns_dist.searches.annealing import Annealing
 from pns_dist.searches.common.search import Search
-from pns_dist.searches.fixed_temperature import Steady
+from pns_dist.searches.fixed_temperature import FixedTemperature
 from pns_dist.searches.multistart import Multistart
 from pns_dist.searches.pilot import Pilot
 from pns_dist.searches.recombination.search import Recombination
@@ -10,16 +10,16 @@ from pns_dist.searches.relinking.search import Relinking
 from pns_dist.searches.single_replica.search import Deep
 from pns_dist.searches.structure.search import Structured
 from pns_dist.searches.tempering import Tempering
-from pns_dist.searches.xor_walk import Walking
+from pns_dist.searches.xor_walk import XorWalking
 
 SEARCHES: list[type[Search]] = [
     Structured,
     Pilot,
     Deep,
-    Walking,
+    XorWalking,
     Annealing,
     Tempering,
-    Steady,
+    FixedTemperature,
     Recombination,
     Relinking,
     Multistart,

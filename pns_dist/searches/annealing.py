@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.kernels.landscapes.models import WORST
-from pns_dist.searches.common.context import Grant, Scene
+from pns_dist.kernels.metropolis.multispin_layout import bonds_of
+from pns_dist.searches.common.context import Allotment, SearchContext
 from pns_dist.searches.common.episodes import Episode, Leg, luby
-from pns_dist.searches.common.population_search import Populated, chosen_kernel, finished
+from pns_dist.searches.common.population_search import PopulationSearch, chosen_kernel, finished
 from pns_dist.searches.common.population_tasks import Anneal, Ensemble, Explored
+from pns_dist.searches.common.search import RungSums
 from pns_dist.searches.common.temperatures import Span
 
 # These, and the figures in `ends_of` and `_selection`, were set by hand on Gset, K2000 and Palubeckis's
@@ -66,62 +67,64 @@ class Island:
         )
 
 
-class Annealing(Populated):
+class Annealing(PopulationSearch):
     method = "annealing"
     least_weight = 0.3  # an episode shows nothing until it ends, and the longest pay best
 
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(scene, chosen_kernel(scene))
+    def __init__(self, context: SearchContext) -> None:
+        super().__init__(context, chosen_kernel(context))
         self._islands: list[Island] = []
         self._legs: list[Leg] = []
         self._unaided = WORST  # the lowest energy reached from no warm start
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Annealing"]:
-        unsuited = scene.settings.temperatures or scene.is_huge or chosen_kernel(scene).rejection_free
-        return [] if unsuited else [cls(scene)]
+    def entries(cls, context: SearchContext) -> Sequence["Annealing"]:
+        unsuited = context.settings.temperatures or context.is_huge or chosen_kernel(context).rejection_free
+        return [] if unsuited else [cls(context)]
 
     def insists(self, own: int, elapsed: int) -> bool:
-        feasible = self.scene.best.energy < INFEASIBLE  # until then, the steady chains do better
+        feasible = self.context.best.energy < INFEASIBLE  # until then, the steady chains do better
         return feasible and own < min(
             YOUTH_SWEEPS * self.sweep_work, YOUTH_SHARE * (elapsed + 4 * SHORTEST_EPISODE)
         )
 
-    def plan(self, grant: Grant) -> Sequence[Anneal]:
-        while len(self._islands) < grant.blocks:
-            states = self.scene.starts(self.replicas, len(self._islands))
+    def plan(self, allotment: Allotment) -> Sequence[Anneal]:
+        while len(self._islands) < allotment.blocks:
+            states = self.context.starts(self.replicas, len(self._islands))
             level = self._islands[0].level + len(self._islands) // 2 % STAGGER if self._islands else 0
             self._islands.append(Island(Ensemble.of(states), level))
-        tasks, self._legs, selection = [], [], _selection(self.scene.span)
+        tasks, self._legs, selection = [], [], _selection(self.context.span)
         shortest = self.sweep_work
-        if self.scene.landscape.bonds:
+        if self.context.landscape.derived(bonds_of):
             selection, shortest = MULTISPIN_SELECTION * selection, max(shortest, MULTISPIN_LEG)
-        for number, island in enumerate(self._islands[: grant.blocks]):
-            ensemble, episode, horizon = island.ensemble, island.episode, grant.horizon(number)
+        for number, island in enumerate(self._islands[: allotment.blocks]):
+            ensemble, episode, horizon = island.ensemble, island.episode, allotment.horizon(number)
             if episode is None:
                 ensemble, episode = self._begin(island, number, horizon)
-            self._legs.append(leg := episode.leg(max(grant.work, shortest), horizon))
-            crossing = 0 if leg.after else CROSSOVER_SHARE * min(self._length(island), 10 * grant.work)
-            terms = grant.terms(work=leg.work, key=(self.name, number), crossover=self.crossover(crossing))
+            self._legs.append(leg := episode.leg(max(allotment.work, shortest), horizon))
+            crossing = 0 if leg.after else CROSSOVER_SHARE * min(self._length(island), 10 * allotment.work)
+            terms = allotment.terms(
+                work=leg.work, key=(self.name, number), crossover=self.crossover(crossing)
+            )
             cooling: dict[str, Any] = {"hot": leg.hot, "cold": leg.cold, "quench": not leg.after}
-            if self.scene.has_rows and not leg.after and self.scene.settings.kernel == "auto":
-                cooling["repair"] = min(self._length(island) // 2, 5 * grant.work)
+            if self.context.has_rows and not leg.after and self.context.settings.kernel == "auto":
+                cooling["repair"] = min(self._length(island) // 2, 5 * allotment.work)
             tasks.append(
                 Anneal(kernel=self.kernel, ensemble=ensemble, selection=selection, **cooling, **terms)
             )
         return tasks
 
     def learn(
-        self, tasks: Sequence[Anneal], outcomes: Sequence[Explored | None], grant: Grant
-    ) -> Reading | None:
-        record = min([grant.record, *(each.best.energy for each in outcomes if each and each.best)])
+        self, tasks: Sequence[Anneal], outcomes: Sequence[Explored | None], allotment: Allotment
+    ) -> RungSums | None:
+        record = min([allotment.record, *(each.best.energy for each in outcomes if each and each.best)])
         for island, leg, outcome in finished(self._islands, self._legs, outcomes):
             if not self._reheats(island) and outcome.complete:
                 self._unaided = min(self._unaided, int(outcome.merits.min()))
             island.ensemble, island.episode = outcome.ensemble, leg.after
             if not leg.after:
                 self._end(island, record)
-        return Reading(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
+        return RungSums(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
 
     def save(self) -> dict[str, Any]:
         return {"islands": [island.save() for island in self._islands], "unaided": self._unaided}
@@ -135,17 +138,17 @@ class Annealing(Populated):
 
     def _reheats(self, island: Island) -> bool:
         """Every other episode starts from the warm starts, until they have been matched unaided."""
-        return island.episodes % 2 == 0 and any(start.energy < self._unaided for start in self.scene.warm)
+        return island.episodes % 2 == 0 and any(start.energy < self._unaided for start in self.context.warm)
 
     def _begin(self, island: Island, number: int, horizon: float) -> tuple[Ensemble, Episode]:
-        states, (hot, cold) = island.ensemble.states, ends_of(self.scene.span, island.misses)
-        if self.scene.landscape.bonds:
-            hot, cold = ends_of(self.scene.span, 0)  # no coefficient is outsize
+        states, (hot, cold) = island.ensemble.states, ends_of(self.context.span, island.misses)
+        if self.context.landscape.derived(bonds_of):
+            hot, cold = ends_of(self.context.span, 0)  # no coefficient is outsize
             hot *= MULTISPIN_HEAT
             if island.episodes:  # that is too cool to forget the last episode's valley
-                states = self.scene.fresh(self.replicas, island.episodes << 32 | number)
+                states = self.context.fresh(self.replicas, island.episodes << 32 | number)
         if self._reheats(island):
-            starts = [self.scene.best, *self.scene.warm]
+            starts = [self.context.best, *self.context.warm]
             places = range(number * self.replicas, (number + 1) * self.replicas)
             states = np.array([starts[place % len(starts)].state for place in places])
             hot = cold * (hot / cold) ** REHEATING
@@ -159,7 +162,7 @@ class Annealing(Populated):
         else:
             island.misses += 1
         island.episodes, island.to_beat = island.episodes + 1, record
-        self.scene.survey()
+        self.context.survey()
 
 
 def ends_of(span: Span, misses: int) -> tuple[float, float]:

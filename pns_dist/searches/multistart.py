@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
-from pns_dist.kernels.constrained.population import Jumpers
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
+from pns_dist.kernels.constrained.population import CompoundJumpPopulation
 from pns_dist.kernels.specs import FlipTabu
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.population_search import Populated
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.population_search import PopulationSearch
 from pns_dist.searches.common.population_tasks import Ensemble, Temper
 from pns_dist.workers.task import Outcome, Task
 from pns_dist.workers.worker import Worker
@@ -52,28 +52,32 @@ class Restart(Task):
         return total
 
 
-class Multistart(Populated):
+class Multistart(PopulationSearch):
     method = "multistart"
     least_weight = 0.2  # it is a lottery, whose past draws say little of the next
 
-    def __init__(self, scene: Scene, space: Space) -> None:
-        super().__init__(scene, FlipTabu(TENURE), 1)
-        self._length = space.choices * Jumpers.step_work(space)
+    def __init__(self, context: SearchContext, space: CompoundLandscape) -> None:
+        super().__init__(context, FlipTabu(TENURE), 1)
+        self._length = space.choices * CompoundJumpPopulation.step_work(space)
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Multistart"]:
-        settings, space = scene.settings, scene.landscape
-        if settings.kernel != "auto" or settings.temperatures or not isinstance(space, Space):
+    def entries(cls, context: SearchContext) -> Sequence["Multistart"]:
+        settings, space = context.settings, context.landscape
+        if settings.kernel != "auto" or settings.temperatures or not isinstance(space, CompoundLandscape):
             return []
-        return [cls(scene, space)] if space.choices <= MOST_CHOICES and not space.has_rows else []
+        return [cls(context, space)] if space.choices <= MOST_CHOICES and not space.has_rows else []
 
-    def plan(self, grant: Grant) -> Sequence[Restart]:
+    def plan(self, allotment: Allotment) -> Sequence[Restart]:
         terms: dict[str, Any] = {
             "kernel": self.kernel,
-            "temperature": self.scene.span.cold,
+            "temperature": self.context.span.cold,
             "length": self._length,
         }
-        return [Restart(**terms, **grant.terms(key=(self.name, block))) for block in range(grant.blocks)]
+        return [
+            Restart(**terms, **allotment.terms(key=(self.name, block))) for block in range(allotment.blocks)
+        ]
 
-    def learn(self, tasks: Sequence[Restart], outcomes: Sequence[Outcome | None], grant: Grant) -> None:
+    def learn(
+        self, tasks: Sequence[Restart], outcomes: Sequence[Outcome | None], allotment: Allotment
+    ) -> None:
         """Every start is a fresh one."""

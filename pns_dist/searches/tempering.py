@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.replicas.block import OFFERS, ROUND_TRIPS, SWAPS
 from pns_dist.kernels.toolkit.arrays import Array
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.population_search import Populated, chosen_kernel, finished
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.population_search import PopulationSearch, chosen_kernel, finished
 from pns_dist.searches.common.population_tasks import Ensemble, Explored, Temper
+from pns_dist.searches.common.search import RungSums
 from pns_dist.searches.common.temperatures import geometric, respaced
 
 CROSSOVER_SHARE = 0.03
@@ -27,44 +27,46 @@ class Segment(NamedTuple):
     end: int
 
 
-class Tempering(Populated):
+class Tempering(PopulationSearch):
     """The rungs are respaced whenever each pair has been offered `_patience` swaps, which then doubles."""
 
     method = "tempering"
     least_weight = 0.15
 
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(scene, chosen_kernel(scene))
+    def __init__(self, context: SearchContext) -> None:
+        super().__init__(context, chosen_kernel(context))
         self._ladders: list[Ensemble] = []
         self._segments: list[Segment] = []
         self._temperatures = np.zeros(0)
         self._swaps, self._offers, self._patience = np.zeros(1), np.zeros(1), 32
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Tempering"]:
-        return [] if scene.is_huge else [cls(scene)]
+    def entries(cls, context: SearchContext) -> Sequence["Tempering"]:
+        return [] if context.is_huge else [cls(context)]
 
-    def plan(self, grant: Grant) -> Sequence[Temper]:
+    def plan(self, allotment: Allotment) -> Sequence[Temper]:
         if not self._temperatures.size:
             self._temperatures = self._first_temperatures()
         rungs, tasks = self._temperatures.size, []
-        self._segments = self._divide(grant.blocks)
+        self._segments = self._divide(allotment.blocks)
         for number, first, end in self._segments:
             if number == len(self._ladders):
-                self._ladders.append(Ensemble.of(self.scene.starts(self.replicas, number)))
+                self._ladders.append(Ensemble.of(self.context.starts(self.replicas, number)))
             tasks.append(
                 Temper(
                     kernel=self.kernel,
                     ensemble=_segment_of(self._ladders[number], first, end),
                     temperatures=self._temperatures[first:end],
                     ends=(rungs > 1 and first == 0, rungs > 1 and end >= rungs),
-                    crossover=self.crossover(CROSSOVER_SHARE * grant.work),
-                    **grant.terms(key=(self.name, number, first)),
+                    crossover=self.crossover(CROSSOVER_SHARE * allotment.work),
+                    **allotment.terms(key=(self.name, number, first)),
                 )
             )
         return tasks
 
-    def learn(self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], grant: Grant) -> Reading:
+    def learn(
+        self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], allotment: Allotment
+    ) -> RungSums:
         sums = np.zeros((ROUND_TRIPS + 1, self._temperatures.size))
         parts: list[list[Ensemble]] = [[] for _ in range(self._segments[-1].ladder + 1)]
         for segment, task, outcome in zip(self._segments, tasks, outcomes, strict=True):
@@ -75,18 +77,18 @@ class Tempering(Populated):
         ladders = list(map(_joined, parts))
         complete = [outcome.energies for outcome in outcomes if outcome and outcome.complete]
         if len(complete) == len(tasks) and self._temperatures.size > 1:
-            replicas = _Replicas(ladders, np.concatenate(complete), self._temperatures, grant.random)
+            replicas = _Replicas(ladders, np.concatenate(complete), self._temperatures, allotment.random)
             for number, first, _ in sorted(self._segments, key=lambda segment: segment.first % 2):
                 if first:
                     sums[SWAPS, first - 1] += replicas.exchange(number, number, np.array([first - 1]))
                     sums[OFFERS, first - 1] += 1
-            order = grant.random.permutation(len(ladders))
-            rungs = np.arange(grant.random.integers(2), self._temperatures.size - 1, 2)
+            order = allotment.random.permutation(len(ladders))
+            rungs = np.arange(allotment.random.integers(2), self._temperatures.size - 1, 2)
             for colder, hotter in zip(order[::2], order[1::2], strict=False):
                 replicas.exchange(colder, hotter, rungs)
             self._tune(sums)
         self._ladders[: len(ladders)] = ladders
-        return Reading(np.concatenate([task.temperatures for task in tasks[: len(parts[0])]]), sums)
+        return RungSums(np.concatenate([task.temperatures for task in tasks[: len(parts[0])]]), sums)
 
     def save(self) -> dict[str, Any]:
         return {
@@ -102,13 +104,15 @@ class Tempering(Populated):
         self._swaps, self._offers, self._patience = saved["swaps"], saved["offers"], saved["patience"]
 
     def _first_temperatures(self) -> Array:
-        scene, settings = self.scene, self.scene.settings
+        context, settings = self.context, self.context.settings
         if settings.temperatures:
-            cold, hot = (temperature / scene.scale for temperature in settings.temperatures)
+            cold, hot = (temperature / context.scale for temperature in settings.temperatures)
             return geometric(cold, hot, settings.replicas or min(self.replicas, MOST_GIVEN_RUNGS))
-        rungs = settings.replicas or self.replicas // max(self.replicas // max(scene.span.rungs, 8), 1)
+        rungs = settings.replicas or self.replicas // max(self.replicas // max(context.span.rungs, 8), 1)
         return geometric(
-            scene.span.decisive if self.kernel.rejection_free else scene.span.cold, scene.span.hot, rungs
+            context.span.decisive if self.kernel.rejection_free else context.span.cold,
+            context.span.hot,
+            rungs,
         )
 
     def _divide(self, blocks: int) -> list[Segment]:

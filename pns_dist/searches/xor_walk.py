@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.landscapes.models import Parities
 from pns_dist.kernels.specs import Walk
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.population_search import Populated, finished, reading_of
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.population_search import PopulationSearch, finished, reading_of
 from pns_dist.searches.common.population_tasks import Ensemble, Explored, Temper
+from pns_dist.searches.common.search import RungSums
 
 # Fitted on generated 3R3XOR systems of 96 to 144 variables.
 COINS, RAREST_COIN, COMMONEST_COIN = 13, 0.07, 0.11
@@ -30,48 +30,48 @@ TRIAL = 50_000_000
 """After this much work, it is worth asking whether there is a solution at all."""
 
 
-class Walking(Populated):
+class XorWalking(PopulationSearch):
     method = "steady"
     growth = 8  # a round waits for all its tasks, so those that may end the run at any moment are short
 
-    def __init__(self, scene: Scene) -> None:
-        coin = min(max(COINS / max(scene.landscape.size, 1), RAREST_COIN), COMMONEST_COIN)
-        super().__init__(scene, Walk(coin))
+    def __init__(self, context: SearchContext) -> None:
+        coin = min(max(COINS / max(context.landscape.size, 1), RAREST_COIN), COMMONEST_COIN)
+        super().__init__(context, Walk(coin))
         self._temperatures = np.array([-1 / math.log(coin)])
         self._walkers: list[Ensemble] = []
         self._work = 0
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Walking"]:
-        settings, landscape = scene.settings, scene.landscape
+    def entries(cls, context: SearchContext) -> Sequence["XorWalking"]:
+        settings, landscape = context.settings, context.landscape
         automatic = settings.kernel == "auto" and not settings.temperatures
-        return [cls(scene)] if automatic and landscape.size <= LARGEST and Walk.suits(landscape) else []
+        return [cls(context)] if automatic and landscape.size <= LARGEST and Walk.suits(landscape) else []
 
     def insists(self, own: int, elapsed: int) -> bool:
         if self._hopeless:
             return False
-        usual = TRIAL + USUAL_WORK * USUAL_GROWTH**self.scene.landscape.size
+        usual = TRIAL + USUAL_WORK * USUAL_GROWTH**self.context.landscape.size
         return own < SHARE * min(math.sqrt(OVERDUE * usual / (own + 1)), 1) * (elapsed + 1_000_000)
 
     def patience(self) -> float:
-        return 0 if self._hopeless else 1e3 * 2 ** min(self.scene.landscape.size / 4, 50)
+        return 0 if self._hopeless else 1e3 * 2 ** min(self.context.landscape.size / 4, 50)
 
-    def plan(self, grant: Grant) -> Sequence[Temper]:
-        while len(self._walkers) < grant.blocks:
-            self._walkers.append(Ensemble.of(self.scene.starts(self.replicas, len(self._walkers))))
+    def plan(self, allotment: Allotment) -> Sequence[Temper]:
+        while len(self._walkers) < allotment.blocks:
+            self._walkers.append(Ensemble.of(self.context.starts(self.replicas, len(self._walkers))))
         return [
             Temper(
                 kernel=self.kernel,
                 ensemble=walkers,
                 temperatures=self._temperatures,
-                **grant.terms(key=(self.name, number)),
+                **allotment.terms(key=(self.name, number)),
             )
-            for number, walkers in enumerate(self._walkers[: grant.blocks])
+            for number, walkers in enumerate(self._walkers[: allotment.blocks])
         ]
 
     def learn(
-        self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], grant: Grant
-    ) -> Reading | None:
+        self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], allotment: Allotment
+    ) -> RungSums | None:
         for number, outcome in finished(range(len(tasks)), outcomes):
             self._walkers[number] = outcome.ensemble
             self._work += outcome.work
@@ -89,7 +89,7 @@ class Walking(Populated):
 
     @cached_property
     def _solvable(self) -> bool:
-        return consistent(self.scene.landscape.model)
+        return consistent(self.context.landscape.model)
 
 
 def consistent(model: Parities) -> bool:

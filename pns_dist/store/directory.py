@@ -11,6 +11,7 @@ from pns_dist.problems import Problem
 from pns_dist.problems.archive import from_arrays
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.states import as_fixed, by_label
+from pns_dist.settings import Settings
 from pns_dist.store import ladder
 from pns_dist.store.files import Damaged, read_json, read_tree
 from pns_dist.store.history import History

@@ -101,7 +101,9 @@ def test_an_anneal_that_is_stopped_while_hot_still_gives_a_quenched_state():
     with Watched(coordinator) as pool:
         task = Cool(state=landscape.origin, hot=1, cold=1, quench=False, work=10**12)
         [outcome] = pool.run([task], 0.05, lambda: False)
-    costs = [coordinator.portfolio.scene.probe.costs(state) for state in (outcome.state, outcome.best.state)]
+    costs = [
+        coordinator.portfolio.context.probe.costs(state) for state in (outcome.state, outcome.best.state)
+    ]
     assert not outcome.complete and (costs[0] < 0).mean() > 0.02 and (costs[1] < 0).mean() < 0.002
 
 

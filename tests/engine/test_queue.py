@@ -130,13 +130,13 @@ class Busywork(Search):
     method = "stand-in"
 
     @classmethod
-    def entries(cls, scene):
-        return [cls(scene, "none", 1000)]
+    def entries(cls, context):
+        return [cls(context, "none", 1000)]
 
-    def plan(self, grant):
-        return [StandIn(**grant.terms(key=block)) for block in range(grant.blocks)]
+    def plan(self, allotment):
+        return [StandIn(**allotment.terms(key=block)) for block in range(allotment.blocks)]
 
-    def learn(self, tasks, outcomes, grant):
+    def learn(self, tasks, outcomes, allotment):
         return None
 
 

@@ -120,7 +120,7 @@ def test_one_ladder_is_spread_over_the_blocks_and_replicas_cross_its_seams(monke
     rounds = advance(coordinator, 200, observers=[seen.append])
     assert [len(task.ensemble.states) for task in rounds[0].tasks] == [1, 1, 1, 1, 4]
     held = np.concatenate([task.temperatures for task in rounds[0].tasks[:4]])
-    assert held * coordinator.portfolio.scene.scale == pytest.approx(np.geomspace(100, 400, 4))
+    assert held * coordinator.portfolio.context.scale == pytest.approx(np.geomspace(100, 400, 4))
     alone = advance(
         new(problem, kernel="pns", temperatures=(100, 400), replicas=4, blocks=4),
         200,
@@ -143,7 +143,7 @@ def test_blocks_exchange_replicas_by_the_metropolis_rule(kernel):
     [outcome, _] = advance(coordinator, 1)[0].outcomes
     search._patience, search._temperatures = np.inf, np.array([2.0, 4.0])
     for _ in range(trials):
-        [(_, grant, tasks)] = coordinator.portfolio.plan(budget).parts
+        [(_, allotment, tasks)] = coordinator.portfolio.plan(budget).parts
         names = np.arange(sum(len(task.temperatures) for task in tasks), dtype=np.uint8).reshape(2, -1, 1)
         outcomes = [
             type(outcome)(
@@ -151,8 +151,8 @@ def test_blocks_exchange_replicas_by_the_metropolis_rule(kernel):
             )
             for own in names
         ]
-        search.learn(tasks, outcomes, grant)
-        after = np.concatenate([task.ensemble.states for task in search.plan(grant)]).ravel().tolist()
+        search.learn(tasks, outcomes, allotment)
+        after = np.concatenate([task.ensemble.states for task in search.plan(allotment)]).ravel().tolist()
         assert sorted(after) == names.ravel().tolist()
         swaps += after != sorted(after)
     chance = np.exp(-4 * (1 / 2 - 1 / 4)) / (
@@ -175,7 +175,7 @@ def test_crossover_gathers_what_different_replicas_got_right():
 
 
 def test_a_steady_chain_that_is_stuck_starts_afresh(monkeypatch):
-    only(monkeypatch, steady.Steady)
+    only(monkeypatch, steady.FixedTemperature)
     monkeypatch.setattr(steady, "POSITIONS", (1.0,))
     monkeypatch.setattr(steady, "TENURES", ())
     monkeypatch.setattr(steady, "STUCK_SWEEPS", 100)
@@ -231,7 +231,7 @@ def test_elimination_tells_whether_a_system_has_a_solution(size):
 
 
 def test_work_goes_to_the_faster_search_but_never_all_of_it():
-    fast, slow = map(Account, steady.Steady.entries(new(WEIGHTED).portfolio.scene)[:2])
+    fast, slow = map(Account, steady.FixedTemperature.entries(new(WEIGHTED).portfolio.context)[:2])
     step, dealt = 100 * fast.search.sweep_work, Counter()
     for _ in range(500):
         for account, _ in zip(Shares([slow, fast], 4).deal(step), range(4), strict=False):

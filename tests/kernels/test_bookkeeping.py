@@ -9,6 +9,10 @@ import pytest
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import Probe
+from pns_dist.kernels.replicas.block import FLIPS
+from pns_dist.kernels.toolkit.arrays import pack, unpack
+from pns_dist.kernels.toolkit.bit_planes import from_planes, to_planes
+from pns_dist.kernels.xor.walk_moves import walk_moves_of
 from pns_dist.problems.generators import generate
 from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.tabulation import best_of_all
@@ -89,7 +93,7 @@ def test_the_walk_counts_broken_equations_and_solves_a_system():
 def test_the_walk_keeps_its_chosen_equations_satisfied_from_any_start():
     form = formulate(generate("3r3xor:n=200,seed=1")).form
     landscape = landscape_of(form)
-    kept, members = landscape.walk_moves.kept, landscape.model.members.reshape(-1, 3)
+    kept, members = walk_moves_of(landscape).kept, landscape.model.members.reshape(-1, 3)
     assert 50 < kept.size == np.unique(members[kept]).size / 3
     outcome = rig.run(form, rig.temper(form, "walk", random_bits(form, 512), 1.0, 10**6))
     assert_true_to(form, outcome)

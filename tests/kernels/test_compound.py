@@ -18,7 +18,7 @@ from pns_dist.kernels.constrained.moves import (
     propose,
     propose_exchange,
 )
-from pns_dist.kernels.constrained.population import CompoundPopulation, Jumpers
+from pns_dist.kernels.constrained.population import CompoundJumpPopulation, CompoundPopulation
 from pns_dist.kernels.constrained.steps import choose
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.probe import NEVER, probe_of
@@ -143,7 +143,10 @@ def _count_choices(jumper, temperature, stream, counts):
 )
 def test_a_jump_is_drawn_by_its_weight_among_the_swaps_that_it_sees(heads, temperature, holds):
     form, law = assignment(7), np.zeros((7, 7))
-    population, counts = loaded(Jumpers(landscape_of(form), 1, heads / 7, 0)), np.zeros((7, 7), int)
+    population, counts = (
+        loaded(CompoundJumpPopulation(landscape_of(form), 1, heads / 7, 0)),
+        np.zeros((7, 7), int),
+    )
     x = population.candidates.values[0]
     for first in range(7):
         weights = np.zeros((7, 7))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pns_dist.kernels.landscapes.colouring import arranged
+from pns_dist.kernels.landscapes.colouring import sorted_by_colour
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.metropolis import shared_sweep as team
 from pns_dist.kernels.probe import Probe
@@ -37,7 +37,7 @@ def in_form(state, order):
 @pytest.mark.parametrize("name", FORMS)
 def test_a_cooled_replica_has_its_true_energy_and_is_the_same_on_any_number_of_threads(name, monkeypatch):
     form = FORMS[name](700)
-    landscape, order = arranged(landscape_of(form))
+    landscape, order = sorted_by_colour(landscape_of(form))
     task = Cool(state=landscape.origin, hot=4, cold=0.5, quench=True, work=200_000, seed=7)
     alone = task.run(Worker(landscape))
     assert alone.best.energy == energies(form, in_form(alone.best.state, order))[0] < 0
@@ -55,7 +55,7 @@ def test_a_cooled_replica_has_its_true_energy_and_is_the_same_on_any_number_of_t
 @pytest.mark.parametrize("name", ["pairs", "parities", "products"])
 def test_its_mean_energy_is_the_boltzmann_one(name):
     form, means = FORMS[name](12), []
-    landscape, _ = arranged(landscape_of(form))
+    landscape, _ = sorted_by_colour(landscape_of(form))
     for seed in np.random.default_rng(0).bit_generator.random_raw(20).tolist():
         task = Cool(state=landscape.origin, hot=1.5, cold=1.5, quench=False, work=2_000_000, seed=seed)
         sums = task.run(Worker(landscape)).sums

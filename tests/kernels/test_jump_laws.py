@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from pns_dist.kernels.rejection_free.move_sampler import WARM, begin, moved, new_picker
+from pns_dist.kernels.rejection_free.move_sampler import WARM, begin, moved, new_move_sampler
 from pns_dist.kernels.rejection_free.neighbourhoods import choose, new_flip_tabu, new_state_tabu, new_subset
 from pns_dist.kernels.toolkit.arrays import aligned, padded
 from pns_dist.kernels.toolkit.compiling import kernel
@@ -26,28 +26,28 @@ PICKERS = {"scan": (np.int16, False), "wide scan": (np.int64, False), "classes":
 
 
 @kernel
-def _count_choices(neighbourhood, picker, costs, temperature, history, stream, counts, warm):
+def _count_choices(neighbourhood, sampler, costs, temperature, history, stream, counts, warm):
     """Plays the steps of `history` without changing the costs, and counts the choices that follow."""
-    beta = begin(picker, costs, temperature)
+    beta = begin(sampler, costs, temperature)
     for _ in range(DRAWS):
         if history.size:
-            begin(picker, costs, temperature)
+            begin(sampler, costs, temperature)
         for step in range(history.size + 1):
             if warm:
-                picker.status[WARM] = 1
-            variable = choose(neighbourhood, picker, costs, beta, history, step, stream)
-            moved(picker)
+                sampler.status[WARM] = 1
+            variable = choose(neighbourhood, sampler, costs, beta, history, step, stream)
+            moved(sampler)
         counts[variable] += 1
 
 
-def choices(neighbourhood, costs, temperature, picker="scan", history=(), warm=False):
-    dtype, filed = PICKERS[picker]
+def choices(neighbourhood, costs, temperature, sampler="scan", history=(), warm=False):
+    dtype, filed = PICKERS[sampler]
     row = aligned(padded(costs.size), dtype)
     row[:] = np.iinfo(dtype).max
     row[: costs.size] = costs
     counts, history = np.zeros(row.size, np.int64), np.array(history, np.uint32)
-    picker = new_picker(costs.size, dtype, filed)
-    _count_choices(neighbourhood, picker, row, temperature, history, new_stream(2**63 + 1), counts, warm)
+    sampler = new_move_sampler(costs.size, dtype, filed)
+    _count_choices(neighbourhood, sampler, row, temperature, history, new_stream(2**63 + 1), counts, warm)
     assert counts[: costs.size].sum() == DRAWS
     return counts[: costs.size]
 
@@ -65,20 +65,20 @@ def subset_law(costs, temperature, members):
     return law(costs, temperature, itertools.combinations(range(costs.size), members))
 
 
-@pytest.mark.parametrize("picker", PICKERS)
+@pytest.mark.parametrize("sampler", PICKERS)
 @pytest.mark.parametrize("members", [14, 8, 3], ids=["rf", "pns by ruling out", "pns by listing"])
 @pytest.mark.parametrize("case", CASES)
-def test_a_step_follows_the_papers_law(case, members, picker):
+def test_a_step_follows_the_papers_law(case, members, sampler):
     costs, temperature = CASES[case]
-    counts = choices(new_subset(costs.size, members / costs.size), costs, temperature, picker)
+    counts = choices(new_subset(costs.size, members / costs.size), costs, temperature, sampler)
     assert follows(counts, subset_law(costs, temperature, members))
 
 
-@pytest.mark.parametrize("picker", ["scan", "classes"])
+@pytest.mark.parametrize("sampler", ["scan", "classes"])
 @pytest.mark.parametrize("temperature", [3.0, 30.0])
-def test_a_step_follows_the_law_over_several_vectors(picker, temperature):
+def test_a_step_follows_the_law_over_several_vectors(sampler, temperature):
     costs = np.random.default_rng(0).integers(-3, 60, 150)
-    counts = choices(new_subset(150, 1), costs, temperature, picker)
+    counts = choices(new_subset(150, 1), costs, temperature, sampler)
     assert follows(counts, law(costs, temperature, [range(150)]))
 
 

@@ -9,7 +9,12 @@ from scipy import sparse
 import pns_dist as pns
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.metropolis import multispin
+from pns_dist.kernels.metropolis.multispin_layout import bonds_of
 from pns_dist.kernels.probe import Probe
+from pns_dist.kernels.replicas.block import clone
+from pns_dist.kernels.specs import Multispin
+from pns_dist.kernels.toolkit.arrays import pack, unpack
+from pns_dist.kernels.toolkit.compiling import kernel
 from pns_dist.problems.presolve import formulate
 from tests.kernels import rig
 from tests.kernels.test_bookkeeping import assert_true_to, random_bits, typical_cost
@@ -80,7 +85,7 @@ def after_the_sweeps(temperature):
 
 
 def law(temperature):
-    order = np.argsort(landscape_of(SMALL).bonds.places).tolist()
+    order = np.argsort(bonds_of(landscape_of(SMALL)).places).tolist()
     return law_of_a_sweep(SMALL, temperature, order * multispin.SWEEPS)
 
 
@@ -95,8 +100,8 @@ def test_a_spin_with_many_bonds_keeps_its_boltzmann_law():
     couplings = sparse.csr_array(([70, -3, 2], ([0, 1, 2], [1, 2, 3])), (300, 300))
     form = formulate(pns.Ising(np.eye(300, dtype=int)[0] * 2, couplings), presolve=False).form
     landscape, bits = landscape_of(form), np.pad(all_bits(4), ((0, 0), (0, 296)))
-    assert landscape.bonds.runs[0, 0] > 64
-    weights = np.exp(-energies(form, bits) / (temperature := 2.0 * landscape.bonds.unit / 2))
+    assert landscape.derived(bonds_of).runs[0, 0] > 64
+    weights = np.exp(-energies(form, bits) / (temperature := 2.0 * landscape.derived(bonds_of).unit / 2))
     chances = weights / weights.sum()
     starts = bits[np.random.default_rng(0).choice(16, 16_000, p=chances)]
     ends = unpack(rig.run(form, rig.temper(form, "multispin", starts, temperature, 1)).ensemble.states, 300)
@@ -109,4 +114,4 @@ def test_a_spin_with_many_bonds_keeps_its_boltzmann_law():
     ids=["large weights", "too large a hub", "large fields"],
 )
 def test_a_model_with_too_many_bonds_is_left_to_the_other_kernels(form):
-    assert landscape_of(form).bonds is None
+    assert bonds_of(landscape_of(form)) is None

@@ -83,7 +83,7 @@ def test_a_mirror_changes_no_result(monkeypatch):
     ensembles = []
     for has_registers in True, False:
         monkeypatch.setattr(mirror, "has_mask_registers", lambda answer=has_registers: answer)
-        assert (mirror.mirror_for(landscape_of(form)) is None) == has_registers
+        assert (mirror.byte_plane_for(landscape_of(form)) is None) == has_registers
         task = rig.temper(form, "metropolis", starts, ladder, work=1_000_000)
         ensembles.append(rig.run(form, task).ensemble)
     assert (ensembles[0].states == ensembles[1].states).all()

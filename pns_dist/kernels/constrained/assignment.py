@@ -31,7 +31,7 @@ class Assignment(NamedTuple):
     """Item j in place q adds flows[k, j, i] * distances[k, q, p] to the field of item i in place p, for each
     layer k. One layer serves if either matrix is symmetric. `mutual` holds each matrix plus its transpose.
 
-    Rows of `linear`, `distances` and the fields are padded to whole vectors.
+    RowModel of `linear`, `distances` and the fields are padded to whole vectors.
     """
 
     reach: int

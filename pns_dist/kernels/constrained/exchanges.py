@@ -18,7 +18,7 @@ from pns_dist.kernels.constrained.moves import (
     propose_exchange,
     traits,
 )
-from pns_dist.kernels.constrained.rows import Groups, Rows
+from pns_dist.kernels.constrained.rows import Groups, RowModel
 from pns_dist.kernels.constrained.weighting import PRICE, energy_of_step, missed, shift
 from pns_dist.kernels.landscapes.models import Sparse
 from pns_dist.kernels.toolkit.arrays import Array
@@ -33,8 +33,10 @@ LOOKS = 64
 Changes = tuple[tuple[int, int], ...]
 
 
-@implements(propose, Rows)
-def _propose(model: Rows, candidate: Candidate, head: int, place: int, stream: Array) -> tuple[float, Move]:
+@implements(propose, RowModel)
+def _propose(
+    model: RowModel, candidate: Candidate, head: int, place: int, stream: Array
+) -> tuple[float, Move]:
     variable, price = np.uint64(head), candidate.weights[PRICE]
     step, group = signed(candidate.signs[variable]), model.groups.of[variable]
     if group < 0 and step:
@@ -49,8 +51,8 @@ def _propose(model: Rows, candidate: Candidate, head: int, place: int, stream: A
     return _joint_cost(model, candidate, move) if move[1] else BARRED, move
 
 
-@implements(propose_exchange, Rows)
-def _propose_exchange(model: Rows, candidate: Candidate, stream: Array) -> tuple[float, Move]:
+@implements(propose_exchange, RowModel)
+def _propose_exchange(model: RowModel, candidate: Candidate, stream: Array) -> tuple[float, Move]:
     first, columns, none = below(stream, candidate.values.size), model.columns, (BARRED, (0, 0, 0, 0))
     step = signed(candidate.signs[first]) or _integer_step(model, candidate, first, stream)
     candidate.tally[WORK] += 25
@@ -72,8 +74,8 @@ def _propose_exchange(model: Rows, candidate: Candidate, stream: Array) -> tuple
     return (_joint_cost(model, candidate, move), move) if other_step else none
 
 
-@implements(list_suspects, Rows)
-def _list_suspects(model: Rows, candidate: Candidate, heads: Array, stream: Array) -> int:
+@implements(list_suspects, RowModel)
+def _list_suspects(model: RowModel, candidate: Candidate, heads: Array, stream: Array) -> int:
     rows, groups, broken, count = model.rows, model.groups, candidate.tally[BROKEN], 0
     first = below(stream, broken)
     for number in range(min(broken, SUSPECT_ROWS)):
@@ -96,8 +98,8 @@ def _list_suspects(model: Rows, candidate: Candidate, heads: Array, stream: Arra
     return count
 
 
-@implements(make, Rows)
-def _make(model: Rows, candidate: Candidate, move: Move) -> None:
+@implements(make, RowModel)
+def _make(model: RowModel, candidate: Candidate, move: Move) -> None:
     for variable, step in _all_changes(model, candidate, move):
         if step:
             shift(model, candidate, variable, step)
@@ -105,8 +107,8 @@ def _make(model: Rows, candidate: Candidate, move: Move) -> None:
                 candidate.chosen[model.groups.of[variable]] = variable
 
 
-@implements(traits, Rows)
-def _traits(model: Rows, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
+@implements(traits, RowModel)
+def _traits(model: RowModel, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
     """Variables that rise, or fall."""
     second, other_step = (move[2], move[3]) if move[3] else (move[0], move[1])
     left, other_left = (
@@ -119,19 +121,19 @@ def _traits(model: Rows, candidate: Candidate, move: Move) -> tuple[int, int, in
 
 
 @inline
-def _changes(model: Rows, candidate: Candidate, variable: int, step: int) -> Changes:
+def _changes(model: RowModel, candidate: Candidate, variable: int, step: int) -> Changes:
     """The step itself, and what it clears."""
     group = model.groups.of[variable]
     return (variable, step), (signed(candidate.chosen[group]), -step) if group >= 0 else (variable, 0)
 
 
 @inline
-def _all_changes(model: Rows, candidate: Candidate, move: Move) -> Changes:
+def _all_changes(model: RowModel, candidate: Candidate, move: Move) -> Changes:
     return _changes(model, candidate, move[0], move[1]) + _changes(model, candidate, move[2], move[3])
 
 
 @inline
-def _joint_cost(model: Rows, candidate: Candidate, move: Move) -> float:
+def _joint_cost(model: RowModel, candidate: Candidate, move: Move) -> float:
     """For changes that may share couplings and rows. The loads are tried out, and put back."""
     changes, columns, loads = _all_changes(model, candidate, move), model.columns, candidate.loads
     energy, fine = 0, 0.0
@@ -156,7 +158,7 @@ def _joint_cost(model: Rows, candidate: Candidate, move: Move) -> float:
 
 
 @inline
-def _integer_step(model: Rows, candidate: Candidate, variable: int, stream: Array) -> int:
+def _integer_step(model: RowModel, candidate: Candidate, variable: int, stream: Array) -> int:
     """By one, by a power of two, to the energy's lowest point, or to where one of its rows is tight."""
     kind, columns, value = below(stream, 5), model.columns, signed(candidate.values[variable])
     step, square = 2 * below(stream, 2) - 1, model.squares[variable]
@@ -173,14 +175,14 @@ def _integer_step(model: Rows, candidate: Candidate, variable: int, stream: Arra
 
 
 @inline
-def _within_bounds(model: Rows, candidate: Candidate, variable: int, step: int) -> int:
+def _within_bounds(model: RowModel, candidate: Candidate, variable: int, step: int) -> int:
     value = signed(candidate.values[variable])
     return min(max(step, -value), model.tops[variable] - value)
 
 
 @inline
 def _mender(
-    model: Rows, candidate: Candidate, row: int, excess: int, first: int, stream: Array
+    model: RowModel, candidate: Candidate, row: int, excess: int, first: int, stream: Array
 ) -> tuple[int, int]:
     """A member of the row with a step against its excess, apart from `first` and its group."""
     rows, group = model.rows, model.groups.of[first]
@@ -202,7 +204,7 @@ def _mender(
 
 
 @inline
-def _successor(model: Rows, candidate: Candidate, member: int, left: int, stream: Array) -> int:
+def _successor(model: RowModel, candidate: Candidate, member: int, left: int, stream: Array) -> int:
     """Another of a group: if there is one, in a row that `left` leaves, which makes the exchange a swap."""
     groups, group = model.groups, model.groups.of[member]
     first, count = signed(groups.starts[group]), _length(groups, group)

@@ -9,7 +9,7 @@ import numpy as np
 from pns_dist.kernels.constrained import exchanges  # noqa: F401  (gives the rows their moves)
 from pns_dist.kernels.constrained.assignment import new_assignment
 from pns_dist.kernels.constrained.moves import WORK, Candidate
-from pns_dist.kernels.constrained.rows import new_rows
+from pns_dist.kernels.constrained.rows import new_row_model
 from pns_dist.kernels.constrained.tour import new_tour
 from pns_dist.kernels.landscapes.landscape import NO_TALLY, Landscape, landscape_of
 from pns_dist.kernels.toolkit.arrays import Array, aligned, frozen
@@ -17,7 +17,7 @@ from pns_dist.problems.forms import AssignmentForm, ConstrainedForm, TourForm
 
 
 @dataclass(frozen=True)
-class Space(Landscape):
+class CompoundLandscape(Landscape):
     """Permutations, unless a subclass says otherwise. `bounds` are the greatest values of the variables.
 
     `degree` is the nominal nanoseconds of a move, and `linear` is not used.
@@ -91,7 +91,7 @@ class Space(Landscape):
 
 
 @dataclass(frozen=True)
-class RowSpace(Space):
+class RowLandscape(CompoundLandscape):
     """In every packed state, each group has just one member set."""
 
     @property
@@ -157,19 +157,21 @@ def _unused(size: int) -> Array:
 
 @landscape_of.register
 def _constrained(form: ConstrainedForm) -> Landscape:
-    model, size = new_rows(form), max(form.size, 1)
+    model, size = new_row_model(form), max(form.size, 1)
     lengths = np.diff(model.rows.starts).astype(float)
     move_work = 30 + (model.couplings.others.size + lengths @ (3 + lengths)) / size
-    return RowSpace(model, _unused(form.size), NO_TALLY, form.tops, move_work, subset=0.5)
+    return RowLandscape(model, _unused(form.size), NO_TALLY, form.tops, move_work, subset=0.5)
 
 
 @landscape_of.register
 def _assignment(form: AssignmentForm) -> Landscape:
     bounds = np.full(form.size, form.size - 1)
-    return Space(new_assignment(form), _unused(form.size), NO_TALLY, bounds, 30 + form.size**2 / 6)
+    return CompoundLandscape(
+        new_assignment(form), _unused(form.size), NO_TALLY, bounds, 30 + form.size**2 / 6
+    )
 
 
 @landscape_of.register
 def _tour(form: TourForm) -> Landscape:
     bounds = np.full(form.size, form.size - 1)
-    return Space(new_tour(form), _unused(form.size), NO_TALLY, bounds, 20 + form.size / 6)
+    return CompoundLandscape(new_tour(form), _unused(form.size), NO_TALLY, bounds, 20 + form.size / 6)

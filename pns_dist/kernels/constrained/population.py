@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
 from pns_dist.kernels.constrained.moves import BARRED, BROKEN, ENERGY, INFEASIBLE, VIOLATION, Adaptation
-from pns_dist.kernels.constrained.steps import PROPOSAL_WORK, Jumper, Sweeper, rebuild_all
+from pns_dist.kernels.constrained.steps import PROPOSAL_WORK, CompoundJumps, CompoundSweeps, rebuild_all
 from pns_dist.kernels.replicas.population import Population
 from pns_dist.kernels.toolkit.arrays import Array
 
@@ -19,7 +19,7 @@ JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
 
 
 class CompoundPopulation(Population):
-    def __init__(self, space: Space, count: int) -> None:
+    def __init__(self, space: CompoundLandscape, count: int) -> None:
         super().__init__(space, count)
         self.space, self.candidates = space, space.new_candidates(count)
         self.nbytes += count * space.replica_bytes
@@ -44,25 +44,27 @@ class CompoundPopulation(Population):
         return np.where(tally[:, BROKEN], INFEASIBLE + tally[:, VIOLATION], tally[:, ENERGY])
 
 
-class Sweepers(CompoundPopulation):
-    def __init__(self, space: Space, count: int) -> None:
+class CompoundSweepPopulation(CompoundPopulation):
+    def __init__(self, space: CompoundLandscape, count: int) -> None:
         super().__init__(space, count)
         exchanges = math.ceil(space.exchanges * space.size)
-        self.explorer = Sweeper(space.model, self.candidates, Adaptation.at(USUAL_RISE), exchanges)
+        self.explorer = CompoundSweeps(space.model, self.candidates, Adaptation.at(USUAL_RISE), exchanges)
 
     @staticmethod
-    def sweep_work(space: Space) -> int:
+    def sweep_work(space: CompoundLandscape) -> int:
         return int(30 + PROPOSAL_WORK * space.moves + space.size * (60 * space.exchanges + space.degree / 20))
 
 
-class Jumpers(CompoundPopulation):
+class CompoundJumpPopulation(CompoundPopulation):
     """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those
     downhill."""
 
-    def __init__(self, space: Space, count: int, share: float, tenure: int, focused: bool = False) -> None:
+    def __init__(
+        self, space: CompoundLandscape, count: int, share: float, tenure: int, focused: bool = False
+    ) -> None:
         super().__init__(space, count)
         heads = min(max(round(share * space.size), 1), MOST_HEADS)
-        self.explorer = Jumper(
+        self.explorer = CompoundJumps(
             space.model,
             self.candidates,
             Adaptation.at(min(TABU_RISE / tenure, 2 * USUAL_RISE) if tenure else USUAL_RISE),
@@ -81,9 +83,9 @@ class Jumpers(CompoundPopulation):
         self.explorer.clocks[:] += 2 * self.explorer.tenure + 2  # all that was tabu expires
 
     @classmethod
-    def sweep_work(cls, space: Space) -> int:
+    def sweep_work(cls, space: CompoundLandscape) -> int:
         return max(JUMP_SWEEP_WORK, 4 * cls.step_work(space))
 
     @staticmethod
-    def step_work(space: Space) -> int:
+    def step_work(space: CompoundLandscape) -> int:
         return int(60 + PROPOSAL_WORK * min(space.size, MOST_HEADS) * space.model.reach + space.degree)

@@ -28,7 +28,7 @@ class Groups(NamedTuple):
     entangled: Array
 
 
-class Rows(NamedTuple):
+class RowModel(NamedTuple):
     """The weighted rows are held by row, in `rows`, and by variable, in `columns`.
 
     `strides` are the most that one bit adds to each, and `units` one over its mean coefficient. `dearest`
@@ -50,7 +50,7 @@ class Rows(NamedTuple):
     dearest: float
 
 
-def new_rows(form: ConstrainedForm) -> Rows:
+def new_row_model(form: ConstrainedForm) -> RowModel:
     one_hot = _disjoint_one_hot_rows(form)
     weighted = np.setdiff1d(np.flatnonzero(np.diff(form.rows.indptr)), one_hot)
     members, rows = form.rows[one_hot], form.rows[weighted]
@@ -63,7 +63,7 @@ def new_rows(form: ConstrainedForm) -> Rows:
     least, greatest = ((rows + sign * sizes) @ form.tops // 2 for sign in (-1, 1))
     lows, highs = form.lows[weighted], form.highs[weighted]
     steepest = abs(form.linear) + abs(couplings) @ form.tops + 2 * abs(form.squares) * form.tops
-    return Rows(
+    return RowModel(
         1,
         frozen(form.linear),
         frozen(form.squares),

@@ -47,7 +47,7 @@ LOG_EXPONENTIALS = _log_exponentials()
 """The move with the least cost + T * log(Exp(1)) is drawn in proportion to exp(-cost / T)."""
 
 
-class Sweeper(NamedTuple):
+class CompoundSweeps(NamedTuple):
     """A sweep proposes every basic move, and so many `exchanges`."""
 
     model: Model
@@ -56,7 +56,7 @@ class Sweeper(NamedTuple):
     exchanges: int
 
 
-class Jumper(NamedTuple):
+class CompoundJumps(NamedTuple):
     """Each of a sweep's `steps` weighs the moves of so many `heads` in a row, and so many `exchanges`.
 
     If there is room for `suspects`, it weighs just those instead, for as long as a row is broken.
@@ -78,8 +78,8 @@ class Jumper(NamedTuple):
     clocks: Array
 
 
-@implements(explore, Sweeper)
-def _sweep(sweeper: Sweeper, block: Block) -> int:
+@implements(explore, CompoundSweeps)
+def _sweep(sweeper: CompoundSweeps, block: Block) -> int:
     model, candidates, adaptation, exchanges = sweeper
     size, work = candidates.values.shape[1], 0
     for slot in range(block.energies.size):
@@ -101,8 +101,8 @@ def _sweep(sweeper: Sweeper, block: Block) -> int:
     return work
 
 
-@implements(explore, Jumper)
-def _jump(jumper: Jumper, block: Block) -> int:
+@implements(explore, CompoundJumps)
+def _jump(jumper: CompoundJumps, block: Block) -> int:
     model, work = jumper.model, 0
     for slot in range(block.energies.size):
         candidate, expiries, steps = candidate_in(jumper.candidates, slot), jumper.expiries[slot], 0
@@ -126,7 +126,7 @@ def _jump(jumper: Jumper, block: Block) -> int:
 
 @inline
 def choose(
-    jumper: Jumper, candidate: Candidate, slot: int, temperature: float, stream: Array
+    jumper: CompoundJumps, candidate: Candidate, slot: int, temperature: float, stream: Array
 ) -> tuple[float, Move]:
     model, size, expiries, now = (
         jumper.model,
@@ -189,8 +189,8 @@ def _copy(source: Array, target: Array) -> None:
         target[index] = source[index]
 
 
-@implements(clone, Sweeper, Jumper)
-def _clone(explorer: Sweeper | Jumper, source: int, target: int) -> None:
+@implements(clone, CompoundSweeps, CompoundJumps)
+def _clone(explorer: CompoundSweeps | CompoundJumps, source: int, target: int) -> None:
     one, other = candidate_in(explorer.candidates, source), candidate_in(explorer.candidates, target)
     _copy(one.values, other.values)
     _copy(one.tally, other.tally)

@@ -17,7 +17,7 @@ from pns_dist.kernels.constrained.moves import (
     penalty_of,
     rebuild,
 )
-from pns_dist.kernels.constrained.rows import Rows
+from pns_dist.kernels.constrained.rows import RowModel
 from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.simd import signed
 
@@ -31,18 +31,18 @@ GREATEST_MEAN = 1e4
 
 
 @inline
-def missed(model: Rows, row: int, load: int) -> int:
+def missed(model: RowModel, row: int, load: int) -> int:
     return max(model.lows[row] - load, load - model.highs[row], 0)
 
 
 @inline
-def energy_of_step(model: Rows, candidate: Candidate, variable: int, step: int) -> int:
+def energy_of_step(model: RowModel, candidate: Candidate, variable: int, step: int) -> int:
     slope = candidate.fields[variable] + model.squares[variable] * (2 * candidate.values[variable] + step)
     return step * slope
 
 
 @inline
-def shift(model: Rows, candidate: Candidate, variable: int, step: int) -> None:
+def shift(model: RowModel, candidate: Candidate, variable: int, step: int) -> None:
     """Add `step` to a variable."""
     couplings, columns, signs, fines = model.couplings, model.columns, candidate.signs, candidate.fines
     candidate.tally[ENERGY] += energy_of_step(model, candidate, variable, step)
@@ -58,7 +58,7 @@ def shift(model: Rows, candidate: Candidate, variable: int, step: int) -> None:
 
 
 @inline
-def _reload(model: Rows, candidate: Candidate, row: int, change: int) -> int:
+def _reload(model: RowModel, candidate: Candidate, row: int, change: int) -> int:
     """Returns the work done. Far inside its bounds, a row adds nothing to any fine."""
     before, stride, rows = candidate.loads[row], model.strides[row], model.rows
     after = candidate.loads[row] = before + change
@@ -92,7 +92,7 @@ def _note_miss(candidate: Candidate, row: int, was: int, now: int) -> None:
 
 
 @inline
-def _charge(model: Rows, candidate: Candidate, row: int, weight: float) -> None:
+def _charge(model: RowModel, candidate: Candidate, row: int, weight: float) -> None:
     rows, load = model.rows, candidate.loads[row]
     now = missed(model, row, load)
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -103,15 +103,15 @@ def _charge(model: Rows, candidate: Candidate, row: int, weight: float) -> None:
 
 
 @inline
-def _charge_all(model: Rows, candidate: Candidate) -> None:
+def _charge_all(model: RowModel, candidate: Candidate) -> None:
     for variable in range(candidate.fines.size):
         candidate.fines[variable] = 0.0
     for row in range(model.lows.size):
         _charge(model, candidate, row, candidate.weights[row])
 
 
-@implements(rebuild, Rows)
-def _rebuild(model: Rows, candidate: Candidate) -> None:
+@implements(rebuild, RowModel)
+def _rebuild(model: RowModel, candidate: Candidate) -> None:
     couplings, rows, values, tally = model.couplings, model.rows, candidate.values, candidate.tally
     twice = tally[BROKEN] = tally[VIOLATION] = 0
     for variable in range(values.size):
@@ -135,8 +135,8 @@ def _rebuild(model: Rows, candidate: Candidate) -> None:
     _charge_all(model, candidate)
 
 
-@implements(adapt, Rows)
-def _adapt(model: Rows, candidate: Candidate, adaptation: Adaptation) -> None:
+@implements(adapt, RowModel)
+def _adapt(model: RowModel, candidate: Candidate, adaptation: Adaptation) -> None:
     weights, count = candidate.weights, candidate.tally[BROKEN]
     mean = weights[MEAN]
     for row in candidate.broken[:count]:
@@ -154,8 +154,8 @@ def _adapt(model: Rows, candidate: Candidate, adaptation: Adaptation) -> None:
     weights[PRICE] = price / weights[MEAN]
 
 
-@implements(penalty_of, Rows)
-def _penalty(model: Rows, candidate: Candidate) -> float:
+@implements(penalty_of, RowModel)
+def _penalty(model: RowModel, candidate: Candidate) -> float:
     total = 0.0
     for row in candidate.broken[: candidate.tally[BROKEN]]:
         total += candidate.weights[row] * missed(model, row, candidate.loads[row])

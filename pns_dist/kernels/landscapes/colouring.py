@@ -21,13 +21,13 @@ predictable."""
 FEWEST_VARIABLES, MOST_TERM_DEGREE = 2500, 200
 
 
-def suits_arranging(landscape: Landscape) -> bool:
+def suits_colouring(landscape: Landscape) -> bool:
     """Whether a colour would hold many vectors' worth. Long terms would take too many colours, and memory."""
     few_links = isinstance(landscape.model, Sparse) or landscape.degree < MOST_TERM_DEGREE
     return landscape.is_sparse and landscape.size >= FEWEST_VARIABLES + 30 * landscape.degree and few_links
 
 
-def arranged(landscape: Landscape) -> tuple[Landscape, Array]:
+def sorted_by_colour(landscape: Landscape) -> tuple[Landscape, Array]:
     """The same landscape with `colours`, and the old number of each of its variables."""
     size, model = landscape.size, landscape.model
     starts, others = _graph(model)

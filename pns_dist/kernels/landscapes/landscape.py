@@ -1,22 +1,19 @@
 """A form as the kernels see it: read-only arrays in the narrowest types that cannot overflow."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from pns_dist.kernels.landscapes.knapsack import priced_sack
+from pns_dist.kernels.landscapes.links import strong_links
 from pns_dist.kernels.landscapes.models import Dense, Model, Parities, Products, Sparse
-from pns_dist.kernels.metropolis.multispin_layout import Bonds, bonds_of
-from pns_dist.kernels.recombination.partition_crossover import strong_links
-from pns_dist.kernels.replicas.move_costs import Replicas
 from pns_dist.kernels.toolkit.arrays import (
     Array,
-    aligned,
     frozen,
     narrowest,
     pack,
@@ -24,10 +21,10 @@ from pns_dist.kernels.toolkit.arrays import (
     segment_sums,
     unpack,
 )
-from pns_dist.kernels.xor.walk_moves import WalkMoves, walk_moves_of
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Form, KnapsackForm, QuadraticForm, TermsForm
 
 MIRRORED_DEGREE = 16
+Layout = TypeVar("Layout")
 
 
 @dataclass(frozen=True)
@@ -78,14 +75,15 @@ class Landscape:
             return strong_links(self.model)
         return self.model if isinstance(self.model, Sparse) else None
 
-    @cached_property
-    def bonds(self) -> Bonds | None:
-        """The model in unit couplings, if its weights are small enough for multi-spin coding."""
-        return bonds_of(self.model, self.linear) if isinstance(self.model, Sparse) else None
+    def derived(self, build: Callable[["Landscape"], Layout]) -> Layout:
+        """What `build` makes of this landscape, such as one kernel's layout of it. It is built only once."""
+        if build not in self._layouts:
+            self._layouts[build] = build(self)
+        return self._layouts[build]
 
     @cached_property
-    def walk_moves(self) -> WalkMoves:
-        return walk_moves_of(self.model)
+    def _layouts(self) -> dict[Callable[..., Any], Any]:
+        return {}
 
     @property
     def build(self) -> Hashable:
@@ -175,15 +173,6 @@ class Landscape:
         if self.start is not None:
             return np.tile(pack(self.start), (count, 1))
         return np.frombuffer(random.bytes(count * self.origin.size), np.uint8).reshape(count, -1).copy()
-
-    def new_replicas(self, count: int) -> Replicas:
-        """With no bit set."""
-        shape = count, padded(self.size)
-        signs, costs = aligned(shape, np.int8), aligned(shape, self.cost_type)
-        signs[:, : self.size] = 1
-        costs[:, : self.size] = self.linear
-        costs[:, self.size :] = np.iinfo(self.cost_type).max
-        return Replicas(signs, costs, np.tile(self.tally, (count, 1)).copy())
 
 
 NO_TALLY = frozen(np.zeros(0, np.int8))

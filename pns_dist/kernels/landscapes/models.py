@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.rejection_free.n_fold_way import Classes, refile
 from pns_dist.kernels.toolkit.arrays import WIDTH, Array
 from pns_dist.kernels.toolkit.compiling import generic, implements, inline
 from pns_dist.kernels.toolkit.simd import choice, convert, load, maximum, store
 
 Model = Any
+Listener = Any
+"""Whatever must hear of each move cost that a flip changes, or None."""
 WORST = np.iinfo(np.int64).max
 
 
@@ -71,8 +72,13 @@ class Sack(NamedTuple):
 
 
 @generic
-def flip(model: Model, replica: Replica, variable: int, classes: Classes | None) -> None:
-    """Flip a variable and update the costs. Sparse models keep `classes` up to date, if there are any."""
+def cost_changed(listener: Listener, variable: int, cost: int) -> None:
+    """Tell the listener a move's new cost."""
+
+
+@generic
+def flip(model: Model, replica: Replica, variable: int, listener: Listener) -> None:
+    """Flip a variable and update the costs. Sparse models tell the `listener` of each change."""
     raise NotImplementedError
 
 
@@ -98,7 +104,7 @@ def turn_over(replica: Replica, variable: int) -> int:
 
 
 @implements(flip, Dense)
-def _flip_dense(model: Dense, replica: Replica, variable: int, classes: None) -> None:
+def _flip_dense(model: Dense, replica: Replica, variable: int, listener: None) -> None:
     signs, costs, _ = replica
     step = turn_over(replica, variable) * model.multiplier
     for j in range(0, costs.size, WIDTH):
@@ -107,21 +113,21 @@ def _flip_dense(model: Dense, replica: Replica, variable: int, classes: None) ->
 
 
 @implements(flip, Sparse)
-def _flip_sparse(model: Sparse, replica: Replica, variable: int, classes: Classes | None) -> None:
+def _flip_sparse(model: Sparse, replica: Replica, variable: int, listener: Listener) -> None:
     signs, costs, _ = replica
     step = turn_over(replica, variable)
-    refile(classes, variable, costs[variable])
+    cost_changed(listener, variable, costs[variable])
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         other = model.others[entry]
         costs[other] += step * signs[other] * model.weights[entry]
-        refile(classes, other, costs[other])
+        cost_changed(listener, other, costs[other])
 
 
 @implements(flip, Parities)
-def _flip_parities(model: Parities, replica: Replica, variable: int, classes: Classes | None) -> None:
+def _flip_parities(model: Parities, replica: Replica, variable: int, listener: Listener) -> None:
     _, costs, on = replica
     turn_over(replica, variable)
-    refile(classes, variable, costs[variable])
+    cost_changed(listener, variable, costs[variable])
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term = model.terms[entry]
         change = (4 * on[term] - 2) * model.weights[term]
@@ -132,14 +138,14 @@ def _flip_parities(model: Parities, replica: Replica, variable: int, classes: Cl
             member = model.members[place]
             other = choice(member == variable, model.members[first], member)
             costs[other] += change
-            refile(classes, other, costs[other])
+            cost_changed(listener, other, costs[other])
 
 
 @implements(flip, Products)
-def _flip_products(model: Products, replica: Replica, variable: int, classes: Classes | None) -> None:
+def _flip_products(model: Products, replica: Replica, variable: int, listener: Listener) -> None:
     signs, costs, unset = replica
     step = turn_over(replica, variable)
-    refile(classes, variable, costs[variable])
+    cost_changed(listener, variable, costs[variable])
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term = model.terms[entry]
         others_unset = unset[term] - (step > 0)
@@ -151,11 +157,11 @@ def _flip_products(model: Products, replica: Replica, variable: int, classes: Cl
             # A member's flip switches the term only if all the rest are set.
             if other != variable and others_unset == (signs[other] > 0):
                 costs[other] += step * signs[other] * model.weights[term]
-                refile(classes, other, costs[other])
+                cost_changed(listener, other, costs[other])
 
 
 @implements(flip, Sack)
-def _flip_sack(model: Sack, replica: Replica, variable: int, classes: None) -> None:
+def _flip_sack(model: Sack, replica: Replica, variable: int, listener: None) -> None:
     signs, costs, tally = replica
     step = turn_over(replica, variable)
     tally[0] += step * model.weights[variable]

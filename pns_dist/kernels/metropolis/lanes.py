@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model, Parities, Products, Sparse
-from pns_dist.kernels.metropolis.byte_planes import Mirror, add_where_set, reflect
+from pns_dist.kernels.metropolis.byte_planes import BytePlane, add_where_set, byte_plane_for, reflect
 from pns_dist.kernels.replicas.block import Block, clone, explore
-from pns_dist.kernels.toolkit.arrays import WIDTH, Array
-from pns_dist.kernels.toolkit.bit_planes import copy_lane, lane_holding
+from pns_dist.kernels.replicas.population import Population
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, frozen, padded
+from pns_dist.kernels.toolkit.bit_planes import copy_lane, from_planes, lane_holding, to_planes
 from pns_dist.kernels.toolkit.compiling import by_type, generic, implements, inline, kernel
 from pns_dist.kernels.toolkit.randomness import random_windows, shuffle_into, trailing_zeros
 from pns_dist.kernels.toolkit.simd import (
@@ -27,7 +29,7 @@ from pns_dist.kernels.toolkit.simd import (
     to_bits,
     to_mask,
 )
-from pns_dist.kernels.toolkit.thresholds import byte_thresholds, set_heats, thresholds
+from pns_dist.kernels.toolkit.thresholds import byte_thresholds, ceiling_for, set_heats, thresholds
 
 STRETCH = 120
 """The variables visited between two updates of the 64-bit totals: so many flips can be counted in a byte."""
@@ -49,7 +51,7 @@ class Lanes(NamedTuple):
     shuffled: bool
     small: int
     planes: Array
-    mirror: Mirror | None
+    byte_plane: BytePlane | None
     heats: Array
     ceiling: int
     sweeps: int
@@ -57,7 +59,9 @@ class Lanes(NamedTuple):
 
 
 @generic
-def add_gains(model: Model, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
+def add_gains(
+    model: Model, plane: Array, byte_plane: BytePlane | None, variable: int, gains: Vector
+) -> Vector:
     """Add what the other variables contribute to the energy of setting this one, in each lane."""
     raise NotImplementedError
 
@@ -74,22 +78,24 @@ def _fetch_neighbours(model: Sparse, plane: Array, variable: int) -> None:
 
 
 @implements(add_gains, Sparse)
-def _pair_gains(model: Sparse, plane: Array, mirror: Mirror | None, variable: int, gains: Vector) -> Vector:
+def _pair_gains(
+    model: Sparse, plane: Array, byte_plane: BytePlane | None, variable: int, gains: Vector
+) -> Vector:
     entry, end = np.uint64(model.starts[variable]), np.uint64(model.starts[variable + 1])
     others, weights = model.others, model.weights
     one, more = np.uint64(1), gains - gains  # two sums, so that one addition need not wait for the last
     while entry + one < end:
-        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
-        more = add_where_set(mirror, plane, others[entry + one], more, weights[entry + one])
+        gains = add_where_set(byte_plane, plane, others[entry], gains, weights[entry])
+        more = add_where_set(byte_plane, plane, others[entry + one], more, weights[entry + one])
         entry += one + one
     if entry < end:
-        gains = add_where_set(mirror, plane, others[entry], gains, weights[entry])
+        gains = add_where_set(byte_plane, plane, others[entry], gains, weights[entry])
     return gains + more
 
 
 @implements(add_gains, Parities)
 def _parity_gains(
-    model: Parities, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+    model: Parities, plane: Array, byte_plane: BytePlane | None, variable: int, gains: Vector
 ) -> Vector:
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term, odd = model.terms[entry], plane[variable]
@@ -101,7 +107,7 @@ def _parity_gains(
 
 @implements(add_gains, Products)
 def _product_gains(
-    model: Products, plane: Array, mirror: Mirror | None, variable: int, gains: Vector
+    model: Products, plane: Array, byte_plane: BytePlane | None, variable: int, gains: Vector
 ) -> Vector:
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term, rest = model.terms[entry], ~np.uint64(0)
@@ -115,8 +121,8 @@ def _product_gains(
 
 
 @inline
-def _costs(lanes: Lanes, plane: Array, mirror: Mirror | None, variable: int, dtype: Any) -> Vector:
-    gains = add_gains(lanes.model, plane, mirror, variable, full(WIDTH, lanes.linear[variable], dtype))
+def _costs(lanes: Lanes, plane: Array, byte_plane: BytePlane | None, variable: int, dtype: Any) -> Vector:
+    gains = add_gains(lanes.model, plane, byte_plane, variable, full(WIDTH, lanes.linear[variable], dtype))
     return select(to_mask(plane[variable]), full(WIDTH, 0, dtype) - gains, gains)
 
 
@@ -160,11 +166,11 @@ def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: V
             variable = order[np.uint64(place)]
             if plane.size > CACHED and place + LOOKAHEAD < order.size:
                 fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
-            costs = _costs(lanes, plane, lanes.mirror, variable, dtype)
+            costs = _costs(lanes, plane, lanes.byte_plane, variable, dtype)
             window += stride
             accepted = costs <= _limits(lanes, window, temperatures, dtype)
             plane[variable] ^= to_bits(accepted)
-            reflect(lanes.mirror, plane, variable)
+            reflect(lanes.byte_plane, plane, variable)
             change += _widen(select(accepted, costs, 0))
             flips = select(accepted, flips + 1, flips)
         _add_to(block.energies, group, change)
@@ -179,7 +185,7 @@ def _explore(lanes: Lanes, block: Block) -> int:
         block.flips[slot], block.proposals[slot] = 0, lanes.sweeps * lanes.order.size
     for group in range(lanes.planes.shape[0]):
         for variable in range(lanes.order.size):
-            reflect(lanes.mirror, lanes.planes[group], variable)
+            reflect(lanes.byte_plane, lanes.planes[group], variable)
         for _ in range(lanes.sweeps):
             _sweep(lanes, block, group)
             least = lowest(load(block.energies, group * WIDTH, WIDTH))
@@ -197,7 +203,7 @@ def _clone(lanes: Lanes, source: int, target: int) -> None:
 
 
 @kernel
-def steer_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
+def load_lanes(lanes: Lanes, energies: Array, wanted: Array) -> None:
     """Bring the planes to those wanted by flipping the bits that differ, which keeps the energies right."""
     for group in range(wanted.shape[0]):
         plane = lanes.planes[group]
@@ -218,3 +224,50 @@ def colour(model: Sparse, colours: Array) -> None:
             if 0 < colours[model.others[entry]] <= 64:
                 taken |= np.uint64(1) << np.uint64(colours[model.others[entry]] - 1)
         colours[variable] = np.int64(trailing_zeros(~taken)) + 1
+
+
+class LanePopulation(Population):
+    def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
+        super().__init__(landscape, count)
+        sweep_work, order = lane_sweep_work(landscape), _visiting_order(landscape)
+        self.explorer = Lanes(
+            landscape.model,
+            frozen(landscape.linear, landscape.cost_type),
+            order,
+            order.copy(),
+            shuffled,
+            int(_fits_byte(landscape).sum()),
+            aligned((count // WIDTH, padded(landscape.size)), np.uint64),
+            byte_plane_for(landscape),
+            aligned(WIDTH, np.uint16),
+            ceiling_for(landscape.cost_type),
+            1 + 4000 // sweep_work,  # so that the swaps take a small share of the time
+            sweep_work,
+        )
+
+    def load(self, states: Array, halt: Array) -> None:
+        load_lanes(self.explorer, self.energies, to_planes(states, self.landscape.size))
+
+    def states(self) -> Array:
+        return from_planes(self.explorer.planes, self.landscape.size)
+
+
+def _fits_byte(landscape: Landscape) -> Array:
+    return landscape.bounds <= 127
+
+
+def lane_sweep_work(landscape: Landscape) -> int:
+    width = landscape.byte_share + (1 - landscape.byte_share) * np.dtype(landscape.cost_type).itemsize
+    return int(landscape.size * (4 + 0.5 * landscape.degree * (1 + landscape.cache_misses)) * width) + 40
+
+
+def _visiting_order(landscape: Landscape) -> Array:
+    """Small costs first, and in stretches that fit the cache. Within one, by degree, so that the loop over
+    neighbours is predictable; then by colour, so that a variable does not wait for the flip of the last."""
+    model = landscape.model
+    colours = np.zeros(landscape.size, np.uint8)
+    if isinstance(model, Sparse):
+        colour(model, colours)
+    degrees = np.minimum(np.diff(model.starts), 255).astype(np.uint8)
+    stretches = (np.arange(landscape.size) >> 13).astype(np.uint16)
+    return frozen(np.lexsort([colours, degrees, stretches, ~_fits_byte(landscape)]), np.uint32)

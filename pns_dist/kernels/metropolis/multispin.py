@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.metropolis.multispin_layout import PAIRS, QUAD, Bonds
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.metropolis.multispin_layout import PAIRS, QUAD, Bonds, bonds_of
 from pns_dist.kernels.replicas.block import Block, clone, explore
-from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, frozen
+from pns_dist.kernels.replicas.population import Population
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, frozen, padded
 from pns_dist.kernels.toolkit.bit_counters import Counter, counter_of, plus_bits, plus_number
-from pns_dist.kernels.toolkit.bit_planes import copy_lane
+from pns_dist.kernels.toolkit.bit_planes import copy_lane, from_planes, to_planes
 from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.randomness import random_word, trailing_zeros
 from pns_dist.kernels.toolkit.simd import (
@@ -186,3 +188,22 @@ def _explore(multispin: Multispin, block: Block) -> int:
 def _clone(multispin: Multispin, source: int, target: int) -> None:
     words, end = multispin.words, 2 * multispin.bonds.odd.size
     copy_lane(words[source // WIDTH, :end], source % WIDTH, words[target // WIDTH, :end], target % WIDTH)
+
+
+class MultispinPopulation(Population):
+    """Its energies are counted by its sweeps, so they say nothing until it has made some."""
+
+    def __init__(self, landscape: Landscape, count: int) -> None:
+        super().__init__(landscape, count)
+        bonds = landscape.derived(bonds_of)
+        assert bonds
+        self._places = bonds.places
+        self.explorer = new_multispin(bonds, count // WIDTH)
+
+    def load(self, states: Array, halt: Array) -> None:
+        set_spins(self.explorer, to_planes(states, self.landscape.size))
+
+    def states(self) -> Array:
+        planes = np.zeros((len(self.explorer.words), padded(self.landscape.size)), np.uint64)
+        planes[:, : self.landscape.size] = self.explorer.words[:, self._places]
+        return from_planes(planes, self.landscape.size)

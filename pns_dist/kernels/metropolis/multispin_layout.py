@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Sparse
 from pns_dist.kernels.toolkit.arrays import Array, frozen, segment_sums
 from pns_dist.kernels.toolkit.compiling import kernel
@@ -46,7 +47,11 @@ class Bonds(NamedTuple):
     has_fields: bool
 
 
-def bonds_of(model: Sparse, linear: Array) -> Bonds | None:
+def bonds_of(landscape: Landscape) -> Bonds | None:
+    """None if the model is not sparse and quadratic, or if its weights are too large."""
+    model, linear = landscape.model, landscape.linear
+    if not isinstance(model, Sparse):
+        return None
     size, couplings = linear.size, model.others.size
     if not 0 < couplings <= MOST_MEAN_BONDS * size or size > MOST_PLACES:
         return None

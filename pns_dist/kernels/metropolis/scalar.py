@@ -2,9 +2,19 @@
 
 from typing import NamedTuple
 
-from pns_dist.kernels.landscapes.models import Model, flip, merit
+import numpy as np
+
+from pns_dist.kernels.landscapes.landscape import Landscape
+from pns_dist.kernels.landscapes.models import Dense, Model, flip, merit
+from pns_dist.kernels.metropolis.dense import new_dense_sweeps
 from pns_dist.kernels.replicas.block import Block, clone, explore
-from pns_dist.kernels.replicas.move_costs import Replicas, copy_replica, record_past, replica_in
+from pns_dist.kernels.replicas.move_costs import (
+    ReplicaPopulation,
+    Replicas,
+    copy_replica,
+    record_past,
+    replica_in,
+)
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import implements
 from pns_dist.kernels.toolkit.randomness import happens, shuffle_into
@@ -49,3 +59,16 @@ def _sweep(sweeps: Sweeps, block: Block) -> int:
 @implements(clone, Sweeps)
 def _clone(sweeps: Sweeps, source: int, target: int) -> None:
     copy_replica(sweeps.replicas, source, target)
+
+
+class SweepPopulation(ReplicaPopulation):
+    def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
+        super().__init__(landscape, count)
+        model, order = landscape.model, np.arange(landscape.size, dtype=np.uint32)
+        if isinstance(model, Dense) and not shuffled:
+            self.explorer = new_dense_sweeps(model, self.replicas)
+        else:
+            visits, history = order.copy(), order.copy()
+            self.explorer = Sweeps(
+                model, self.replicas, order, visits, shuffled, history, landscape.flip_work
+            )

@@ -23,7 +23,7 @@ BATCH, LOOKAHEAD = 512, 12
 CHANGE, FLIPS, HALTED, SWEEPS, ENERGY, WORK = range(6)
 
 
-class Lone(NamedTuple):
+class SingleReplica(NamedTuple):
     """The replica. A sweep costs `scan_work` nominal nanoseconds, and `flip_work` more for each flip."""
 
     model: Model
@@ -39,14 +39,16 @@ class _Fields(NamedTuple):
     values: Array
 
 
-def new_lone(landscape: Landscape) -> Lone:
+def new_single_replica(landscape: Landscape) -> SingleReplica:
     """With no bit set."""
     assert landscape.colours is not None
     dtype = landscape.field_type
     fields = aligned(padded(landscape.size), dtype)
     fields[: landscape.size] = landscape.linear
     bits = aligned(fields.size // WIDTH, np.uint64)
-    return Lone(landscape.model, landscape.colours, bits, fields, ceiling_for(dtype), *works_of(landscape))
+    return SingleReplica(
+        landscape.model, landscape.colours, bits, fields, ceiling_for(dtype), *works_of(landscape)
+    )
 
 
 def works_of(landscape: Landscape) -> tuple[int, int]:
@@ -60,25 +62,25 @@ def _add(fields: _Fields, variable: int, change: int) -> None:
 
 
 @kernel
-def steer_lone(lone: Lone, wanted: Array) -> int:
+def load_replica(replica: SingleReplica, wanted: Array) -> int:
     """Bring the bits to those wanted by flipping the ones that differ. Returns the change in energy."""
     change = 0
     for word in range(wanted.size):
-        differences = lone.bits[word] ^ wanted[word]
+        differences = replica.bits[word] ^ wanted[word]
         while differences:
             place = trailing_zeros(differences)
             differences &= differences - np.uint64(1)
             variable = word * WIDTH + signed(place)
-            step = 1 - 2 * bit_of(lone.bits, variable)
-            lone.bits[word] ^= np.uint64(1) << place
-            change += step * lone.fields[variable]
-            spread(lone.model, lone.bits, variable, step, _Fields(lone.fields))
+            step = 1 - 2 * bit_of(replica.bits, variable)
+            replica.bits[word] ^= np.uint64(1) << place
+            change += step * replica.fields[variable]
+            spread(replica.model, replica.bits, variable, step, _Fields(replica.fields))
     return change
 
 
 @kernel
-def cool_lone(
-    lone: Lone,
+def cool_replica(
+    replica: SingleReplica,
     team: Team,
     rank: int,
     hot: float,
@@ -99,61 +101,67 @@ def cool_lone(
         temperature = hot + (cold - hot) * (totals[WORK] / budget)
         window, stride = random_windows(stream)
         change = flips = 0
-        for colour in range(lone.colours.size - 1):
+        for colour in range(replica.colours.size - 1):
             half ^= 1
-            desk = open_desk(team, rank, half, lone.fields)
-            more = _sweep_colour(lone, desk, colour, temperature, window, stride, listed)
+            desk = open_desk(team, rank, half, replica.fields)
+            more = _sweep_colour(replica, desk, colour, temperature, window, stride, listed)
             change, flips = change + more[0], flips + more[1]
             tally = team.tallies[half, rank]
             tally[CHANGE], tally[FLIPS], tally[HALTED] = change, flips, halt[0]
             meet(team)
-            read_mail(team, rank, half, lone.fields)
+            read_mail(team, rank, half, replica.fields)
         for other in range(team.size):
             for figure in range(SWEEPS):
                 totals[figure] += team.tallies[half, other, figure]
         totals[SWEEPS] += 1
         totals[ENERGY] += totals[CHANGE]
-        totals[WORK] = totals[SWEEPS] * lone.scan_work + totals[FLIPS] * lone.flip_work
+        totals[WORK] = totals[SWEEPS] * replica.scan_work + totals[FLIPS] * replica.flip_work
 
 
 @inline
 def _sweep_colour(
-    lone: Lone, desk: Desk, colour: int, temperature: float, window: int, stride: int, listed: Array
+    replica: SingleReplica,
+    desk: Desk,
+    colour: int,
+    temperature: float,
+    window: int,
+    stride: int,
+    listed: Array,
 ) -> tuple[int, int]:
     """Returns the change in energy and the number of flips."""
-    first, end = lone.colours[colour], lone.colours[colour + 1]
-    temperatures, dtype = full(WIDTH, temperature, np.float32), lone.fields.dtype
+    first, end = replica.colours[colour], replica.colours[colour + 1]
+    temperatures, dtype = full(WIDTH, temperature, np.float32), replica.fields.dtype
     change = flips = count = 0
     for word in range(first >> 6, (end + 63) >> 6):
         if not desk.alone and desk.owners[word] != desk.rank:
             continue
-        fields, bits = load(lone.fields, word * WIDTH, WIDTH), lone.bits[word]
+        fields, bits = load(replica.fields, word * WIDTH, WIDTH), replica.bits[word]
         costs = select(to_mask(bits), full(WIDTH, 0, dtype) - fields, fields)
-        accepted = to_bits(costs <= thresholds(window + word * stride, temperatures, lone.ceiling, dtype))
+        accepted = to_bits(costs <= thresholds(window + word * stride, temperatures, replica.ceiling, dtype))
         if word * WIDTH < first:
             accepted &= ~np.uint64(0) << np.uint64(first & 63)
         if (word + 1) * WIDTH > end:
             accepted &= ~(~np.uint64(0) << np.uint64(end & 63))
-        lone.bits[word] = bits ^ accepted
+        replica.bits[word] = bits ^ accepted
         while accepted:
             listed[np.uint64(count)] = word * WIDTH + signed(trailing_zeros(accepted))
             accepted &= accepted - np.uint64(1)
             count += 1
         if count >= BATCH:
-            change, flips, count = change + _pass_on(lone, desk, listed, count), flips + count, 0
-    return change + _pass_on(lone, desk, listed, count), flips + count
+            change, flips, count = change + _pass_on(replica, desk, listed, count), flips + count, 0
+    return change + _pass_on(replica, desk, listed, count), flips + count
 
 
 @inline
-def _pass_on(lone: Lone, desk: Desk, listed: Array, count: int) -> int:
+def _pass_on(replica: SingleReplica, desk: Desk, listed: Array, count: int) -> int:
     change = 0
     for place in range(count):
-        prefetch(lone.model.starts, listed[np.uint64(place + 2 * LOOKAHEAD)])
-        fetch(lone.model, listed[np.uint64(place + LOOKAHEAD)])
+        prefetch(replica.model.starts, listed[np.uint64(place + 2 * LOOKAHEAD)])
+        fetch(replica.model, listed[np.uint64(place + LOOKAHEAD)])
         variable = listed[np.uint64(place)]
-        step = 2 * bit_of(lone.bits, variable) - 1
-        change += step * lone.fields[variable]
-        spread(lone.model, lone.bits, variable, step, desk)
+        step = 2 * bit_of(replica.bits, variable) - 1
+        change += step * replica.fields[variable]
+        spread(replica.model, replica.bits, variable, step, desk)
     return change
 
 

@@ -2,11 +2,20 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model, flip, merit
-from pns_dist.kernels.rejection_free.move_sampler import WORK, Picker, begin, moved
+from pns_dist.kernels.rejection_free.move_sampler import WORK, MoveSampler, begin, moved, new_move_sampler
 from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose
 from pns_dist.kernels.replicas.block import Block, clone, explore
-from pns_dist.kernels.replicas.move_costs import Replicas, copy_replica, record_past, replica_in
+from pns_dist.kernels.replicas.move_costs import (
+    ReplicaPopulation,
+    Replicas,
+    copy_replica,
+    record_past,
+    replica_in,
+)
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import implements
 
@@ -16,7 +25,7 @@ class Jumps(NamedTuple):
 
     model: Model
     replicas: Replicas
-    picker: Picker
+    sampler: MoveSampler
     neighbourhood: Neighbourhood
     history: Array
     step_work: int
@@ -24,19 +33,19 @@ class Jumps(NamedTuple):
 
 @implements(explore, Jumps)
 def _jump(jumps: Jumps, block: Block) -> int:
-    model, replicas, picker, neighbourhood, history, step_work = jumps
-    picker.status[WORK] = 0
+    model, replicas, sampler, neighbourhood, history, step_work = jumps
+    sampler.status[WORK] = 0
     for slot in range(block.energies.size):
         replica, energy = replica_in(replicas, slot), block.energies[slot]
-        beta = begin(picker, replica.costs, block.temperatures[slot])
+        beta = begin(sampler, replica.costs, block.temperatures[slot])
         best, best_step, steps = merit(model, replica, energy), 0, 0
         while steps < history.size and not block.halt[0]:
-            variable = choose(neighbourhood, picker, replica.costs, beta, history, steps, block.stream)
+            variable = choose(neighbourhood, sampler, replica.costs, beta, history, steps, block.stream)
             if variable < 0:
                 break
             energy += replica.costs[variable]
-            flip(model, replica, variable, picker.classes)
-            moved(picker)
+            flip(model, replica, variable, sampler.classes)
+            moved(sampler)
             history[steps] = variable
             steps += 1
             if merit(model, replica, energy) < best:
@@ -44,12 +53,27 @@ def _jump(jumps: Jumps, block: Block) -> int:
         record_past(block, replica, best, history, best_step, steps)
         block.energies[slot] = energy
         block.flips[slot] = block.proposals[slot] = steps
-        picker.status[WORK] += steps * step_work
+        sampler.status[WORK] += steps * step_work
         if block.halt[0]:
             break
-    return picker.status[WORK]
+    return sampler.status[WORK]
 
 
 @implements(clone, Jumps)
 def _clone(jumps: Jumps, source: int, target: int) -> None:
     copy_replica(jumps.replicas, source, target)
+
+
+class JumpPopulation(ReplicaPopulation):
+    def __init__(self, landscape: Landscape, count: int, neighbourhood: Neighbourhood) -> None:
+        super().__init__(landscape, count)
+        sampler = new_move_sampler(landscape.size, landscape.cost_type, landscape.wants_classes)
+        history = np.zeros(steps_a_sweep(landscape), np.uint32)
+        self.explorer = Jumps(
+            landscape.model, self.replicas, sampler, neighbourhood, history, landscape.flip_work
+        )
+
+
+def steps_a_sweep(landscape: Landscape) -> int:
+    """Enough to repay filing the moves and bringing a replica into the cache, or filling a tabu list."""
+    return int(np.clip(landscape.size * landscape.wants_classes, 200, 2**14))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from pns_dist.kernels.landscapes.models import cost_changed
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import by_type, generic, implements, inline
 from pns_dist.kernels.toolkit.randomness import happens, random_word, trailing_zeros, uniform
@@ -23,7 +24,7 @@ CROWD = 8
 FAINT = 1e-12
 
 
-class Classes(NamedTuple):
+class CostClasses(NamedTuple):
     members: Array
     sizes: Array
     filed: Array
@@ -32,8 +33,8 @@ class Classes(NamedTuple):
     shift: Array
 
 
-def new_classes(size: int) -> Classes:
-    return Classes(
+def new_cost_classes(size: int) -> CostClasses:
+    return CostClasses(
         members=np.empty((COUNT + 1, size), np.uint32),
         sizes=np.zeros(COUNT + 1, np.int32),
         filed=np.zeros(size, np.uint8),
@@ -44,12 +45,12 @@ def new_classes(size: int) -> Classes:
 
 
 @inline
-def _class_of(classes: Classes, cost: int) -> int:
+def _class_of(classes: CostClasses, cost: int) -> int:
     return min(max(cost, 0) >> (classes.shift[0] & 63), COUNT - 1)
 
 
 @inline
-def _put(classes: Classes, variable: int, number: int) -> None:
+def _put(classes: CostClasses, variable: int, number: int) -> None:
     place = np.uint32(classes.sizes[number])
     classes.members[number, place] = variable
     classes.places[variable] = place
@@ -58,7 +59,7 @@ def _put(classes: Classes, variable: int, number: int) -> None:
 
 
 @inline
-def _move(classes: Classes, variable: int, number: int) -> None:
+def _move(classes: CostClasses, variable: int, number: int) -> None:
     old, place = classes.filed[variable], classes.places[variable]
     size = np.uint32(classes.sizes[old] - 1)
     last = classes.members[old, size]
@@ -75,28 +76,23 @@ def is_filed(classes: Any) -> Any:
 
 
 @generic
-def file_all(classes: Classes | None, costs: Array, temperature: float) -> None:
+def file_all(classes: CostClasses | None, costs: Array, temperature: float) -> None:
     """Start afresh, with no move barred."""
 
 
 @generic
-def refile(classes: Classes | None, variable: int, cost: int) -> None:
-    """Note a move's new cost."""
-
-
-@generic
-def set_barred(classes: Classes | None, variable: int, cost: int, barred: bool) -> None:
+def set_barred(classes: CostClasses | None, variable: int, cost: int, barred: bool) -> None:
     """Take a move out of the draws, or put it back."""
 
 
 @generic
-def in_a_crowd(classes: Classes | None, variable: int) -> bool:
+def in_a_crowd(classes: CostClasses | None, variable: int) -> bool:
     """Whether a move has so many equals that it is seldom drawn twice in a row."""
     return False
 
 
-@implements(file_all, Classes)
-def _file_all(classes: Classes, costs: Array, temperature: float) -> None:
+@implements(file_all, CostClasses)
+def _file_all(classes: CostClasses, costs: Array, temperature: float) -> None:
     shift = min(max(int(np.log2(temperature)), 0), 62)
     classes.shift[0] = shift
     ratio, weight = np.exp(-(1 << shift) / temperature), 1.0
@@ -110,24 +106,24 @@ def _file_all(classes: Classes, costs: Array, temperature: float) -> None:
         _put(classes, variable, _class_of(classes, costs[variable]))
 
 
-@implements(refile, Classes)
-def _refile(classes: Classes, variable: int, cost: int) -> None:
+@implements(cost_changed, CostClasses)
+def _refile(classes: CostClasses, variable: int, cost: int) -> None:
     _move(classes, variable, max(_class_of(classes, cost), classes.filed[variable] & BARRED))
 
 
-@implements(set_barred, Classes)
-def _set_barred(classes: Classes, variable: int, cost: int, barred: bool) -> None:
+@implements(set_barred, CostClasses)
+def _set_barred(classes: CostClasses, variable: int, cost: int, barred: bool) -> None:
     if barred != (classes.filed[variable] == BARRED):
         _move(classes, variable, BARRED if barred else _class_of(classes, cost))
 
 
-@implements(in_a_crowd, Classes)
-def _in_a_crowd(classes: Classes, variable: int) -> bool:
+@implements(in_a_crowd, CostClasses)
+def _in_a_crowd(classes: CostClasses, variable: int) -> bool:
     return classes.sizes[classes.filed[variable]] > CROWD
 
 
 @inline
-def draw_filed(classes: Classes, costs: Array, beta: float, stream: Array) -> int:
+def draw_filed(classes: CostClasses, costs: Array, beta: float, stream: Array) -> int:
     """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
     for _ in range(TRIES):
         word = random_word(stream)
@@ -144,7 +140,7 @@ def draw_filed(classes: Classes, costs: Array, beta: float, stream: Array) -> in
 
 
 @inline
-def _draw_class(classes: Classes, share: np.float32, stream: Array) -> np.uint64:
+def _draw_class(classes: CostClasses, share: np.float32, stream: Array) -> np.uint64:
     """Most draws fall in the first few classes, and a bound on the rest spares the slow sum over them all."""
     sizes, weights = classes.sizes, classes.weights
     head, others = np.float32(0), classes.filed.size

@@ -9,7 +9,7 @@ import numpy as np
 
 from pns_dist.kernels.rejection_free.move_sampler import (
     WORK,
-    Picker,
+    MoveSampler,
     admit,
     bar,
     draw,
@@ -62,7 +62,7 @@ def new_state_tabu(size: int, length: int) -> StateTabu:
 @generic
 def choose(
     neighbourhood: Neighbourhood,
-    picker: Picker,
+    sampler: MoveSampler,
     costs: Array,
     beta: float,
     history: Array,
@@ -91,48 +91,48 @@ def _is_among(moves: Array, count: int, variable: int) -> bool:
 
 @implements(choose, Subset)
 def _choose_in_subset(
-    subset: Subset, picker: Picker, costs: Array, beta: float, history: Array, step: int, stream: Array
+    subset: Subset, sampler: MoveSampler, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
     members, order, moves, tenure = subset
     known = 0
     if tenure and step:
-        bar(picker, costs, history[step - 1])
+        bar(sampler, costs, history[step - 1])
         if step > tenure:
-            admit(picker, costs, history[step - 1 - tenure])
-    elif members < picker.size:
+            admit(sampler, costs, history[step - 1 - tenure])
+    elif members < sampler.size:
         if step == 0:
-            for variable in range(picker.size):
+            for variable in range(sampler.size):
                 order[variable] = variable
-        if members * members < 4 * picker.size:  # listing a small subset is cheaper than ruling out the rest
+        if members * members < 4 * sampler.size:  # listing a small subset is cheaper than ruling out the rest
             list_subset(order, members, stream)
-            picker.status[WORK] += 10 * members
-            return draw_among(order, members, costs, picker.barrier, beta, stream)
-        if not is_filed(picker.classes):
-            variable, known = propose_in_subset(picker, costs, beta, stream, order, members)
+            sampler.status[WORK] += 10 * members
+            return draw_among(order, members, costs, sampler.barrier, beta, stream)
+        if not is_filed(sampler.classes):
+            variable, known = propose_in_subset(sampler, costs, beta, stream, order, members)
             if variable >= 0:
                 return variable
     # The subset is never built. A draw from all the moves lies in it if it is a `known` member, and else by
     # chance; one that does not is ruled out. The first that does has the law of the subset.
     ruled_out = 0
     while True:
-        variable = draw(picker, costs, beta, stream)
-        left = picker.size - ruled_out
+        variable = draw(sampler, costs, beta, stream)
+        left = sampler.size - ruled_out
         if variable < 0 or members == left or uniform(stream) * (left - known) < members - known:
             break
         if _is_among(order, known, variable):
             break
-        rule_out(picker, costs, variable)
+        rule_out(sampler, costs, variable)
         moves[ruled_out] = variable
         ruled_out += 1
     for place in range(ruled_out):
-        admit(picker, costs, moves[place])
-    picker.status[WORK] += 25 * ruled_out
+        admit(sampler, costs, moves[place])
+    sampler.status[WORK] += 25 * ruled_out
     return variable
 
 
 @implements(choose, StateTabu)
 def _choose_new_state(
-    tabu: StateTabu, picker: Picker, costs: Array, beta: float, history: Array, step: int, stream: Array
+    tabu: StateTabu, sampler: MoveSampler, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
     # Going back in time, a past state is a neighbour when it differs in one variable, which is then
     # the exclusive or of all those flipped since. The oldest are forgotten rather than bar every move.
@@ -142,19 +142,19 @@ def _choose_new_state(
         tabu.differs[history[past]] ^= True
         distance += 1 if tabu.differs[history[past]] else -1
         only ^= history[past]
-        if distance == 1 and picker.floors[only] == 0:
-            bar(picker, costs, only)
+        if distance == 1 and sampler.floors[only] == 0:
+            bar(sampler, costs, only)
             tabu.scratch[barred] = only
             barred += 1
     for past in range(oldest, step):
         tabu.differs[history[past]] = False
     variable = -1
     while True:
-        variable = draw(picker, costs, beta, stream)
+        variable = draw(sampler, costs, beta, stream)
         if variable >= 0 or barred == 0:
             break
         barred -= 1
-        admit(picker, costs, tabu.scratch[barred])
+        admit(sampler, costs, tabu.scratch[barred])
     for place in range(barred):
-        admit(picker, costs, tabu.scratch[place])
+        admit(sampler, costs, tabu.scratch[place])
     return variable

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Parities
 from pns_dist.kernels.replicas.block import Block, explore
-from pns_dist.kernels.toolkit.arrays import WIDTH, Array, frozen
-from pns_dist.kernels.toolkit.bit_planes import lane_holding
+from pns_dist.kernels.replicas.population import Population
+from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, frozen, padded
+from pns_dist.kernels.toolkit.bit_planes import from_planes, lane_holding, to_planes
 from pns_dist.kernels.toolkit.compiling import implements, inline, kernel
 from pns_dist.kernels.toolkit.randomness import random_windows, trailing_zeros
 from pns_dist.kernels.toolkit.simd import (
@@ -28,9 +30,10 @@ from pns_dist.kernels.toolkit.simd import (
     store,
     to_mask,
 )
-from pns_dist.kernels.xor.walk_moves import WalkMoves
+from pns_dist.kernels.xor.walk_moves import WalkMoves, walk_moves_of
 
 WORDS = 8
+WALK_LANES = WORDS * WIDTH
 SWEEPS = 400
 VISIT_WORK = 5
 COIN_BYTES = 1 << 13
@@ -38,7 +41,7 @@ PAIR_ODDS = 1.4
 """A pair's coin has so many times the square of a single flip's chance, as it breaks one more equation."""
 
 
-class Walkers(NamedTuple):
+class XorWalk(NamedTuple):
     """`bits`, `broken` and `turns` have a row of WORDS for each variable, equation and pair.
 
     `turns` are the flips of a pair that its members' bits have yet to take in. Coins are biased bits.
@@ -72,7 +75,7 @@ def _where_broken(model: Parities, bits: Array, term: int) -> Vector:
 
 
 @kernel
-def settle(walk: Walkers) -> None:
+def settle(walk: XorWalk) -> None:
     """Mend the equations that are kept satisfied, and work out `broken` from `bits`."""
     model, bits = walk.model, walk.bits
     for term in walk.moves.kept:
@@ -130,8 +133,8 @@ def _move_singles(singles: Array, broken: Array, bits: Array, coins: Array, stre
         _toggle(bits, singles[move, 0], flips)
 
 
-@implements(explore, Walkers)
-def _walk(walk: Walkers, block: Block) -> int:
+@implements(explore, XorWalk)
+def _walk(walk: XorWalk, block: Block) -> int:
     (_, pairs, singles), size = walk.moves, walk.bits.shape[0]
     for _ in range(SWEEPS):
         _move_pairs(pairs, walk.broken, walk.turns, walk.pair_coins, block.stream)
@@ -149,7 +152,7 @@ def _walk(walk: Walkers, block: Block) -> int:
 
 
 @inline
-def _count_broken(walk: Walkers, block: Block, word: int) -> None:
+def _count_broken(walk: XorWalk, block: Block, word: int) -> None:
     counts = full(WIDTH, 0, np.int16)
     for term in range(walk.broken.shape[0]):
         counts = select(to_mask(walk.broken[term, word]), counts + 1, counts)
@@ -160,3 +163,22 @@ def _count_broken(walk: Walkers, block: Block, word: int) -> None:
         lane = trailing_zeros(lane_holding(block.energies, word, least))
         for variable in range(block.record_values.size):
             block.record_values[variable] = (walk.bits[variable, word] >> lane) & np.uint64(1)
+
+
+class WalkPopulation(Population):
+    def __init__(self, landscape: Landscape, chance: float) -> None:
+        super().__init__(landscape, WALK_LANES)
+        weights, moves = landscape.model.weights, landscape.derived(walk_moves_of)
+        sizes = landscape.size, weights.size, len(moves.pairs)
+        bits, broken, turns = (aligned((rows, WORDS), np.uint64) for rows in sizes)
+        coins = biased_coins(chance), biased_coins(PAIR_ODDS * chance**2)
+        self.explorer = XorWalk(landscape.model, moves, bits, broken, turns, *coins, -(weights < 0).sum())
+
+    def load(self, states: Array, halt: Array) -> None:
+        self.explorer.bits[:] = to_planes(states, self.landscape.size)[:, : self.landscape.size].T
+        settle(self.explorer)
+
+    def states(self) -> Array:
+        planes = np.zeros((WORDS, padded(self.landscape.size)), np.uint64)
+        planes[:, : self.landscape.size] = self.explorer.bits.T
+        return from_planes(planes, self.landscape.size)

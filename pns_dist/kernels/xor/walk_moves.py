@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.landscapes.models import Parities
+from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.toolkit.arrays import Array, frozen
 
 
@@ -19,8 +19,9 @@ class WalkMoves(NamedTuple):
     singles: Array
 
 
-def walk_moves_of(model: Parities) -> WalkMoves:
+def walk_moves_of(landscape: Landscape) -> WalkMoves:
     """For variables that are each in three equations."""
+    model = landscape.model
     terms, listed = model.terms.reshape(-1, 3).tolist(), model.members.tolist()
     members = [listed[first:end] for first, end in pairwise(model.member_starts.tolist())]
     others = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import AnyProbe
@@ -20,7 +20,7 @@ HUGE = 30_000
 cost."""
 
 
-class Scene:
+class SearchContext:
     """There are no `span` and `minima` until a first anneal has ended. `warm` are the warm starts.
 
     `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
@@ -45,11 +45,11 @@ class Scene:
 
     @property
     def is_compound(self) -> bool:
-        return isinstance(self.landscape, Space)
+        return isinstance(self.landscape, CompoundLandscape)
 
     @property
     def has_rows(self) -> bool:
-        return isinstance(self.landscape, Space) and self.landscape.has_rows
+        return isinstance(self.landscape, CompoundLandscape) and self.landscape.has_rows
 
     @property
     def goes_deep(self) -> bool:
@@ -101,7 +101,7 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class Grant:
+class Allotment:
     """A search has so many `blocks` for a round, each for `work`. A task can use up to `cores` of them.
 
     `ahead` is the work that fits between now and the time limit, in which the search can expect `presence`

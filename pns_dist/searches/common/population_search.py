@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
+from pns_dist.kernels.metropolis.multispin_layout import bonds_of
 from pns_dist.kernels.specs import Kernel, Metropolis, Multispin, Pns, Rf, Tabu
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems.memory import require_memory
-from pns_dist.searches.common.context import Scene
+from pns_dist.searches.common.context import SearchContext
 from pns_dist.searches.common.population_tasks import Crossover, Ensemble, Explored, Temper
-from pns_dist.searches.common.search import Search
+from pns_dist.searches.common.search import RungSums, Search
 from pns_dist.workers.task import Task
 
 SWEEPING_REPLICAS, JUMPING_REPLICAS = 16, 12
@@ -24,33 +24,33 @@ BLOCK_BYTES = 2**28
 """A search takes fewer replicas rather than more memory than this."""
 
 
-class Populated(Search):
+class PopulationSearch(Search):
     """Each of its populations has so many `replicas`, which step by one kernel."""
 
-    def __init__(self, scene: Scene, kernel: Kernel, replicas: int | None = None) -> None:
+    def __init__(self, context: SearchContext, kernel: Kernel, replicas: int | None = None) -> None:
         """By default as many replicas as the user asked for, or as are usual."""
-        landscape, blocks = scene.landscape, scene.settings.blocks
+        landscape, blocks = context.landscape, context.settings.blocks
         replica_bytes = landscape.replica_bytes
         usual = JUMPING_REPLICAS if kernel.rejection_free else SWEEPING_REPLICAS
-        if scene.is_compound:
+        if context.is_compound:
             usual = min(usual, max(LONGEST_SWEEP // kernel.sweep_work(landscape, 1), 2))
-        wanted = replicas or scene.settings.replicas or min(usual, max(BLOCK_BYTES // replica_bytes, 2))
+        wanted = replicas or context.settings.replicas or min(usual, max(BLOCK_BYTES // replica_bytes, 2))
         self.kernel, self.replicas = kernel, kernel.replicas(landscape, wanted)
         packed = (
-            8 * blocks * self.replicas * (scene.best.state.size + 24)
+            8 * blocks * self.replicas * (context.best.state.size + 24)
         )  # in tasks, outcomes and checkpoints
         require_memory(
             wanted * replica_bytes + packed, f"a search of {blocks:,} blocks of {wanted:,} replicas"
         )
-        super().__init__(scene, kernel.name, kernel.sweep_work(landscape, self.replicas))
+        super().__init__(context, kernel.name, kernel.sweep_work(landscape, self.replicas))
 
     @property
     def kernels(self) -> Hashable:
         return type(self.kernel), self._crosses
 
     def warm_ups(self) -> Sequence[Task]:
-        count, best = self.kernel.replicas(self.scene.landscape, 1), self.scene.best
-        ensemble = Ensemble.of(np.tile(self.scene.landscape.origin, (count, 1)))
+        count, best = self.kernel.replicas(self.context.landscape, 1), self.context.best
+        ensemble = Ensemble.of(np.tile(self.context.landscape.origin, (count, 1)))
         crossover = Crossover(1, best) if self._crosses else None
         return [Temper(kernel=self.kernel, ensemble=ensemble, temperatures=np.ones(1), crossover=crossover)]
 
@@ -58,28 +58,28 @@ class Populated(Search):
         """The part of a task that spends about so much work on crossing its replicas with the best state."""
         if not self._crosses:
             return None
-        landscape = self.scene.landscape
+        landscape = self.context.landscape
         each = 20_000 + landscape.size * (15 + landscape.degree * (2 if landscape.is_sparse else 0.3))
-        if landscape.bonds:
+        if landscape.derived(bonds_of):
             work *= min(THIN_DEGREE / landscape.degree, 1) ** 2
-        return Crossover(int(work / each), self.scene.best) if work >= each else None
+        return Crossover(int(work / each), self.context.best) if work >= each else None
 
     @property
     def _crosses(self) -> bool:
-        landscape = self.scene.landscape
-        crowded = landscape.bonds and landscape.degree > 2 * THIN_DEGREE
-        return self.scene.settings.kernel == "auto" and landscape.links is not None and not crowded
+        landscape = self.context.landscape
+        crowded = landscape.derived(bonds_of) and landscape.degree > 2 * THIN_DEGREE
+        return self.context.settings.kernel == "auto" and landscape.links is not None and not crowded
 
 
-def chosen_kernel(scene: Scene) -> Kernel:
+def chosen_kernel(context: SearchContext) -> Kernel:
     """The one that the user named, or Metropolis."""
-    subset = scene.settings.subset or scene.landscape.subset
+    subset = context.settings.subset or context.landscape.subset
     named: dict[str, Kernel] = {kernel.name: kernel for kernel in (Pns(subset), Rf(), Tabu())}
-    return named.get(scene.settings.kernel) or sweeping_kernel(scene)
+    return named.get(context.settings.kernel) or sweeping_kernel(context)
 
 
-def sweeping_kernel(scene: Scene) -> Kernel:
-    return Multispin() if scene.landscape.bonds else Metropolis()
+def sweeping_kernel(context: SearchContext) -> Kernel:
+    return Multispin() if context.landscape.derived(bonds_of) else Metropolis()
 
 
 def finished(*columns: Sequence[Any]) -> list[tuple[Any, ...]]:
@@ -87,7 +87,7 @@ def finished(*columns: Sequence[Any]) -> list[tuple[Any, ...]]:
     return [row for row in zip(*columns, strict=False) if row[-1] is not None]
 
 
-def reading_of(temperatures: Array, outcomes: Sequence[Explored | None]) -> Reading | None:
+def reading_of(temperatures: Array, outcomes: Sequence[Explored | None]) -> RungSums | None:
     """For tasks that all had these temperatures."""
     sums = [outcome.sums for outcome in outcomes if outcome]
-    return Reading(temperatures, np.sum(sums, axis=0)) if sums else None
+    return RungSums(temperatures, np.sum(sums, axis=0)) if sums else None

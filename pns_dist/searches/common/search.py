@@ -2,18 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
-from pns_dist.engine.progress import Reading
-from pns_dist.searches.common.context import Grant, Scene
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.searches.common.context import Allotment, SearchContext
 from pns_dist.workers.task import Task
+
+
+class RungSums(NamedTuple):
+    """A search's temperatures in a round, and the `sums` of `Ladder` at them, in the form's units."""
+
+    temperatures: Array
+    sums: Array
 
 
 class Search(ABC):
     """Plans tasks, and learns from their outcomes.
 
     A round that is cut short may be planned again, so whatever `plan` changes must not depend on
-    `grant.random`. Arrays are replaced, never changed, so that tasks and checkpoints can share them.
+    `allotment.random`. Arrays are replaced, never changed, so that tasks and checkpoints can share them.
     """
 
     method: str
@@ -25,9 +32,9 @@ class Search(ABC):
     growth: ClassVar[int] = 3
     """Its rounds last this fraction of all its earlier ones."""
 
-    def __init__(self, scene: Scene, kernel_name: str, sweep_work: int) -> None:
+    def __init__(self, context: SearchContext, kernel_name: str, sweep_work: int) -> None:
         """`sweep_work` is about the least that one of its tasks can do."""
-        self.scene, self.kernel_name, self.sweep_work = scene, kernel_name, sweep_work
+        self.context, self.kernel_name, self.sweep_work = context, kernel_name, sweep_work
 
     @property
     def name(self) -> str:
@@ -39,20 +46,20 @@ class Search(ABC):
         return self.name
 
     @classmethod
-    def suits(cls, scene: Scene) -> bool:
+    def suits(cls, context: SearchContext) -> bool:
         """By default wherever the landscape's own moves are worth making."""
-        return scene.landscape.size > 0 and not (scene.is_compound and scene.landscape.interior)
+        return context.landscape.size > 0 and not (context.is_compound and context.landscape.interior)
 
     @classmethod
     @abstractmethod
-    def entries(cls, scene: Scene) -> Sequence["Search"]:
+    def entries(cls, context: SearchContext) -> Sequence["Search"]:
         """The searches of this kind that suit the problem and the settings: often one, or none."""
 
     @abstractmethod
-    def plan(self, grant: Grant) -> Sequence[Task]: ...
+    def plan(self, allotment: Allotment) -> Sequence[Task]: ...
 
     @abstractmethod
-    def learn(self, tasks: Sequence[Any], outcomes: Sequence[Any], grant: Grant) -> Reading | None:
+    def learn(self, tasks: Sequence[Any], outcomes: Sequence[Any], allotment: Allotment) -> RungSums | None:
         """From the tasks just planned. If the round was cut short, outcomes may be None or incomplete."""
 
     def warm_ups(self) -> Sequence[Task]:

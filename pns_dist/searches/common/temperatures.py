@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.kernels.probe import AnyProbe, SpaceProbe
+from pns_dist.kernels.probe import AnyProbe, CompoundProbe
 from pns_dist.kernels.toolkit.arrays import Array
 
 # The first four were set by hand on Gset, K2000 and Palubeckis's instances, and CHEAPEST on QUBOs with
@@ -67,7 +67,7 @@ def span_at(probe: AnyProbe, minimum: Array) -> Span:
     """For the packed state of a local minimum."""
     landscape = probe.landscape
     costs = probe.costs(minimum)
-    if isinstance(probe, SpaceProbe):
+    if isinstance(probe, CompoundProbe):
         return compound_span(costs, probe.landscape.choices, probe.landscape.has_rows)
     mirrored = probe.costs(~minimum) if landscape.neighbours > UNCROWDED else costs
     span = span_of(costs, mirrored, landscape.neighbours)

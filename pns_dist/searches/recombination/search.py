@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.landscapes.models import WORST, Sparse
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.search import Search
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.search import RungSums, Search
 from pns_dist.searches.recombination.tasks import Bred, Breed, WarmUp
-from pns_dist.searches.single_replica.search import lone_ends_of, sweep_work_of
+from pns_dist.searches.single_replica.search import single_replica_range, sweep_work_of
 from pns_dist.searches.single_replica.tasks import Sow, Sown
 from pns_dist.workers.task import Found, Task
 
@@ -35,8 +34,8 @@ class Recombination(Search):
     method = "recombination"
     least_weight = 0.03
 
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(scene, "metropolis", sweep_work_of(scene.landscape))
+    def __init__(self, context: SearchContext) -> None:
+        super().__init__(context, "metropolis", sweep_work_of(context.landscape))
         self._pool: list[Found] = []
         self._winners: list[Found] = []
         self._epoch, self._wanted, self._merging = 0, 0, False
@@ -44,35 +43,35 @@ class Recombination(Search):
         self._places: list[list[int]] = []
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Recombination"]:
-        landscape = scene.landscape
+    def entries(cls, context: SearchContext) -> Sequence["Recombination"]:
+        landscape = context.landscape
         suits = isinstance(landscape.model, Sparse) and landscape.size <= LARGEST
-        return [cls(scene)] if scene.goes_deep and scene.settings.kernel == "auto" and suits else []
+        return [cls(context)] if context.goes_deep and context.settings.kernel == "auto" and suits else []
 
     def warm_ups(self) -> Sequence[Task]:
         return [WarmUp()]
 
     def most_blocks(self) -> float:
-        scene, sweep = self.scene, self.sweep_work
-        early = scene.outlook < SHORTEST_RUN * sweep or scene.depth < SHORTEST_RIVAL * sweep
-        if not scene.surveyed or (scene.is_huge and early):
+        context, sweep = self.context, self.sweep_work
+        early = context.outlook < SHORTEST_RUN * sweep or context.depth < SHORTEST_RIVAL * sweep
+        if not context.surveyed or (context.is_huge and early):
             return 0
         return self._wanted - len(self._pool) or len(self._pool) or self._largest_pool
 
     def insists(self, own: int, elapsed: int) -> bool:
-        return self.scene.is_huge and not self._winners and own < 3 * SHORTEST_RIVAL * self.sweep_work
+        return self.context.is_huge and not self._winners and own < 3 * SHORTEST_RIVAL * self.sweep_work
 
     def least_work(self) -> int:
         return 0 if self._breeds else self._anneal_work
 
-    def plan(self, grant: Grant) -> Sequence[Task]:
+    def plan(self, allotment: Allotment) -> Sequence[Task]:
         if not self._wanted:
             self._wanted = min(
-                max(FIRST_POOL, 2 * grant.blocks) * 2 ** min(self._epoch, 20), self._largest_pool
+                max(FIRST_POOL, 2 * allotment.blocks) * 2 ** min(self._epoch, 20), self._largest_pool
             )
-        return self._breed(grant) if self._breeds else self._sow(grant)
+        return self._breed(allotment) if self._breeds else self._sow(allotment)
 
-    def learn(self, tasks: Sequence[Task], outcomes: Sequence[Any], grant: Grant) -> Reading | None:
+    def learn(self, tasks: Sequence[Task], outcomes: Sequence[Any], allotment: Allotment) -> RungSums | None:
         if self._breeds:
             self._learn_from_children(outcomes)
         else:
@@ -103,34 +102,34 @@ class Recombination(Search):
 
     @property
     def _largest_pool(self) -> int:
-        return min(LARGEST_POOL, 8 * POOL_BYTES // self.scene.landscape.size)
+        return min(LARGEST_POOL, 8 * POOL_BYTES // self.context.landscape.size)
 
     @property
     def _anneal_work(self) -> int:
         return int(FIRST_SWEEPS * SWEEPS_GROWTH ** min(self._epoch, 8) * self.sweep_work)
 
-    def _sow(self, grant: Grant) -> Sequence[Sow]:
-        hot, cold = lone_ends_of(self.scene.span)
-        each = max(round(grant.work / self._anneal_work), 1)
-        total = min(self._wanted - len(self._pool), each * grant.blocks)
-        counts = [(total + block) // grant.blocks for block in range(grant.blocks)]
+    def _sow(self, allotment: Allotment) -> Sequence[Sow]:
+        hot, cold = single_replica_range(self.context.span)
+        each = max(round(allotment.work / self._anneal_work), 1)
+        total = min(self._wanted - len(self._pool), each * allotment.blocks)
+        counts = [(total + block) // allotment.blocks for block in range(allotment.blocks)]
         return [
             Sow(
                 count=count,
                 hot=hot,
                 cold=cold,
-                **grant.terms(work=count * self._anneal_work, key=(self.name, n)),
+                **allotment.terms(work=count * self._anneal_work, key=(self.name, n)),
             )
             for n, count in enumerate(filter(None, counts))
         ]
 
-    def _breed(self, grant: Grant) -> Sequence[Breed]:
+    def _breed(self, allotment: Allotment) -> Sequence[Breed]:
         """The members are taken in turn, as a task may not have time for all of its own."""
-        span, size, tasks = self.scene.span, len(self._pool), []
+        span, size, tasks = self.context.span, len(self._pool), []
         order = [(self._turn + place) % size for place in range(size)]
-        self._places = [order[block :: grant.blocks] for block in range(min(grant.blocks, size))]
+        self._places = [order[block :: allotment.blocks] for block in range(min(allotment.blocks, size))]
         for places in self._places:
-            others = grant.random.permutation(np.setdiff1d(order, places))[:MOST_MATES]
+            others = allotment.random.permutation(np.setdiff1d(order, places))[:MOST_MATES]
             tasks.append(
                 Breed(
                     members=tuple(self._pool[place] for place in places),
@@ -138,7 +137,7 @@ class Recombination(Search):
                     parents=self._parents,
                     hot=HOT * span.hot,
                     cold=COLD * span.cold,
-                    **grant.terms(record=-WORST if self._merging else grant.record),
+                    **allotment.terms(record=-WORST if self._merging else allotment.record),
                 )
             )
         return tasks
@@ -170,5 +169,5 @@ class Recombination(Search):
             self._winners = sorted([self._winner, *self._winners], key=lambda found: found.energy)[
                 :MOST_WINNERS
             ]
-            self._pool = [self.scene.best._replace(by=""), *self._winners]
+            self._pool = [self.context.best._replace(by=""), *self._winners]
         self._wanted, self._merging, self._fruitless, self._turn = len(self._pool), not self._merging, 0, 0

@@ -12,9 +12,9 @@ import numpy as np
 
 from pns_dist.kernels.landscapes.models import Dense, Sparse
 from pns_dist.searches.annealing import ends_of
-from pns_dist.searches.common.context import Grant, Scene
+from pns_dist.searches.common.context import Allotment, SearchContext
 from pns_dist.searches.common.episodes import luby
-from pns_dist.searches.common.population_search import Populated, finished, sweeping_kernel
+from pns_dist.searches.common.population_search import PopulationSearch, finished, sweeping_kernel
 from pns_dist.searches.relinking.tasks import Elites, Relink, Relinked
 
 DEEPEST, PATIENCE = 4, 15
@@ -41,36 +41,36 @@ class Recipe(NamedTuple):
 DENSE, SPARSE = Recipe(1000, 25, (0.3, 0.45, 0.6), 0.4, 0.7), Recipe(2500, 1000, (0.45, 0.6, 0.75), 1, 0.4)
 
 
-class Relinking(Populated):
+class Relinking(PopulationSearch):
     """Each block has a pool of its own, with the number of pools that were begun before it."""
 
     method = "relinking"
 
-    def __init__(self, scene: Scene, recipe: Recipe) -> None:
-        super().__init__(scene, sweeping_kernel(scene))
+    def __init__(self, context: SearchContext, recipe: Recipe) -> None:
+        super().__init__(context, sweeping_kernel(context))
         self._recipe, self.least_weight = recipe, recipe.least_weight
         self._pools: list[tuple[Elites, int]] = []
         self._begun = 0
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Relinking"]:
-        settings, landscape = scene.settings, scene.landscape
-        if settings.kernel != "auto" or settings.temperatures or scene.is_huge or landscape.interior:
+    def entries(cls, context: SearchContext) -> Sequence["Relinking"]:
+        settings, landscape = context.settings, context.landscape
+        if settings.kernel != "auto" or settings.temperatures or context.is_huge or landscape.interior:
             return []
         # A dense model that has links has penalties, between whose valleys no path leads.
         recipes = [DENSE] * (isinstance(landscape.model, Dense) and not landscape.links)
         recipes += [SPARSE] * isinstance(landscape.model, Sparse)
-        return [cls(scene, recipe) for recipe in recipes if landscape.size >= recipe.variables]
+        return [cls(context, recipe) for recipe in recipes if landscape.size >= recipe.variables]
 
     def least_work(self) -> int:
         """All pools go equally deep, or a round would wait for the deepest."""
         turn = max(self._begun // max(len(self._pools), 1), 1)
         return self._recipe.sweeps * self.sweep_work * min(luby(turn), DEEPEST)
 
-    def plan(self, grant: Grant) -> Sequence[Relink]:
-        while len(self._pools) < grant.blocks:
+    def plan(self, allotment: Allotment) -> Sequence[Relink]:
+        while len(self._pools) < allotment.blocks:
             self._pools.append(self._new_pool())
-        hot, cold = ends_of(self.scene.span, 0)
+        hot, cold = ends_of(self.context.span, 0)
         return [
             Relink(
                 kernel=self.kernel,
@@ -80,14 +80,16 @@ class Relinking(Populated):
                 hot=hot,
                 cold=self._recipe.cooling * cold,
                 reheatings=self._recipe.reheatings,
-                radius=int(RADII[number % len(RADII)] * self.scene.landscape.size),
+                radius=int(RADII[number % len(RADII)] * self.context.landscape.size),
                 mirrored=self._mirrored,
-                **grant.terms(key=(self.name, block)),
+                **allotment.terms(key=(self.name, block)),
             )
-            for block, (elites, number) in enumerate(self._pools[: grant.blocks])
+            for block, (elites, number) in enumerate(self._pools[: allotment.blocks])
         ]
 
-    def learn(self, tasks: Sequence[Relink], outcomes: Sequence[Relinked | None], grant: Grant) -> None:
+    def learn(
+        self, tasks: Sequence[Relink], outcomes: Sequence[Relinked | None], allotment: Allotment
+    ) -> None:
         for block, outcome in finished(range(len(tasks)), outcomes):
             stalled = outcome.elites.stale >= PATIENCE
             self._pools[block] = self._new_pool() if stalled else (outcome.elites, self._pools[block][1])
@@ -102,10 +104,10 @@ class Relinking(Populated):
 
     def _new_pool(self) -> tuple[Elites, int]:
         self._begun += 1
-        return Elites(self.scene.fresh(1, 0)[:0], np.zeros(0, np.int64)), self._begun - 1
+        return Elites(self.context.fresh(1, 0)[:0], np.zeros(0, np.int64)), self._begun - 1
 
     @cached_property
     def _mirrored(self) -> bool:
         """A quadratic energy is, if every variable has the same costs with all bits set as with none."""
-        origin, probe = self.scene.landscape.origin, self.scene.probe
+        origin, probe = self.context.landscape.origin, self.context.probe
         return np.array_equal(probe.costs(origin), probe.costs(~origin))

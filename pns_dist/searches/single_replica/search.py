@@ -8,22 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.metropolis.single_replica import works_of
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems.memory import require_memory
-from pns_dist.searches.common.context import Grant, Scene
+from pns_dist.searches.common.context import Allotment, SearchContext
 from pns_dist.searches.common.episodes import Episode, Leg
 from pns_dist.searches.common.population_search import finished
-from pns_dist.searches.common.search import Search
+from pns_dist.searches.common.search import RungSums, Search
 from pns_dist.searches.common.temperatures import Span, first_guess
 from pns_dist.searches.single_replica.tasks import Cool, Cooled
 from pns_dist.workers.task import Task
 
-# These, and the figures in `lone_ends_of`, were set by hand on generated lattices and random graphs of 50,000
-# to 1,000,000 variables, with unit and Gaussian weights.
+# These, and the figures in `single_replica_range`, were set by hand on generated lattices and random graphs
+# of 50,000 to 1,000,000 variables, with unit and Gaussian weights.
 USUAL_ACCEPTANCE = 0.03
 PILOT_SWEEPS, FIRST_SWEEPS = 24, 150
 GROWTH, PATIENT_GROWTH = 3, 12
@@ -70,11 +69,11 @@ class Descent:
 class Deep(Search):
     method = "deep"
 
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(scene, "metropolis", sweep_work_of(scene.landscape))
-        self.least_weight = 0.3 if scene.is_huge else 0.04
-        self.most_cores = max(scene.landscape.size // VARIABLES_A_CORE, 1)
-        landscape, blocks = scene.landscape, scene.settings.blocks
+    def __init__(self, context: SearchContext) -> None:
+        super().__init__(context, "metropolis", sweep_work_of(context.landscape))
+        self.least_weight = 0.3 if context.is_huge else 0.04
+        self.most_cores = max(context.landscape.size // VARIABLES_A_CORE, 1)
+        landscape, blocks = context.landscape, context.settings.blocks
         fields = 2 * landscape.size * np.dtype(landscape.cost_type).itemsize  # with a copy to quench
         require_memory(fields + landscape.size * -(-blocks // self.most_cores), "a deep search")
         self._descents: list[Descent] = []
@@ -82,39 +81,43 @@ class Deep(Search):
         self._unaided = WORST  # the lowest energy reached from no warm start
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Deep"]:
-        return [cls(scene)] if scene.goes_deep else []
+    def entries(cls, context: SearchContext) -> Sequence["Deep"]:
+        return [cls(context)] if context.goes_deep else []
 
     def warm_ups(self) -> Sequence[Task]:
         return [Cool(state=np.zeros(0, np.uint8), hot=1, cold=1, quench=False)]
 
     def most_blocks(self) -> float:
-        return math.inf if self.scene.surveyed else self.most_cores * self.scene.is_huge
+        return math.inf if self.context.surveyed else self.most_cores * self.context.is_huge
 
     def insists(self, own: int, elapsed: int) -> bool:
         """Until it has ended an anneal that the other searches can be judged by."""
         first_lasts = not self._descents or self._descents[0].length < FIRST_SWEEPS * self.sweep_work // 2
-        return self.scene.is_huge and first_lasts and own < 3 * FIRST_SWEEPS * self.sweep_work
+        return self.context.is_huge and first_lasts and own < 3 * FIRST_SWEEPS * self.sweep_work
 
-    def plan(self, grant: Grant) -> Sequence[Cool]:
-        cores = min(grant.cores, self.most_cores)
-        count = max(grant.blocks // cores, 1) if self.scene.surveyed else 1
+    def plan(self, allotment: Allotment) -> Sequence[Cool]:
+        cores = min(allotment.cores, self.most_cores)
+        count = max(allotment.blocks // cores, 1) if self.context.surveyed else 1
         while len(self._descents) < count:
             length = self._descents[0].length // GROWTH if self._descents else 0
-            self._descents.append(Descent(self.scene.fresh(1, len(self._descents))[0], length))
+            self._descents.append(Descent(self.context.fresh(1, len(self._descents))[0], length))
         tasks, self._legs = [], []
         for number, descent in enumerate(self._descents[:count]):
-            horizon = sum(grant.horizon(number * cores + core) for core in range(cores))
+            horizon = sum(allotment.horizon(number * cores + core) for core in range(cores))
             if descent.episode is None:
-                self._begin(descent, number, horizon, grant.patient)
+                self._begin(descent, number, horizon, allotment.patient)
             assert descent.episode is not None
-            self._legs.append(leg := descent.episode.leg(max(cores * grant.work, self.sweep_work), horizon))
+            self._legs.append(
+                leg := descent.episode.leg(max(cores * allotment.work, self.sweep_work), horizon)
+            )
             quench = not leg.after or descent.unquenched + leg.work >= QUENCH_EVERY * self.sweep_work
-            terms = grant.terms(work=leg.work, key=(self.name, number), cores=cores)
+            terms = allotment.terms(work=leg.work, key=(self.name, number), cores=cores)
             tasks.append(Cool(state=descent.state, hot=leg.hot, cold=leg.cold, quench=quench, **terms))
         return tasks
 
-    def learn(self, tasks: Sequence[Cool], outcomes: Sequence[Cooled | None], grant: Grant) -> Reading | None:
+    def learn(
+        self, tasks: Sequence[Cool], outcomes: Sequence[Cooled | None], allotment: Allotment
+    ) -> RungSums | None:
         for descent, leg, task, outcome in finished(self._descents, self._legs, tasks, outcomes):
             descent.state, descent.episode, descent.spent = outcome.state, leg.after, descent.spent + leg.work
             descent.unquenched = 0 if task.quench else descent.unquenched + leg.work
@@ -122,10 +125,10 @@ class Deep(Search):
                 self._unaided = min(self._unaided, outcome.best.energy)
             if not leg.after:
                 descent.length, descent.spent = max(descent.spent, descent.length), 0
-                self.scene.depth = max(self.scene.depth, descent.length)
-                if not self.scene.surveyed:
-                    self.scene.survey()
-        return Reading(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
+                self.context.depth = max(self.context.depth, descent.length)
+                if not self.context.surveyed:
+                    self.context.survey()
+        return RungSums(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
 
     def save(self) -> dict[str, Any]:
         return {"descents": [descent.save() for descent in self._descents], "unaided": self._unaided}
@@ -138,20 +141,20 @@ class Deep(Search):
 
         So do every other one and the last, until the warm starts have been matched unaided.
         """
-        scene = self.scene
-        if not scene.surveyed:
-            hot, cold = first_guess(scene.probe, descent.state)
+        context = self.context
+        if not context.surveyed:
+            hot, cold = first_guess(context.probe, descent.state)
             descent.episode = Episode(hot, cold, PILOT_SWEEPS * self.sweep_work, linear=True)
             return
-        hot, cold = lone_ends_of(scene.span)
+        hot, cold = single_replica_range(context.span)
         length = max(int(FIRST_SWEEPS * STAGGER ** (number % 12)) * self.sweep_work, GROWTH * descent.length)
         if patient and horizon > length:
             length = int(horizon / PATIENT_GROWTH ** int(math.log(horizon / length, PATIENT_GROWTH)))
         last = horizon < 2 * length
-        aided = any(start.energy < self._unaided for start in scene.warm) and (last or not descent.reheated)
+        aided = any(start.energy < self._unaided for start in context.warm) and (last or not descent.reheated)
         descent.reheated = aided or horizon < 1.5 * descent.length
         if descent.reheated:
-            descent.state, hot = scene.best.state, REHEATING * hot
+            descent.state, hot = context.best.state, REHEATING * hot
         descent.episode = Episode(hot, cold, length, last, linear=True)
 
 
@@ -160,7 +163,7 @@ def sweep_work_of(landscape: Landscape) -> int:
     return scan_work + int(USUAL_ACCEPTANCE * landscape.size * flip_work)
 
 
-def lone_ends_of(span: Span) -> tuple[float, float]:
+def single_replica_range(span: Span) -> tuple[float, float]:
     """Where costs are of many sizes, the dearest variables freeze well above the typical one."""
     hot = span.hot * span.hub_heat * min(max(0.33 * math.sqrt(span.hot / span.cold), 0.75), 1.2)
     return hot, min(hot / 8, span.cold)

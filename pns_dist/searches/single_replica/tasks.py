@@ -12,13 +12,13 @@ from pns_dist.kernels.metropolis.single_replica import (
     FLIPS,
     SWEEPS,
     WORK,
-    Lone,
-    cool_lone,
+    SingleReplica,
+    cool_replica,
+    load_replica,
     new_list,
-    new_lone,
-    steer_lone,
+    new_single_replica,
 )
-from pns_dist.kernels.replicas.move_costs import block
+from pns_dist.kernels.replicas import block
 from pns_dist.kernels.toolkit.arrays import Array, aligned, portable
 from pns_dist.kernels.toolkit.randomness import new_stream
 from pns_dist.searches.common.population_tasks import FROZEN
@@ -49,7 +49,7 @@ class Cool(Task):
     quench: bool
 
     def run(self, worker: Worker) -> Cooled:
-        replica = worker.cache.take(self.key) or LoneReplica(worker)
+        replica = worker.cache.take(self.key) or CoolingReplica(worker)
         replica.load(self.state)
         random, sums = np.random.default_rng(self.seed), np.zeros((block.ROUND_TRIPS + 1, 1))
         before, totals = replica.energy, replica.cool(worker, self.hot, self.cold, self.work, random)
@@ -82,7 +82,7 @@ class Sow(Task):
     cold: float
 
     def run(self, worker: Worker) -> Sown:
-        replica = worker.cache.take(self.key) or LoneReplica(worker)
+        replica = worker.cache.take(self.key) or CoolingReplica(worker)
         random, minima, work, sweeps = np.random.default_rng(self.seed), list[Found](), 0, 0
         while len(minima) < self.count and not worker.halted:
             replica.load(np.frombuffer(random.bytes(replica.state.size), np.uint8))
@@ -97,9 +97,9 @@ class Sow(Task):
         return Sown(work=work, steps=steps, best=best, complete=not worker.halted, minima=minima)
 
 
-class LoneReplica:
-    def __init__(self, worker: Worker, lone: Lone | None = None) -> None:
-        self._lone, self._size = lone or new_lone(worker.landscape), worker.landscape.size
+class CoolingReplica:
+    def __init__(self, worker: Worker, lone: SingleReplica | None = None) -> None:
+        self._lone, self._size = lone or new_single_replica(worker.landscape), worker.landscape.size
         self.energy, self._worker = worker.landscape.energy, Worker(worker.landscape)
         self.nbytes, self.load_work = self._lone.fields.nbytes, self._size * self._lone.flip_work // 2
 
@@ -111,18 +111,18 @@ class LoneReplica:
         wanted = np.zeros_like(self._lone.bits)
         wanted.view(np.uint8)[: state.size] = state
         wanted[-1] &= np.uint64(2**64 - 1 >> -self._size % 64)
-        self.energy += steer_lone(self._lone, wanted)
+        self.energy += load_replica(self._lone, wanted)
 
-    def copy(self) -> "LoneReplica":
+    def copy(self) -> "CoolingReplica":
         lone = self._lone
         fields = aligned(lone.fields.size, lone.fields.dtype)
         fields[:] = lone.fields
-        copy = LoneReplica(self._worker, lone._replace(bits=lone.bits.copy(), fields=fields))
+        copy = CoolingReplica(self._worker, lone._replace(bits=lone.bits.copy(), fields=fields))
         copy.energy = self.energy
         return copy
 
     def cool(self, worker: Worker, hot: float, cold: float, work: int, random: np.random.Generator) -> Array:
-        """Returns the totals of `cool_lone`."""
+        """Returns the totals of `cool_replica`."""
         hot, cold = portable([hot, cold])
         return self._sweep(worker, hot, cold, work, random, worker.halt)
 
@@ -145,7 +145,7 @@ class LoneReplica:
         team = worker.cache.take(key) or new_team(size, lone.model, lone.colours, lone.fields.dtype)
         totals = aligned((size, LINE), np.int64)
         worker.together(
-            lambda rank: cool_lone(
+            lambda rank: cool_replica(
                 lone, team, rank, hot, cold, work, new_stream(seed), new_list(), halt, totals[rank]
             )
         )

@@ -4,34 +4,35 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pns_dist.engine.progress import Reading
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import probe_of
 from pns_dist.kernels.replicas.block import ENERGY, VISITS
 from pns_dist.searches.annealing import Annealing
-from pns_dist.searches.common.context import Grant, Scene
-from pns_dist.searches.common.search import Search
-from pns_dist.searches.fixed_temperature import Steady
+from pns_dist.searches.common.context import Allotment, SearchContext
+from pns_dist.searches.common.search import RungSums, Search
+from pns_dist.searches.fixed_temperature import FixedTemperature
 from pns_dist.searches.multistart import Multistart
 from pns_dist.searches.pilot import Pilot
 from pns_dist.searches.structure.tasks import Emerged, Inside
 from pns_dist.searches.tempering import Tempering
 from pns_dist.workers.task import Found, Task
 
-KINDS: list[type[Search]] = [Pilot, Annealing, Tempering, Steady, Multistart]
+KINDS: list[type[Search]] = [Pilot, Annealing, Tempering, FixedTemperature, Multistart]
 
 
 class Shared:
     """What these searches share. An inner energy e is `offset + unit * e` outside."""
 
-    def __init__(self, outer: Scene) -> None:
+    def __init__(self, outer: SearchContext) -> None:
         interior = outer.landscape.interior
         probe, self.unit, self.offset = probe_of(interior.space), interior.structure.unit, 0.0
         starts = [interior.inward(outer.landscape, found.state) for found in (outer.best, *outer.warm)]
         finds = [Found(probe.merit(state), state) for state in starts]
         self.best = min(finds, key=lambda found: found.energy)
-        self.scene = Scene(outer.settings, probe, outer.scale * self.unit, lambda: self.best, finds[1:])
+        self.context = SearchContext(
+            outer.settings, probe, outer.scale * self.unit, lambda: self.best, finds[1:]
+        )
 
     def learn(self, outcome: Emerged) -> None:
         if (best := outcome.inner.best) and best.energy < self.best.energy:
@@ -40,30 +41,30 @@ class Shared:
                 self.offset = outcome.found[0].energy - self.unit * best.energy
 
     def save(self) -> dict[str, Any]:
-        return {"best": self.best.save(), "offset": self.offset, "scene": self.scene.save()}
+        return {"best": self.best.save(), "offset": self.offset, "context": self.context.save()}
 
     def load(self, saved: dict[str, Any]) -> None:
         self.best, self.offset = Found.load(saved["best"]), saved["offset"]
-        self.scene.load(saved["scene"])
+        self.context.load(saved["context"])
 
 
 class Structured(Search):
     """Stands for an `inner` search. The first of them `keeps` their structure in its checkpoint."""
 
-    def __init__(self, scene: Scene, structure: Shared, inner: Search, keeps: bool) -> None:
-        super().__init__(scene, inner.kernel_name, inner.sweep_work)
+    def __init__(self, context: SearchContext, structure: Shared, inner: Search, keeps: bool) -> None:
+        super().__init__(context, inner.kernel_name, inner.sweep_work)
         self.method, self.least_weight = f"compound-{inner.method}", inner.least_weight
         self._structure, self._inner, self._keeps, self._record = structure, inner, keeps, WORST
 
     @classmethod
-    def suits(cls, scene: Scene) -> bool:
-        return scene.landscape.interior is not None
+    def suits(cls, context: SearchContext) -> bool:
+        return context.landscape.interior is not None
 
     @classmethod
-    def entries(cls, scene: Scene) -> Sequence["Structured"]:
-        structure = Shared(scene)
-        searches = [search for kind in KINDS for search in kind.entries(structure.scene)]
-        return [cls(scene, structure, search, search is searches[0]) for search in searches]
+    def entries(cls, context: SearchContext) -> Sequence["Structured"]:
+        structure = Shared(context)
+        searches = [search for kind in KINDS for search in kind.entries(structure.context)]
+        return [cls(context, structure, search, search is searches[0]) for search in searches]
 
     @property
     def kernels(self) -> Hashable:
@@ -78,26 +79,30 @@ class Structured(Search):
     def insists(self, own: int, elapsed: int) -> bool:
         return self._inner.insists(own, elapsed)
 
-    def plan(self, grant: Grant) -> Sequence[Inside]:
-        terms: dict[str, Any] = {"record": grant.record, "goal": grant.goal, "keep": self.scene.settings.keep}
+    def plan(self, allotment: Allotment) -> Sequence[Inside]:
+        terms: dict[str, Any] = {
+            "record": allotment.record,
+            "goal": allotment.goal,
+            "keep": self.context.settings.keep,
+        }
         return [
             Inside(task=replace(task, key=(key := ("inside", task.key))), work=task.work, key=key, **terms)
-            for task in self._inner.plan(self._inward(grant))
+            for task in self._inner.plan(self._inward(allotment))
         ]
 
     def learn(
-        self, tasks: Sequence[Inside], outcomes: Sequence[Emerged | None], grant: Grant
-    ) -> Reading | None:
-        grant, structure = self._inward(grant), self._structure
+        self, tasks: Sequence[Inside], outcomes: Sequence[Emerged | None], allotment: Allotment
+    ) -> RungSums | None:
+        allotment, structure = self._inward(allotment), self._structure
         for outcome in filter(None, outcomes):
             structure.learn(outcome)
             self._record = min(self._record, outcome.inner.best.energy if outcome.inner.best else WORST)
         inner = [outcome and outcome.inner for outcome in outcomes]
-        if not (reading := self._inner.learn([task.task for task in tasks], inner, grant)):
+        if not (reading := self._inner.learn([task.task for task in tasks], inner, allotment)):
             return None
         sums = reading.sums.copy()
         sums[ENERGY] = structure.offset * sums[VISITS] + structure.unit * sums[ENERGY]
-        return Reading(reading.temperatures * structure.unit, sums)
+        return RungSums(reading.temperatures * structure.unit, sums)
 
     def save(self) -> dict[str, Any]:
         structure = self._structure.save() if self._keeps else None
@@ -109,5 +114,5 @@ class Structured(Search):
         if self._keeps:
             self._structure.load(saved["structure"])
 
-    def _inward(self, grant: Grant) -> Grant:
-        return replace(grant, record=self._record, goal=-WORST)
+    def _inward(self, allotment: Allotment) -> Allotment:
+        return replace(allotment, record=self._record, goal=-WORST)

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.probe import probe_of
+from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems.presolve.structure import Structure
 from pns_dist.workers.task import Found, Outcome, Task
 from pns_dist.workers.worker import Worker
 
 
 @dataclass(frozen=True)
-class Interior:
-    """`space` is the landscape of the structure's form. `order` is the outer one's, if it was arranged."""
+class InnerLandscape:
+    """`space` is the landscape of the structure's form. `order` is the outer one's, if it was sorted by
+    colour."""
 
     space: Landscape
     structure: Structure

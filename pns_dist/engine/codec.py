@@ -7,30 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.constrained.landscapes import Space
-from pns_dist.kernels.landscapes.colouring import arranged, suits_arranging
+from pns_dist.kernels.constrained.landscapes import CompoundLandscape
+from pns_dist.kernels.landscapes.colouring import sorted_by_colour, suits_colouring
 from pns_dist.kernels.landscapes.landscape import Landscape, landscape_of
 from pns_dist.kernels.probe import AnyProbe, probe_of
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import Formulation, State
 from pns_dist.problems.presolve.structure import Structure
-from pns_dist.searches.structure.tasks import Interior
+from pns_dist.searches.structure.tasks import InnerLandscape
 from pns_dist.workers.task import Found
 
 
-class Coding:
+class StateCodec:
     def __init__(self, problem: Problem, formulation: Formulation, arrange: bool = True) -> None:
         """With `arrange`, a large sparse landscape has its variables sorted by colour."""
         self.problem, self.formulation = problem, formulation
         self.landscape = landscape_of(formulation.form)
         self._order: Array | None = None
-        if arrange and suits_arranging(self.landscape):
-            self.landscape, self._order = arranged(self.landscape)
+        if arrange and suits_colouring(self.landscape):
+            self.landscape, self._order = sorted_by_colour(self.landscape)
 
     def adopt(self, structure: Structure) -> None:
         """Have the landscape carry a structure that was found in its form. This must come first."""
-        interior = Interior(landscape_of(structure.form), structure, self._order)
+        interior = InnerLandscape(landscape_of(structure.form), structure, self._order)
         self.landscape = replace(self.landscape, interior=interior)
 
     @cached_property
@@ -41,7 +41,7 @@ class Coding:
     def origin(self) -> Found:
         """Over bits its energy is 0, which spares compiling a kernel for a problem that presolving
         settles."""
-        state, compound = self.landscape.origin, isinstance(self.landscape, Space)
+        state, compound = self.landscape.origin, isinstance(self.landscape, CompoundLandscape)
         return Found(self.probe.merit(state) if compound and state.size else 0, state)
 
     def encode(self, state: State) -> Array:
@@ -80,7 +80,7 @@ def _arrays(model: Any) -> list[Array]:
 
 def _pattern(landscape: Landscape) -> Array:
     """A packed state that looks random, and is the same with every release of NumPy."""
-    if isinstance(landscape, Space):
+    if isinstance(landscape, CompoundLandscape):
         keys = np.frombuffer(hashlib.shake_128().digest(4 * landscape.size), "<u4")
         return landscape.pack(np.argsort(keys, kind="stable") % (landscape.bounds + 1))
     return np.frombuffer(hashlib.shake_128().digest(landscape.origin.size), np.uint8)
