@@ -3,19 +3,18 @@
 import math
 import os
 import re
+import secrets
 from collections.abc import Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
-
-from pns_dist.problems.data.coefficients import LARGEST
 
 UNITS = {"": 1.0, "ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 DURATION = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
 
 
 class OptionError(ValueError):
-    """Keeps the name apart, so that the command line can spell it as a flag."""
+    """A bad option. Its name is kept apart from the complaint, so that it can be respelt as a flag."""
 
     def __init__(self, option: str, complaint: str) -> None:
         super().__init__(option, complaint)
@@ -52,6 +51,11 @@ def integer(option: str, value: Any, least: int, most: int | None = None) -> int
     return int(value)
 
 
+def seed(option: str, value: Any) -> int:
+    """None draws one."""
+    return secrets.randbits(32) if value is None else integer(option, value, 0)
+
+
 def duration(option: str, value: Any) -> float:
     """Seconds, from a number of them or from text such as "90s", "15m", "2h" or "3d"."""
     seconds = value
@@ -68,8 +72,8 @@ def share(option: str, value: Any) -> float:
     return float(value)
 
 
-def tolerance(option: str, value: Any) -> float:
-    if not _is_number(value) or not 0 <= value <= LARGEST:
+def amount(option: str, value: Any, most: float) -> float:
+    if not _is_number(value) or not 0 <= value <= most:
         raise refuse(option, "a finite number that is not negative, such as 1e-6", value)
     return float(value)
 
@@ -94,6 +98,18 @@ def switch(option: str, value: Any) -> bool:
     if not isinstance(value, bool) and getattr(value, "dtype", None) != "bool":
         raise refuse(option, "True or False", value)
     return bool(value)
+
+
+def function(option: str, value: Any) -> Any:
+    if not callable(value):
+        raise refuse(option, "a function", value)
+    return value
+
+
+def address(option: str, value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise refuse(option, "a Ray address such as auto or HOST:PORT", value)
+    return value
 
 
 def path(option: str, value: Any) -> Path:

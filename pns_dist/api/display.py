@@ -1,27 +1,22 @@
 """What a run tells its user while it goes: nothing, or a plain line now and then on standard error."""
 
-import sys
 import warnings
-from contextlib import suppress
 from typing import Self
 
-from pns_dist.api.wording import amount, printable, span
+from pns_dist.api.wording import amount, span, tell
 from pns_dist.engine.progress import Progress
 from pns_dist.problems.wording import counted
 from pns_dist.settings import Limits
 
-FIRST_LINE, LONGEST_SILENCE = 5.0, 300.0
+SHORTEST_SILENCE, LONGEST_SILENCE = 5.0, 300.0  # seconds between two lines of a log
 
 
-def tell(text: str) -> None:
-    """Write a line to standard error. A log that has gone away must not take the run with it."""
-    if sys.stderr is not None:
-        with suppress(OSError, ValueError):
-            print(printable(text), file=sys.stderr, flush=True)
+def infeasibility(progress: Progress) -> str:
+    return f"infeasible by {progress.violation:,.10g}" if progress.violation else ""
 
 
 class Display:
-    """The library's silence. Trouble that a caller must not miss is a Python warning."""
+    """Shows nothing, as the library does by default. Trouble becomes a Python warning."""
 
     def __enter__(self) -> Self:
         return self
@@ -30,19 +25,21 @@ class Display:
         pass
 
     def say(self, text: str) -> None:
-        """Something that has happened or is under way. May be called from any thread."""
+        """Tell of something that has happened or is under way. Any thread may call this."""
 
     def warn(self, text: str) -> None:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
 
     def begin(self, limits: Limits, seconds: float, to_best: float) -> None:
-        """The workers are ready, and the search's clock stands at `seconds`. Its best came at `to_best`."""
+        """The workers are ready. Before a resume, `seconds` were spent, and the best came at `to_best`."""
 
     def show(self, progress: Progress) -> None:
-        pass
+        """A round has ended."""
 
 
 class QuietDisplay(Display):
+    """For --quiet: only warnings, as plain lines."""
+
     def warn(self, text: str) -> None:
         tell(f"Warning: {text}")
 
@@ -54,7 +51,7 @@ class PlainDisplay(QuietDisplay):
         tell(text)
 
     def begin(self, limits: Limits, seconds: float, to_best: float) -> None:
-        self._began, self._due = seconds, seconds + FIRST_LINE
+        self._began, self._due = seconds, seconds + SHORTEST_SILENCE
         self._last: Progress | None = None
 
     def show(self, progress: Progress) -> None:
@@ -62,14 +59,9 @@ class PlainDisplay(QuietDisplay):
         if progress.seconds < self._due or progress.seconds <= last.seconds:
             return
         speed = (progress.steps - last.steps) / (progress.seconds - last.seconds)
-        best = (
-            f"infeasible by {progress.violation:,.10g}"
-            if progress.violation
-            else f"best {progress.objective}"
-        )
         tell(
-            f"{span(progress.seconds)}: {best}, round {progress.round:,}, "
-            f"{amount(speed)} steps a second, {counted(progress.workers, 'worker')}"
+            f"{span(progress.seconds)}: {infeasibility(progress) or f'best {progress.objective}'}, "
+            f"round {progress.round:,}, {amount(speed)} steps a second, {counted(progress.workers, 'worker')}"
         )
-        silence = min(max((progress.seconds - self._began) / 4, FIRST_LINE), LONGEST_SILENCE)
+        silence = min(max((progress.seconds - self._began) / 4, SHORTEST_SILENCE), LONGEST_SILENCE)
         self._last, self._due = progress, progress.seconds + silence

@@ -1,122 +1,101 @@
 """Starting a run afresh or from its directory: the steps that the library and the command line share."""
 
-import time
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
-from pns_dist.api.display import Display
-from pns_dist.api.options import Conduct
+from pns_dist.api.display import Display, PlainDisplay
+from pns_dist.api.options import RunOptions
 from pns_dist.api.result import Result
 from pns_dist.api.run import Run
 from pns_dist.api.signals import Interruption
 from pns_dist.api.workers import Workers
 from pns_dist.engine.coordinator import Coordinator
-from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.problems import Problem
-from pns_dist.problems.forms import Fixed, State
+from pns_dist.problems.forms import State
 from pns_dist.problems.inputs.states import by_label, overruled
 from pns_dist.problems.wording import counted
-from pns_dist.settings import Limits, Settings
-from pns_dist.store.creation import Destination, create, discard
-from pns_dist.store.directory import RunDirectory
+from pns_dist.settings import Limits
+from pns_dist.store.creation import Destination
+from pns_dist.store.directory import RunDirectory, RunSpec
 from pns_dist.store.history import History
+from pns_dist.store.lock import WriterLock
 from pns_dist.store.writer import RunWriter
-
-
-class Ending(NamedTuple):
-    """A run whose directory cannot be written is stopped, and still has a result. `failure` says why."""
-
-    result: Result
-    problem: Problem
-    failure: str | None
 
 
 def start(
     problem: Problem,
-    description: str,
-    settings: Settings,
+    spec: RunSpec,
     initial: list[State],
-    fixed: Fixed,
-    conduct: Conduct,
     destination: Destination | None,
+    options: RunOptions,
     display: Display,
     interruption: Interruption,
-) -> Ending:
-    began, path = time.monotonic(), None
-    problem = problem._with_tolerance(settings.tolerance)
-    starts = [overruled(problem, state, fixed) for state in initial]
+) -> Result:
+    """Search from round 0. The run is saved as it goes if there is a `destination`."""
+    problem = problem._with_tolerance(spec.settings.tolerance)
+    starts = [overruled(problem, state, spec.fixed) for state in initial]
     if any((start != state).any() for start, state in zip(starts, initial, strict=True)):
         display.say("A starting state contradicts the fixed values, which take its place where they differ.")
-    if fixed:
-        description += f"; {counted(len(fixed), 'variable')} fixed"
-    say_once = cache(display.say)
-    workers = Workers(conduct, interruption, say_once)
-    with announcing(say_once), workers, ExitStack() as stack:
-        if not settings.blocks:
-            if workers.backend == "ray" and conduct.workers is None:
+    if spec.fixed:
+        spec = spec._replace(description=f"{spec.description}; {counted(len(spec.fixed), 'variable')} fixed")
+    with Workers(options, interruption, display.say) as workers, ExitStack() as saving:
+        if not spec.settings.blocks:
+            if workers.backend == "ray" and options.workers is None:
                 interruption.defer()  # counting a cluster's CPUs means waiting for Ray
-            settings = replace(settings, blocks=workers.count())
+            spec = spec._replace(settings=replace(spec.settings, blocks=workers.count()))
             if not interruption():
                 interruption.arm()  # preparing a huge problem takes many seconds
-        coordinator = Coordinator(problem, settings, starts, by_label(problem, fixed))
-        run = Run(coordinator, History(problem), conduct, workers, display)
-        was_there = destination is not None and not destination.numbered and destination.path.exists()
+        coordinator = Coordinator(problem, spec.settings, starts, by_label(problem, spec.fixed))
+        run = Run(coordinator, History(problem), spec, options, workers, display)
         interruption.defer()
         if destination:
-            path = create(
-                destination, description, settings, fixed, run.history, run.checkpoint(), run.status()
-            )
-            run.writer = stack.enter_context(RunWriter(RunDirectory(path, display.warn)))
-            run.writer.begin(run.history)
+            path = destination.create(spec, run.history, run.checkpoint(), run.status())
+            lock = saving.enter_context(WriterLock(path))
+            writer = RunWriter(RunDirectory(path, display.warn), lock, run.history)
+            run.writer = saving.enter_context(closing(writer))
             display.say(f"Saving the run in {path}")
         try:
-            pool = run.start_workers(began)
+            pool = run.start_workers()
         except Exception:
-            stack.close()
-            if path:
-                discard(path, keep_folder=was_there)  # so that the corrected command can use the name
+            saving.close()
+            if destination:
+                destination.discard(path)  # so that the corrected command can use the name
             raise
-        run.search(pool, interruption)
-    return Ending(run.result(description, path), problem, _explain(run.failure, path))
+        return run.search(pool, interruption)
 
 
-def carry_on(path: Path, conduct: Conduct, display: Display, interruption: Interruption) -> Ending:
-    began = time.monotonic()
-    directory = RunDirectory(path, display.warn)
-    say_once = cache(display.say)
-    workers = Workers(conduct, interruption, say_once)
-    with announcing(say_once), workers, RunWriter(directory) as writer:
-        history, before = directory.history(), directory.status()
-        fixed = by_label(history.problem, directory.fixed(history.problem))
-        coordinator = Coordinator(history.problem, directory.settings, (), fixed)
-        checkpoint = writer.latest_checkpoint()
-        restarted = checkpoint and coordinator.restore(checkpoint.snapshot, checkpoint.solutions)
+def resume(path: Path, options: RunOptions, display: Display, interruption: Interruption) -> Result:
+    """Search on from the last checkpoint in `path`."""
+    saved = RunDirectory(path, display.warn)
+    with Workers(options, interruption, display.say) as workers, WriterLock(path) as lock:
+        history, before = saved.history(), saved.status()
+        fixed = by_label(history.problem, saved.fixed(history.problem))
+        coordinator = Coordinator(history.problem, saved.spec.settings, (), fixed)
+        checkpoint = saved.checkpoint(set_aside=True)
+        why_restarted = checkpoint and coordinator.restore(checkpoint.snapshot, checkpoint.solutions)
         if history.rows:
             coordinator.remember(history.best_state(), history.rows[-1].seconds)
-        if conduct.limits == Limits():
-            conduct = replace(conduct, limits=before.limits_left(coordinator.seconds))
-        if conduct.checkpoint_every is None:
-            conduct = replace(conduct, checkpoint_every=before.checkpoint_every)
-        display.say(f"Resuming {path} from round {coordinator.rounds:,}: {directory.description}")
-        writer.begin(history)
-        run = Run(coordinator, history, conduct, workers, display)
-        run.writer = writer
-        if restarted:
-            run.on_event("restarted", restarted)
-        interruption.defer()
-        run.search(run.start_workers(began), interruption)
-    return Ending(run.result(directory.description, path), history.problem, _explain(run.failure, path))
+        if options.limits == Limits():
+            options = replace(options, limits=before.limits_left(coordinator.seconds))
+        if options.checkpoint_every is None:
+            options = replace(options, checkpoint_every=before.checkpoint_every)
+        display.say(f"Resuming {path} from round {coordinator.rounds:,}: {saved.spec.description}")
+        with closing(RunWriter(saved, lock, history)) as writer:
+            run = Run(coordinator, history, saved.spec, options, workers, display)
+            run.writer = writer
+            if why_restarted:
+                run.on_event("restarted", why_restarted)
+            interruption.defer()
+            return run.search(run.start_workers(), interruption)
 
 
-def _explain(failure: Exception | None, path: Path | None) -> str | None:
-    if failure is None:
-        return None
-    if not isinstance(failure, OSError):
-        raise failure
-    return (
-        f"cannot write to {path}: {failure.strerror or failure}. The run was stopped; "
-        "what it had saved is intact, so make room and resume it"
-    )
+def progress_display() -> Display:
+    """The live display on a terminal, and plain lines anywhere else."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        from pns_dist.api.live import LiveDisplay
+
+        if (live := LiveDisplay()).console.is_interactive:
+            return live
+    return PlainDisplay()

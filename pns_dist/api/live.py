@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -14,16 +13,17 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from pns_dist.api.display import Display
+from pns_dist.api.display import Display, infeasibility
+from pns_dist.api.swaps import is_bottleneck
 from pns_dist.api.wording import amount, printable, span
 from pns_dist.engine.progress import Progress, Rungs
 from pns_dist.problems.wording import counted
 from pns_dist.settings import Limits
+from pns_dist.store.ladder import pooled
 
 BARS, ASCII_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
-WIDTH = 40
+WIDTH = 40  # the most columns that the bars of swap rates take
 BESIDE_BARS = 34  # columns for the rest of the line of swap rates
-BOTTLENECK = 0.05  # a swap rate below this all but cuts the ladder in two
 
 
 class LiveDisplay(Display):
@@ -69,7 +69,7 @@ class LiveDisplay(Display):
         if rungs := progress.rungs:
             self._rungs = rungs
             if rungs.temperature.size > 1:
-                self._ladder = rungs
+                self._ladder = pooled(self._ladder, rungs)
         self._progress, self._shown = progress, time.monotonic()
 
     def render(self) -> RenderableType:
@@ -83,23 +83,20 @@ class LiveDisplay(Display):
         grid.add_column()
         grid.add_row("best", self._best(progress))
         grid.add_row("time", self._time(progress, seconds))
-        grid.add_row(
-            "speed", Text(f"{amount(self._speed())} steps a second on {counted(progress.workers, 'worker')}")
-        )
+        grid.add_row("speed", self._speed(progress))
         if rungs := self._rungs:
             low, high = rungs.temperature[[0, -1]]
-            where = (
-                f"{rungs.temperature.size} rungs, T {low:.3g} to {high:.3g}" if high > low else f"T {low:.3g}"
-            )
+            ladder = f"{rungs.temperature.size} rungs, T {low:.3g} to {high:.3g}"
+            where = ladder if high > low else f"T {low:.3g}"
             grid.add_row("kernel", Text(f"{rungs.method}/{rungs.kernel}, {where}"))
-        if self._ladder and (rates := self._ladder.swap_rate[np.isfinite(self._ladder.swap_rate)]).size:
-            grid.add_row("swaps", self._swaps(rates))
+        if self._ladder and self._ladder.offers.any():
+            grid.add_row("swaps", self._swaps(self._ladder))
         return grid
 
     def _best(self, progress: Progress) -> Text:
         found = f"  found after {span(self._improved_at)}"
         if progress.violation:
-            return Text.assemble((f"infeasible by {progress.violation:,.10g}", "bold red"), found)
+            return Text.assemble((infeasibility(progress), "bold red"), found)
         text = Text.assemble((str(progress.objective), "bold green"), found)
         if self._limits.target is not None:
             text.append(f"  target {self._limits.target}", "dim")
@@ -119,17 +116,19 @@ class LiveDisplay(Display):
         row.add_row(ProgressBar(1, min(max(shares), 1), width=WIDTH // 2, complete_style="green"), text)
         return row
 
-    def _speed(self) -> float:
+    def _speed(self, progress: Progress) -> Text:
         (then, before), (now, after) = self._counts[0], self._counts[-1]
-        return (after - before) / (now - then) if now > then else 0.0
+        speed = (after - before) / (now - then) if now > then else 0.0
+        return Text(f"{amount(speed)} steps a second on {counted(progress.workers, 'worker')}")
 
-    def _swaps(self, rates: NDArray[np.float64]) -> Text:
+    def _swaps(self, ladder: Rungs) -> Text:
+        """A bar for each pair of rungs, or on a long ladder for the worst of a few. Bottlenecks are red."""
+        swaps, offers = ladder.swaps[ladder.offers > 0], ladder.offers[ladder.offers > 0]
+        rates, blocked = swaps / offers, is_bottleneck(swaps, offers)
         bars = ASCII_BARS if self.console.options.ascii_only else BARS
         room = min(max(self.console.width - BESIDE_BARS, 8), WIDTH)
         text = Text.assemble(("cold ", "dim"))
-        for group in np.array_split(rates, min(rates.size, room)):
-            rate = group.min()
-            text.append(
-                bars[min(int(rate * len(bars)), len(bars) - 1)], "red" if rate < BOTTLENECK else "cyan"
-            )
+        for pairs in np.array_split(np.arange(rates.size), min(rates.size, room)):
+            height = min(int(rates[pairs].min() * len(bars)), len(bars) - 1)
+            text.append(bars[height], "red" if blocked[pairs].any() else "cyan")
         return text.append(" hot", "dim").append(f"  {rates.min():.0%} to {rates.max():.0%}")

@@ -1,92 +1,72 @@
-"""The options of a run, checked and sorted by what they govern."""
+"""The options of a run: how each is checked, and the records that they are sorted into.
 
-import secrets
+To add an option, give it a field in `Settings`, `Limits` or `RunOptions`, and an entry in CHECKS.
+"""
+
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pns_dist.api import checks
 from pns_dist.engine.progress import Observer
 from pns_dist.problems import Problem
+from pns_dist.problems.data.coefficients import LARGEST
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.frames import is_series
 from pns_dist.problems.inputs.states import as_fixed, as_state
 from pns_dist.settings import KERNELS, Limits, Settings
 
 BACKENDS = ("auto", "threads", "ray")
-MOST_WORKERS = 100_000
+MOST_WORKERS = 100_000  # beyond any cluster, so more is a slip of the hand
 
-Value = TypeVar("Value")
+CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "time_limit": checks.duration,
+    "target": checks.number,
+    "rounds": partial(checks.integer, least=0),
+    "stall": checks.duration,
+    "backend": partial(checks.choice, choices=BACKENDS),
+    "address": checks.address,
+    "workers": partial(checks.integer, least=1, most=MOST_WORKERS),
+    "checkpoint_every": checks.duration,
+    "callback": checks.function,
+    "seed": checks.seed,
+    "blocks": lambda option, value: 0 if value is None else checks.integer(option, value, 1, MOST_WORKERS),
+    "kernel": partial(checks.choice, choices=KERNELS),
+    "subset": checks.share,
+    "temperatures": checks.temperatures,
+    "replicas": partial(checks.integer, least=1),
+    "keep": partial(checks.integer, least=1),
+    "presolve": checks.switch,
+    "tolerance": partial(checks.amount, most=LARGEST),
+}
 
 
 @dataclass(frozen=True)
-class Conduct:
-    """What may differ from one start or resume to the next: where the search runs and when it stops."""
+class RunOptions:
+    """The options that a resume may change: when the search stops, where it runs, and who watches it."""
 
     limits: Limits
-    backend: str
-    address: str | None
-    workers: int | None
-    checkpoint_every: float | None
-    callback: Observer | None
+    backend: str = "auto"
+    address: str | None = None
+    workers: int | None = None
+    checkpoint_every: float | None = None
+    callback: Observer | None = None
 
 
-def check_conduct(
-    *,
-    time_limit: Any,
-    target: Any,
-    rounds: Any,
-    stall: Any,
-    backend: Any,
-    address: Any,
-    workers: Any,
-    checkpoint_every: Any,
-    callback: Any = None,
-) -> Conduct:
-    backend = checks.choice("backend", backend, BACKENDS)
-    if address is not None and not (isinstance(address, str) and address):
-        raise checks.refuse("address", "a Ray address such as auto or HOST:PORT", address)
-    if address is not None and backend == "threads":
+def check_options(given: Mapping[str, Any]) -> RunOptions:
+    """`given` maps names to values as the user gave them. Names that are no concern of ours are ignored."""
+    options = RunOptions(Limits(**_checked(Limits, given)), **_checked(RunOptions, given))
+    if options.address is not None and options.backend == "threads":
         raise checks.OptionError("address", "names a Ray cluster, so it cannot go with the threads backend")
-    if callback is not None and not callable(callback):
-        raise checks.refuse("callback", "a function of one argument", callback)
-    limits = Limits(
-        time_limit=_optional(checks.duration, "time_limit", time_limit),
-        target=_optional(checks.number, "target", target),
-        rounds=_optional(checks.integer, "rounds", rounds, 0),
-        stall=_optional(checks.duration, "stall", stall),
-    )
-    workers = _optional(checks.integer, "workers", workers, 1, MOST_WORKERS)
-    every = _optional(checks.duration, "checkpoint_every", checkpoint_every)
-    return Conduct(limits, backend, address, workers, every, callback)
+    return options
 
 
-def check_settings(
-    *,
-    seed: Any,
-    blocks: Any,
-    kernel: Any,
-    subset: Any,
-    temperatures: Any,
-    replicas: Any,
-    keep: Any,
-    presolve: Any,
-    tolerance: Any,
-) -> Settings:
-    """`blocks` comes back as 0 if it was left open: it then follows the number of workers."""
-    return Settings(
-        seed=secrets.randbits(32) if seed is None else checks.integer("seed", seed, 0),
-        blocks=0 if blocks is None else checks.integer("blocks", blocks, 1, MOST_WORKERS),
-        kernel=checks.choice("kernel", kernel, KERNELS),
-        subset=_optional(checks.share, "subset", subset),
-        temperatures=_optional(checks.temperatures, "temperatures", temperatures),
-        replicas=_optional(checks.integer, "replicas", replicas, 1),
-        keep=checks.integer("keep", keep, 1),
-        presolve=checks.switch("presolve", presolve),
-        tolerance=_optional(checks.tolerance, "tolerance", tolerance),
-    )
+def check_settings(given: Mapping[str, Any]) -> Settings:
+    """The same for the options that last for a whole run. `blocks` is 0 if it is to follow the workers."""
+    return Settings(**_checked(Settings, {"seed": None, "blocks": None, **given}))
 
 
 def check_initial(problem: Problem, initial: Any) -> list[State]:
@@ -94,11 +74,10 @@ def check_initial(problem: Problem, initial: Any) -> list[State]:
     if initial is None:
         return []
     is_labelled = isinstance(initial, Mapping) or is_series(initial) or hasattr(initial, "assignment")
+    states = [initial]
     if _is_state(initial) and not is_labelled:
         initial = initial if isinstance(initial, np.ndarray) else list(initial)
         states = initial if len(initial) and _is_state(initial[0]) else [initial]
-    else:
-        states = [initial]
     try:
         return [as_state(problem, getattr(state, "assignment", state)) for state in states]
     except ValueError as error:
@@ -112,11 +91,16 @@ def check_fixed(problem: Problem, fixed: Any) -> Fixed:
         raise checks.OptionError("fixed", f"does not fit the problem: {error}") from None
 
 
+def _checked(record: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given values of a dataclass's fields. None needs no check where it is the field's default."""
+    return {
+        field.name: CHECKS[field.name](field.name, given[field.name])
+        for field in fields(record)
+        if field.name in given and not (given[field.name] is None and field.default is None)
+    }
+
+
 def _is_state(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return hasattr(value, "assignment") or (hasattr(value, "__iter__") and not isinstance(value, str))
-
-
-def _optional(check: Callable[..., Value], option: str, value: Any, *bounds: int) -> Value | None:
-    return None if value is None else check(option, value, *bounds)

@@ -1,41 +1,43 @@
-"""What a run directory says of its run, be that live, killed or finished."""
+"""What a run directory says of its run, whether that is live, killed or finished."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from pns_dist.api.result import Result
-from pns_dist.problems import Problem
+from pns_dist.api.swaps import pooled_swaps
 from pns_dist.problems.forms import State
 from pns_dist.store.directory import RunDirectory
-from pns_dist.store.files import Damaged
 from pns_dist.store.history import History
+from pns_dist.store.ladder import COUNTS, FIGURES
 from pns_dist.store.lock import is_held
 
 
 @dataclass(frozen=True)
 class RunReport:
-    """`status` is "running", "finished", "interrupted", or "killed" if the run died without a word."""
+    """`status` is "running", "finished", "interrupted", or "killed" for a run that died or failed."""
 
-    problem: Problem
     result: Result
     status: str
     ladder: pa.Table
     events: list[dict[str, Any]]
 
     def ladders(self) -> list[dict[str, Any]]:
-        """The latest sample of each method and kernel, rung by rung, most recent first."""
-        rounds = self.ladder["round"].to_numpy()
-        starts = np.flatnonzero(self.ladder["rung"].to_numpy() == 0)
-        names = self.ladder.select(["method", "kernel"]).take(starts).to_pylist()
-        latest = {tuple(name.values()): rounds[start] for name, start in zip(names, starts, strict=True)}
-        samples = (self.ladder.filter(rounds == round).to_pydict() for round in sorted(latest.values())[::-1])
+        """The latest sample of each method and kernel, most recent first, with its pooled swap rates."""
+        searches: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        names = ("method", "kernel", "round")
+        for key, group in groupby(reversed(self.ladder.to_pylist()), itemgetter(*names)):
+            rows = list(group)[::-1]
+            by_rung = {name: [row[name] for row in rows] for name in (*FIGURES, *COUNTS)}
+            searches.setdefault(key[:2], []).append(dict(zip(names, key, strict=True)) | by_rung)
         return [
-            {name: sample[name][0] for name in ("method", "kernel", "round")}
-            | {name: sample[name] for name in ("temperature", "mean_energy", "acceptance", "swap_rate")}
-            for sample in samples
+            {name: samples[0][name] for name in (*names, *FIGURES)}
+            | {"mean_energy_over": _averaged_states(kernel), "pooled": pooled_swaps(samples)}
+            for (_, kernel), samples in searches.items()
         ]
 
     def round_trips(self) -> int:
@@ -61,8 +63,15 @@ def report(directory: RunDirectory) -> RunReport:
         word = "running" if alive else "killed"
     else:
         word = "interrupted" if status.stop_reason == "interrupted" else "finished"
-    result = Result(history, solutions, directory.settings, status, directory.description, directory.path)
-    return RunReport(history.problem, result, word, directory.ladder(), directory.events().to_pylist())
+    result = Result(history, solutions, directory.spec, status, directory.path)
+    return RunReport(result, word, directory.ladder(), directory.events().to_pylist())
+
+
+def _averaged_states(kernel: str) -> str:
+    """What `mean_energy` is a mean over. A kernel that always moves ignores how long a state would last."""
+    if kernel == "metropolis":
+        return "the states after each sweep"
+    return "the states that jumps reach, so not a Boltzmann mean"
 
 
 def _solutions(directory: RunDirectory, history: History) -> list[tuple[int | float, State]]:
@@ -71,11 +80,9 @@ def _solutions(directory: RunDirectory, history: History) -> list[tuple[int | fl
     states = [history.best_state()] if history.rows else []
     states += checkpoint.solutions if checkpoint else []
     if not states:
-        raise Damaged(
-            f"{directory.path} has neither improvements nor a checkpoint left: resume it to start again"
-        )
+        raise ValueError(f"{directory.path} has no whole table or checkpoint left: resume it to start again")
     distinct = {state.astype(np.int64).tobytes(): state for state in states}.values()
     solutions = [(problem.objective(state), state) for state in distinct]
     solutions.sort(key=lambda solution: history.rank(problem._violation(solution[1]), solution[0]))
     history.offer(0.0, 0, 0, *solutions[0])
-    return solutions[: directory.settings.keep]
+    return solutions[: directory.spec.settings.keep]

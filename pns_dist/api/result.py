@@ -15,7 +15,7 @@ from pns_dist.api.wording import aligned, amount, breaches, by_name, printable, 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.wording import counted
-from pns_dist.settings import Settings
+from pns_dist.store.directory import RunSpec
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 
@@ -26,7 +26,7 @@ ENDINGS = {
     "rounds": "finished its rounds",
     "stall": "stopped improving",
     "interrupted": "was interrupted",
-    None: "has not ended",
+    None: "has not finished",
 }
 LINE_WIDTH = 64
 WORST_SHOWN = 5
@@ -60,9 +60,9 @@ class Solution:
 
     def __repr__(self) -> str:
         verdict = "" if self.feasible else ", feasible=False"
-        return f"Solution(objective={self.objective}{verdict}, state={self._glimpse()})"
+        return f"Solution(objective={self.objective}{verdict}, state={self._abridged()})"
 
-    def _glimpse(self) -> str:
+    def _abridged(self) -> str:
         """As much of the state as fits on a line."""
         values, variables = self._state[:LINE_WIDTH].tolist(), self._problem.variables
         if isinstance(variables, range):
@@ -84,25 +84,20 @@ class Result(Solution):
         self,
         history: History,
         solutions: list[tuple[int | float, State]],
-        settings: Settings,
+        spec: RunSpec,
         status: Status,
-        description: str,
         out: Path | None,
     ) -> None:
-        problem = history.problem
+        problem, settings = history.problem, spec.settings
         super().__init__(problem, *solutions[0])
-        self._history, self.description, self._keep = history, description, settings.keep
+        self._history, self.description, self._keep = history, spec.description, settings.keep
         self.solutions = [Solution(problem, objective, state) for objective, state in solutions]
         self.sense = problem.sense
         self.stop_reason = status.stop_reason
         self.rounds, self.steps = status.rounds, status.steps
         self.seed, self.blocks = settings.seed, settings.blocks
         self.backend, self.workers = status.backend, status.workers
-        self.seconds = {
-            "startup": status.startup,
-            "search": status.search,
-            "to_best": history.rows[-1].seconds,
-        }
+        self.seconds = dict(startup=status.startup, search=status.search, to_best=history.rows[-1].seconds)
         self.kernels, self.found_by = status.kernels, status.found_by
         self.out = out
 
@@ -135,9 +130,8 @@ class Result(Solution):
             "description": self.description,
             "out": self.out and str(self.out),
         }
-        if isinstance(self._problem, Constrained) and all(
-            type(name) is str for name in self._problem.variables
-        ):
+        problem = self._problem
+        if isinstance(problem, Constrained) and all(type(name) is str for name in problem.variables):
             content["assignment"] = dict(self.assignment)
         if self._keep > 1:
             kept = self.solutions
@@ -156,29 +150,31 @@ class Result(Solution):
 
     def _rows(self) -> list[tuple[str, str]]:
         sense = "maximised" if self.sense == "max" else "minimised"
-        found = f"found after {span(self.seconds['to_best'])}" + (
-            f" by {self.found_by}" if self.found_by else ""
-        )
-        effort = (
-            f"{span(self.seconds['search'])}, {counted(self.rounds, 'round')}, {amount(self.steps)} steps"
-        )
+        finder = f" by {self.found_by}" if self.found_by else ""
+        found = f"found after {span(self.seconds['to_best'])}{finder}"
+        effort = f"{counted(self.rounds, 'round')}, {amount(self.steps)} steps"
+        ending = ENDINGS.get(self.stop_reason, self.stop_reason)
         workers = counted(self.workers, "Ray worker" if self.backend == "ray" else "thread")
         shares = sorted(self.kernels.items(), key=lambda item: -item[1])
         others = [str(solution.objective) for solution in self.solutions[1:]]
-        broken = counted(len(self.violations), "constraint")
+        broken = f"the nearest breaks {counted(len(self.violations), 'constraint')}"
         rows = [
-            (
-                "INFEASIBLE",
-                "" if self.feasible else f"no feasible state was found; the nearest breaks {broken}",
-            ),
+            ("INFEASIBLE", "" if self.feasible else f"no feasible state was found; {broken}"),
             ("worst", breaches(self.violations, WORST_SHOWN)),
             ("problem", self.description),
             ("objective", f"{self.objective} ({sense}{'' if self.feasible else ', infeasible'}), {found}"),
-            ("state", self._glimpse()),
+            ("state", self._abridged()),
             ("next best", ", ".join(others[:8] + ["..."] * (len(others) > 8))),
-            ("search", f"{ENDINGS.get(self.stop_reason, self.stop_reason)}: {effort}"),
+            ("search", f"{ending}: {span(self.seconds['search'])}, {effort}"),
             ("kernels", ", ".join(f"{name} {share:.0%}" for name, share in shares)),
             ("workers", f"{workers}, {counted(self.blocks, 'block')}, seed {self.seed}"),
             ("saved in", str(self.out or "")),
         ]
         return [(name, text) for name, text in rows if text]
+
+
+def attach_result(error: BaseException, result: Any) -> BaseException:
+    """Let an exception carry what the search had found, so that whoever catches it has lost nothing."""
+    vars(error)["partial_result"] = result
+    error.add_note("pns-dist kept what it had found so far: see this exception's `partial_result`.")
+    return error

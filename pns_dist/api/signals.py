@@ -9,14 +9,14 @@ from types import FrameType
 from typing import Any, Self
 
 COMPILER_THREAD = "pns-dist compiler"
-PATIENCE = 2.0  # `timeout` and `uv run` send a signal twice at once, which is not a user insisting
+REPEAT_SECONDS = 2.0  # `timeout` and `uv run` send a signal twice at once, which is not a user insisting
 
 
 class Interruption:
     """Catches both signals while entered on the main thread, and then puts the old handlers back.
 
-    Called, it tells whether one has come. A signal also raises KeyboardInterrupt between `arm` and `defer`,
-    or if it follows a first one that has gone unanswered.
+    Call it to learn whether a signal has come. Usually a signal does no more than that, so that the run can
+    end in good order. It also raises KeyboardInterrupt between `arm` and `defer`, and when a user repeats it.
     """
 
     def __init__(self) -> None:
@@ -54,12 +54,12 @@ class Interruption:
             self.signal, self._since = number, time.monotonic()
             if self._armed:
                 raise KeyboardInterrupt
-        elif time.monotonic() - self._since > PATIENCE:
+        elif time.monotonic() - self._since > REPEAT_SECONDS:
             raise KeyboardInterrupt
 
 
 def still_compiling() -> bool:
-    """Whether a signal made us walk away from a compiler, which Python would wait for as it exits."""
+    """Whether a compiler that we stopped waiting for is still at work. Python would wait for it at exit."""
     return any(thread.name == COMPILER_THREAD for thread in threading.enumerate())
 
 

@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from pns_dist.api import checks, launch
 from pns_dist.api.display import Display
-from pns_dist.api.options import check_conduct, check_fixed, check_initial, check_settings
+from pns_dist.api.options import check_fixed, check_initial, check_options, check_settings
 from pns_dist.api.result import Result
-from pns_dist.api.signals import library_interruption
-from pns_dist.api.terminal import progress_display
+from pns_dist.api.signals import Interruption, library_interruption
 from pns_dist.engine.progress import Progress
 from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.wording import counted
 from pns_dist.store.creation import Destination
+from pns_dist.store.directory import RunSpec
+from pns_dist.store.writer import CannotSave
 
 Duration = float | str
 
@@ -48,6 +50,7 @@ def solve(
 
     Ctrl-C returns the best so far, with `stop_reason` "interrupted". Bad input raises ValueError.
     If no state that was found meets the constraints, the least broken is returned, with `feasible` False.
+    An exception in the callback or a worker comes through, with the best so far as its `partial_result`.
 
     Args:
         problem: One of our models, or a matrix, a dict, a networkx graph or a dimod model.
@@ -56,16 +59,16 @@ def solve(
         rounds: Stop after this many rounds. With `seed` and `blocks` it fixes the result.
         stall: Stop after this long without a better state.
         kernel: "auto", "pns", "rf", "tabu" or "metropolis".
-        subset: The share of its neighbours that a PNS step sees.
-        temperatures: The ladder's (low, high) ends, in place of the automatic ones.
-        replicas: The number of replicas, in place of the automatic one.
+        subset: The share of the possible moves that a step of PNS chooses from.
+        temperatures: The (low, high) ends of the ladder of temperatures, in place of the automatic ones.
+        replicas: How many states are tempered side by side, in place of the automatic number.
         presolve: False searches the problem exactly as given.
         tolerance: How far a constraint may be broken, in its own units. By default only as far as the
             rounding of its numbers accounts for, so whole numbers and short decimals are judged exactly.
         backend: "threads", "ray", or "auto": Ray if there is an address or the caller has started it.
         address: The Ray cluster to join.
         workers: The CPUs to search on, as threads or under Ray. By default, all that we may use.
-        blocks: Populations of replicas, which the workers share. By default, one a worker.
+        blocks: How many tasks each round is split into. By default, one for each worker.
         seed: Drawn, and reported in the result, if absent.
         initial: A state to start from, or several: sequences, mappings by label or earlier results.
         fixed: {variable: value}, for variables that must keep these values, in `initial` too.
@@ -75,42 +78,15 @@ def solve(
         progress: Show the search on standard error.
         callback: Called with a `Progress` before the first round and after each. True stops the run.
     """
-    conduct = check_conduct(
-        time_limit=time_limit,
-        target=target,
-        rounds=rounds,
-        stall=stall,
-        backend=backend,
-        address=address,
-        workers=workers,
-        checkpoint_every=checkpoint_every,
-        callback=callback,
-    )
-    settings = check_settings(
-        seed=seed,
-        blocks=blocks,
-        kernel=kernel,
-        subset=subset,
-        temperatures=temperatures,
-        replicas=replicas,
-        keep=keep,
-        presolve=presolve,
-        tolerance=tolerance,
-    )
+    given = locals()
+    options, settings = check_options(given), check_settings(given)
     destination = None if out is None else Destination(checks.path("out", out))
-    if destination:
-        destination.require_free()
-    elif checkpoint_every is not None:
+    if destination is None and checkpoint_every is not None:
         raise checks.OptionError("checkpoint_every", "needs out, the directory for the checkpoints")
-    display = _display(progress)
     model = as_problem(problem)
-    states, settled = check_initial(model, initial), check_fixed(model, fixed)
     description = f"{type(model).__name__}, {counted(len(model.variables), 'variable')}"
-    with library_interruption() as interruption, display:
-        outcome = launch.start(
-            model, description, settings, states, settled, conduct, destination, display, interruption
-        )
-    return _conclude(outcome)
+    starts, spec = check_initial(model, initial), RunSpec(description, settings, check_fixed(model, fixed))
+    return _run(partial(launch.start, model, spec, starts, destination, options), progress)
 
 
 def resume(
@@ -133,28 +109,15 @@ def resume(
     Any limit given replaces all the earlier ones. With none, a run that was interrupted or killed carries on
     to its earlier limits, and one that had ended searches on until more work is unlikely to help.
     """
-    conduct = check_conduct(
-        time_limit=time_limit,
-        target=target,
-        rounds=rounds,
-        stall=stall,
-        backend=backend,
-        address=address,
-        workers=workers,
-        checkpoint_every=checkpoint_every,
-        callback=callback,
-    )
-    path = checks.path("out", out)
-    with library_interruption() as interruption, _display(progress) as display:
-        outcome = launch.carry_on(path, conduct, display, interruption)
-    return _conclude(outcome)
+    options = check_options(locals())
+    return _run(partial(launch.resume, checks.path("out", out), options), progress)
 
 
-def _display(progress: bool) -> Display:
-    return progress_display() if checks.switch("progress", progress) else Display()
-
-
-def _conclude(outcome: launch.Ending) -> Result:
-    if outcome.failure:
-        Display().warn(outcome.failure)  # an exception would throw away a result that the disk does not have
-    return outcome.result
+def _run(search: Callable[[Display, Interruption], Result], progress: bool) -> Result:
+    display = launch.progress_display() if checks.switch("progress", progress) else Display()
+    try:
+        with library_interruption() as interruption, display:
+            return search(display, interruption)
+    except CannotSave as error:
+        Display().warn(str(error))  # a program that ended here would lose a result that is not on the disk
+        return error.partial_result

@@ -1,12 +1,21 @@
-"""Figures and foreign text, made fit to show."""
+"""Wording figures for the user, and showing text that came from files and labels safely."""
 
+import sys
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from itertools import islice
 
 
 def printable(text: str) -> str:
     """Without control characters, so that a label or a file name cannot steer the terminal."""
     return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+
+
+def tell(text: str) -> None:
+    """Write a line to standard error. A log that has gone away must not take the run with it."""
+    if sys.stderr is not None:
+        with suppress(OSError, ValueError):
+            print(printable(text), file=sys.stderr, flush=True)
 
 
 def span(seconds: float) -> str:
@@ -35,10 +44,11 @@ def breaches(violations: Mapping[Hashable, float], most: int) -> str:
 
 
 def by_name(violations: Mapping[Hashable, float]) -> dict[str, float]:
-    """For JSON, whose keys are text."""
+    """The violations with text for keys, as JSON needs. Names such as 1 and "1" are kept apart."""
     is_clear = len(set(map(str, violations))) == len(violations)
     return {(str if is_clear else repr)(name): amount for name, amount in violations.items()}
 
 
 def aligned(rows: Iterable[tuple[str, str]]) -> str:
-    return "\n".join(f"{name:<11}{printable(text)}" for name, text in rows)
+    """Labels and their texts in two columns. A row with no text is left out."""
+    return "\n".join(f"{name:<11}{printable(text)}" for name, text in rows if text)

@@ -7,12 +7,14 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
+from functools import cache
 from typing import Any, Self
 
 from pns_dist.api.checks import refuse
 from pns_dist.api.machine import usable_cpus
-from pns_dist.api.options import Conduct
+from pns_dist.api.options import RunOptions
 from pns_dist.api.signals import COMPILER_THREAD
+from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.workers.pool import Pool, Setup
 from pns_dist.workers.threads import ThreadPool
 
@@ -21,22 +23,29 @@ THREADS_PER_CPU = 64  # far more than help, but few enough to start at once
 
 
 class Workers:
-    """The workers of one run. Whatever was started for them is stopped on exit."""
+    """The workers of one run. Whatever was started for them is stopped on exit.
 
-    def __init__(self, conduct: Conduct, cancelled: Callable[[], bool], say: Callable[[str], None]) -> None:
-        self._conduct, self._cancelled, self._say = conduct, cancelled, say
+    While this is entered, `say` is told once if any kernel has to be compiled.
+    """
+
+    def __init__(
+        self, options: RunOptions, cancelled: Callable[[], bool], say: Callable[[str], None]
+    ) -> None:
+        self._options, self._cancelled, self._say = options, cancelled, cache(say)
+        self.created_at = time.monotonic()
         self._stack = ExitStack()
-        self.backend = conduct.backend
-        self._own_cpus = usable_cpus()
+        self.backend = options.backend
+        self._thread_cpus = usable_cpus()
         self._ray_cpus: int | None = None
         self._ray_is_optional = False
         if self.backend == "auto":
             self.backend = self._choose_backend()
         most = THREADS_PER_CPU * usable_cpus()
-        if self.backend == "threads" and (conduct.workers or 0) > most:
-            raise refuse("workers", f"at most {most:,} as threads on this machine", conduct.workers)
+        if self.backend == "threads" and (options.workers or 0) > most:
+            raise refuse("workers", f"at most {most:,} as threads on this machine", options.workers)
 
     def __enter__(self) -> Self:
+        self._stack.enter_context(announcing(self._say))
         return self
 
     def __exit__(self, *error: Any) -> None:
@@ -44,7 +53,7 @@ class Workers:
 
     def count(self) -> int:
         """The workers asked for, or else the CPUs that there are."""
-        return self._conduct.workers or (self._connect() if self.backend == "ray" else self._own_cpus)
+        return self._options.workers or (self._connect() if self.backend == "ray" else self._thread_cpus)
 
     def start(self, setup: Setup, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
         """The pool, ready to work, or None if a signal came first."""
@@ -60,12 +69,15 @@ class Workers:
                 raise RuntimeError(why_no_worker())
             on_event("shortage", "Ray has no CPU free: searching in this process instead")
             self.backend = "threads"
-        threads = self._conduct.workers or min(self._own_cpus, blocks)
-        return self._start_threads(ThreadPool(setup, threads, self._say))
+        threads = self._options.workers or min(self._thread_cpus, blocks)
+        local = ThreadPool(setup, threads, self._say)
+        if setup.warm_ups and local.may_compile:
+            return self._compile(local)
+        return self._stack.enter_context(local)
 
     def _choose_backend(self) -> str:
         """An address asks for Ray. A Ray that merely happens to be up is used if it has a CPU to give."""
-        if self._conduct.address:
+        if self._options.address:
             return "ray"
         named = bool(os.environ.get("RAY_ADDRESS"))
         if not _caller_started_ray():
@@ -77,24 +89,24 @@ class Workers:
         held = held_cpus()
         # A task inherits RAY_ADDRESS from its node. A driver that wants more workers than its machine
         # can run is counting on the cluster, which may yet grow.
-        if held is None and (named or (self._conduct.workers or 0) > usable_cpus()):
+        if held is None and (named or (self._options.workers or 0) > usable_cpus()):
             return "ray"
         self._ray_is_optional = True
-        self._own_cpus = max(1, min(held or 0, usable_cpus()))
+        self._thread_cpus = max(1, min(held or 0, usable_cpus()))
         # A driver's CPUs may only seem taken, by the workers of a run that has just ended.
         return "ray" if (cluster_cpus() if held is None else free_cpus()) else "threads"
 
     def _start_actors(self, setup: Setup, blocks: int, on_event: Callable[[str, str], None]) -> Pool | None:
-        """None if cancelled, or if no worker came. A cluster that is needed has the time limit to grow in."""
+        """None if cancelled, or if no worker came. A required cluster may take the time limit to grow."""
         self._connect()
         from pns_dist.actors.pool import RayPool
 
-        conduct = self._conduct
-        deadline = time.monotonic() + (0 if self._ray_is_optional else conduct.limits.time_limit or 0)
+        options = self._options
+        deadline = time.monotonic() + (0 if self._ray_is_optional else options.limits.time_limit or 0)
         while not self._cancelled():
             with ExitStack() as attempt:
                 pool = attempt.enter_context(
-                    RayPool(setup, conduct.workers, self._say, on_event, self._cancelled, blocks)
+                    RayPool(setup, options.workers, self._say, on_event, self._cancelled, blocks)
                 )
                 if pool.workers and not self._cancelled():
                     self._stack.push(attempt.pop_all())
@@ -106,19 +118,17 @@ class Workers:
     def _connect(self) -> int:
         """Connect to Ray, the first time, and return how many CPUs it had then."""
         if self._ray_cpus is None:
-            conduct = self._conduct
-            address = conduct.address or os.environ.get("RAY_ADDRESS")
+            options = self._options
+            address = options.address or os.environ.get("RAY_ADDRESS")
             self._say(f"Joining Ray at {address}" if address else "Starting Ray")
             from pns_dist.actors.session import ray_session
 
-            session = ray_session(conduct.address, conduct.workers, self._cancelled)
+            session = ray_session(options.address, options.workers, self._cancelled)
             self._ray_cpus = self._stack.enter_context(session)
         return self._ray_cpus
 
-    def _start_threads(self, pool: ThreadPool) -> Pool | None:
-        """The compiler cannot be interrupted safely, so it works on a thread that we can stop waiting for."""
-        if not pool.may_compile:
-            return self._stack.enter_context(pool)
+    def _compile(self, pool: ThreadPool) -> Pool | None:
+        """Enter the pool on a thread that we can stop waiting for, as the compiler cannot be interrupted."""
         ready: Future[ThreadPool] = Future()
 
         def prepare() -> None:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pns_dist.api import checks
+from pns_dist.api.options import check_settings
 from pns_dist.api.wording import aligned, breaches, by_name
 from pns_dist.cli import flags, output
 from pns_dist.problems.formats.solutions import read_solution
@@ -18,14 +18,14 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    tolerance = None if arguments.tolerance is None else checks.tolerance("tolerance", arguments.tolerance)
+    tolerance = check_settings(vars(arguments)).tolerance
     problem, description = flags.read_problem(arguments)
     state = read_solution(problem, arguments.solution)
     objective, violations = problem.objective(state), problem.violations(state, tolerance=tolerance)
     feasible = not violations
     if arguments.json:
         verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}
-        output.show_json(verdict | {"violations": by_name(violations), "description": description})
+        output.show(verdict | {"violations": by_name(violations), "description": description})
     else:
         rows = {
             "problem": description,
@@ -33,4 +33,4 @@ def execute(arguments: Namespace) -> None:
             "breaks": breaches(violations, WORST_SHOWN),
             "feasible": "yes" if feasible else "no",
         }
-        output.show(aligned((name, text) for name, text in rows.items() if text))
+        output.show(aligned(rows.items()))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import pns_dist as pns
-from pns_dist.api.display import tell
+from pns_dist.api.wording import tell
 from pns_dist.kernels.toolkit.cache import cache_folder
 
 
@@ -16,9 +16,8 @@ def _numbers(*shape: int) -> np.ndarray:
 
 def _glass(size: int, weights: Sequence[float], field: int = 0) -> pns.Problem:
     pairs = [(i, (i + step) % size) for i in range(size) for step in (1, 7)]
-    return pns.Ising(
-        {0: field}, dict(zip(pairs, np.random.default_rng(0).choice(weights, 2 * size), strict=True))
-    )
+    couplings = np.random.default_rng(0).choice(weights, 2 * size)
+    return pns.Ising({0: field}, dict(zip(pairs, couplings, strict=True)))
 
 
 def _gaussian_glass(size: int) -> pns.Problem:

@@ -19,13 +19,10 @@ def figure(text: str) -> int | float | str:
 
 
 def add_problem(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "problem", metavar="PROBLEM", help="a file, - for standard input, or a spec such as qubo:n=200,seed=1"
-    )
+    sources = "a file, - for standard input, or a spec such as qubo:n=200,seed=1"
+    parser.add_argument("problem", metavar="PROBLEM", help=sources)
     group = parser.add_argument_group("reading the problem")
-    group.add_argument(
-        "--format", metavar="NAME", help=f"only where the file cannot tell: {', '.join(FORMATS)}"
-    )
+    group.add_argument("--format", metavar="NAME", help=f"if the file cannot tell: {', '.join(FORMATS)}")
     sense = group.add_mutually_exclusive_group()
     sense.add_argument("--maximize", dest="sense", action="store_const", const="max", help="seek the highest")
     sense.add_argument("--minimize", dest="sense", action="store_const", const="min", help="seek the lowest")
@@ -40,18 +37,12 @@ def read_problem(arguments: Namespace) -> tuple[Problem, str]:
 
 
 def add_tolerance(group: Any) -> None:
-    group.add_argument(
-        "--tolerance",
-        type=figure,
-        metavar="T",
-        help="how far a constraint may be broken (default: as far as its numbers were rounded)",
-    )
+    meaning = "how far a constraint may be broken (default: as far as its numbers were rounded)"
+    group.add_argument("--tolerance", type=figure, metavar="T", help=meaning)
 
 
 def add_limits(parser: ArgumentParser, unlimited: str) -> None:
-    group = parser.add_argument_group(
-        "stopping", f"A TIME is seconds, or like 90s, 15m, 2h or 3d. {unlimited}"
-    )
+    group = parser.add_argument_group("stopping", f"A TIME is seconds, or like 15m, 2h or 3d. {unlimited}")
     group.add_argument("--time-limit", metavar="TIME", help="counted from when the workers are ready")
     group.add_argument("--target", type=figure, metavar="V", help="stop at an objective this good")
     group.add_argument("--rounds", type=figure, metavar="N", help="stop after N rounds in all")
@@ -60,10 +51,8 @@ def add_limits(parser: ArgumentParser, unlimited: str) -> None:
 
 def add_workers(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("workers")
-    group.add_argument(
-        "--backend", default="auto", metavar="NAME", help="threads, ray, or auto: Ray if there is an address"
-    )
-    group.add_argument("--address", help="the Ray cluster to join (default: RAY_ADDRESS)")
+    group.add_argument("--backend", default="auto", metavar="NAME", help="threads or ray (default: auto)")
+    group.add_argument("--address", help="a Ray cluster to run on (default: RAY_ADDRESS, if set)")
     group.add_argument("--workers", type=figure, metavar="N", help="default: every CPU that we may use")
     return group
 
@@ -71,14 +60,8 @@ def add_workers(parser: ArgumentParser) -> Any:
 def add_output(parser: ArgumentParser, searching: bool) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
-    group.add_argument(
-        "--solution", metavar="FILE", help="write the best state here, for check and --initial"
-    )
+    group.add_argument("--solution", metavar="FILE", help="write the best state to this new file")
     if searching:
         group.add_argument("--quiet", action="store_true", help="show no progress")
         group.add_argument("--checkpoint-every", metavar="TIME", help="default: 30s")
     return group
-
-
-def pick(arguments: Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in names}

@@ -14,28 +14,23 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from pns_dist.api import checks
-from pns_dist.api.display import QuietDisplay, tell
-from pns_dist.chains.parallel import check_seed, check_workers
+from pns_dist.api.display import QuietDisplay
+from pns_dist.api.wording import tell
+from pns_dist.chains.parallel import check_workers
 from pns_dist.cli import output
 from pns_dist.paper.figures import FIGURES, save, verdict_file
-from pns_dist.paper.findings import Findings, Plan, Track
+from pns_dist.paper.findings import Findings, OnProgress, PaperPlan
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("figures", nargs="*", metavar="FIGURE", help="any of 2 to 8; default: all")
-    parser.add_argument("--out", required=True, metavar="DIR", help="for the data, pictures and verdicts")
-    parser.add_argument("--quick", action="store_true", help="a tenth of the runs, and Figure 8 up to N = 48")
-    parser.add_argument(
-        "--cap",
-        default=Plan.cap,
-        metavar="TIME",
-        help="CPU time for a run of Figure 8; default: %(default)g s",
-    )
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="default: %(default)s")
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="threads; default: every CPU that we may use"
-    )
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument
+    add("figures", nargs="*", metavar="FIGURE", help="any of 2 to 8; default: all")
+    add("--out", required=True, metavar="DIR", help="for the data, pictures and verdicts")
+    add("--quick", action="store_true", help="a tenth of the runs, and Figure 8 up to N = 48")
+    add("--cap", default=PaperPlan.cap, metavar="TIME", help="CPU time for a run of Figure 8; default: 1s")
+    add("--seed", type=int, default=1, metavar="N", help="default: %(default)s")
+    add("--workers", type=int, metavar="N", help="threads; default: every CPU that we may use")
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def execute(arguments: Namespace) -> None:
@@ -45,7 +40,7 @@ def execute(arguments: Namespace) -> None:
     if not pictures:
         QuietDisplay().warn("there will be no pictures without matplotlib: pip install 'pns-dist[plot]'")
     if arguments.quick and not arguments.quiet:
-        tell("With so few runs, a claim may fail only for want of data.")
+        tell("With so few runs, a claim may fail only for want of data: drop --quick to settle it.")
     for place, number in enumerate(numbers, 1):
         with _tracking(f"Figure {number} ({place} of {len(numbers)})", arguments.quiet) as track:
             findings = FIGURES[number].measure(plan, track)
@@ -58,17 +53,15 @@ def execute(arguments: Namespace) -> None:
 def _numbers(words: list[str]) -> list[int]:
     for word in words:
         if word not in map(str, FIGURES):
-            raise ValueError(
-                f"there is no experiment for figure {word!r}: choose from {min(FIGURES)} to {max(FIGURES)}"
-            )
+            raise ValueError(f"cannot rerun figure {word!r}: choose from {min(FIGURES)} to {max(FIGURES)}")
     return sorted(set(map(int, words)) or FIGURES)
 
 
-def _plan(arguments: Namespace) -> Plan:
+def _plan(arguments: Namespace) -> PaperPlan:
     cap = checks.duration("cap", arguments.cap)
     if not cap:
         raise checks.refuse("cap", "above 0", arguments.cap)
-    plan = Plan(check_seed(arguments.seed), check_workers(arguments.workers), cap=cap)
+    plan = PaperPlan(checks.seed("seed", arguments.seed), check_workers(arguments.workers), cap=cap)
     return replace(plan, runs=100, sizes=plan.sizes[:3], instances=10) if arguments.quick else plan
 
 
@@ -88,7 +81,7 @@ def _folder(name: str, numbers: list[int]) -> Path:
 
 
 @contextmanager
-def _tracking(name: str, quiet: bool) -> Iterator[Track]:
+def _tracking(name: str, quiet: bool) -> Iterator[OnProgress]:
     """A bar on a terminal, and anywhere else a line for each quarter."""
     console = Console(stderr=True)
     if not quiet and sys.stderr is not None and sys.stderr.isatty() and console.is_interactive:

@@ -37,20 +37,18 @@ def _progress(axes: Axes, run: RunReport) -> None:
     if searched.any():
         seconds, objectives = seconds[searched], objectives[searched]
         axes.set_xscale("log")
-    axes.step(
-        np.append(seconds, result.seconds["search"]), np.append(objectives, objectives[-1]), where="post"
-    )
+    axes.step([*seconds, result.seconds["search"]], [*objectives, objectives[-1]], where="post")
     axes.plot(seconds, objectives, ".", color="C0")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(title=title, xlabel="seconds", ylabel=measure)
 
 
 def _swaps(axes: Axes, run: RunReport) -> None:
-    axes.set(title="Swap rates, latest sample", xlabel="temperature", ylabel="with the next hotter rung")
+    axes.set(title="Swap rates", xlabel="temperature", ylabel="with the next hotter rung")
     for ladder in run.ladders():
-        rates = np.array(ladder["swap_rate"], dtype=float)
-        if np.isfinite(rates).any():
-            axes.semilogx(ladder["temperature"], rates, ".-", label=f"{ladder['method']}/{ladder['kernel']}")
+        if pooled := ladder["pooled"]:
+            name = f"{ladder['method']}/{ladder['kernel']}"
+            axes.semilogx(pooled["temperature"][:-1], np.array(pooled["swap_rate"], float), ".-", label=name)
     axes.set_ylim(0, 1.02)
     if axes.lines:
         axes.legend(frameon=False)
@@ -64,7 +62,5 @@ def _swaps(axes: Axes, run: RunReport) -> None:
 
 def _trips(axes: Axes, run: RunReport) -> None:
     axes.plot(run.ladder["seconds"].to_numpy(), run.ladder["round_trips"].to_numpy())
-    axes.set(
-        title=f"Round trips: {run.round_trips():,}", xlabel="seconds", ylabel="hottest to coldest and back"
-    )
-    axes.set_ylim(0, max(1, run.round_trips()) * 1.05)
+    axes.set(xlabel="seconds", ylabel="hottest to coldest and back")
+    axes.set(title=f"Round trips: {run.round_trips():,}", ylim=(0, max(1, run.round_trips()) * 1.05))

@@ -4,29 +4,29 @@ import argparse
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
 from pns_dist.api.checks import OptionError
 from pns_dist.api.signals import Interruption, still_compiling
-from pns_dist.api.wording import printable
+from pns_dist.api.wording import tell
 from pns_dist.version import VERSION
 
-# Each module has `configure(parser)`, and `execute(arguments)`, which returns an exit status or None for 0.
-# Only the one asked for is imported. `arguments.interruption()` tells whether a signal has come.
+# Each command is a module of this package, imported only if it is asked for. It has `configure(parser)`, and
+# `execute(arguments)`, which returns an exit status or None for 0. `arguments.interruption` watches signals.
 COMMANDS = {
-    "solve": ("pns_dist.cli.solve", "search for a problem's best state"),
-    "resume": ("pns_dist.cli.resume", "carry on a saved run, with new limits and any number of workers"),
-    "report": ("pns_dist.cli.report", "describe a finished, killed or still running run"),
-    "check": ("pns_dist.cli.check", "recompute a solution's objective and feasibility"),
-    "generate": ("pns_dist.cli.generate", "write a generated instance to a file"),
-    "compile": ("pns_dist.cli.compile", "compile the usual kernels now, so that first runs start at once"),
-    "paper": ("pns_dist.cli.paper", "rerun the paper's experiments, and say whether its claims held"),
+    "solve": "search for a problem's best state",
+    "resume": "carry on a saved run, with new limits and any number of workers",
+    "report": "describe a finished, killed or still running run",
+    "check": "recompute a solution's objective and feasibility",
+    "generate": "write a generated instance to a file",
+    "compile": "compile the usual kernels now, so that first runs start at once",
+    "paper": "rerun the paper's experiments, and say whether its claims held",
 }
 
 FAILED, BAD_INPUT, SIGNALLED = 1, 2, 128
@@ -45,9 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         argv = sys.argv[1:]
         gc.set_threshold(100_000)  # collecting while numba loads is a large part of a short run
-        atexit.register(lambda: _depart(status))  # the first to register is the last to run
+        atexit.register(lambda: _exit_quickly(status))  # the first to register is the last to run
     with Interruption() as interruption:
-        status = _guarded(list(argv), interruption)
+        status = _execute(list(argv), interruption)
         interruption.defer()
         if interruption.signal and status != FAILED:
             status = SIGNALLED + interruption.signal
@@ -57,14 +57,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _depart(status: int | None) -> None:
+def _exit_quickly(status: int | None) -> None:
     """Taking the interpreter apart is slow, and can crash under a thread that is still inside Ray."""
     if status is not None and threading.active_count() > 1:
         os._exit(status)
     gc.freeze()
 
 
-def _guarded(words: list[str], interruption: Interruption) -> int:
+def _execute(words: list[str], interruption: Interruption) -> int:
     try:
         arguments = _parse(words)
         arguments.interruption = interruption
@@ -79,20 +79,20 @@ def _guarded(words: list[str], interruption: Interruption) -> int:
     except OptionError as error:
         return _complain(f"--{error.option.replace('_', '-')} {error.complaint}", BAD_INPUT)
     except ValueError as error:
-        return _complain(str(error), BAD_INPUT)
+        return _complain(str(error), FAILED if hasattr(error, "partial_result") else BAD_INPUT)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        return _complain(
-            f"{where}{error.strerror or error}", BAD_INPUT if isinstance(error, BAD_PATHS) else FAILED
-        )
+        status = BAD_INPUT if isinstance(error, BAD_PATHS) else FAILED
+        return _complain(f"{where}{error.strerror or error}", status)
     except MemoryError:
         return _complain("out of memory: use fewer --blocks or --replicas, or a larger machine", FAILED)
     except Exception as error:
-        if interruption():  # a library may dress a KeyboardInterrupt up as an error of its own
+        # A library may dress a KeyboardInterrupt up as an error of its own.
+        if interruption() and not hasattr(error, "partial_result"):
             return _complain("interrupted", SIGNALLED + signal.SIGINT)
         if os.environ.get("PNS_DIST_TRACEBACK"):
             raise
-        if type(error) is RuntimeError:
+        if type(error) is RuntimeError or type(error).__module__.startswith("pns_dist"):  # worded for users
             return _complain(str(error), FAILED)
         return _complain(f"{type(error).__name__}: {error}\nSet PNS_DIST_TRACEBACK=1 to see where.", FAILED)
 
@@ -105,37 +105,20 @@ def _parse(words: list[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"pns-dist {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, (home, summary) in COMMANDS.items():
+    for name, summary in COMMANDS.items():
         description = f"{summary[0].upper()}{summary[1:]}."
         command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
         if words[:1] == [name]:
-            module = import_module(home)
+            module = import_module(f"pns_dist.cli.{name}")
             module.configure(command)
+            # Left to itself, argparse takes the value in `--target -1e6` for an option.
+            command._negative_number_matcher = re.compile(r"-\.?\d")
             command.set_defaults(execute=module.execute)
-    return parser.parse_args(_join_negatives(words))
-
-
-def _join_negatives(words: list[str]) -> list[str]:
-    """argparse takes the value in `--target -1e6` for an option, but not that in `--target=-1e6`."""
-    joined: list[str] = []
-    for word in words:
-        negative = word[:1] == "-" and word[1:].lstrip(".")[:1].isdigit()
-        if (
-            negative
-            and joined
-            and joined[-1].startswith("--")
-            and joined[-1] != "--"
-            and "=" not in joined[-1]
-        ):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
+    return parser.parse_args(words)
 
 
 def _complain(message: str, status: int) -> int:
-    with suppress(OSError):
-        print(f"pns-dist: {printable(message)}", file=sys.stderr, flush=True)
+    tell(f"pns-dist: {message}")
     return status
 
 

@@ -13,11 +13,9 @@ from pns_dist.api.display import QuietDisplay
 from pns_dist.api.report import RunReport, report
 from pns_dist.api.wording import aligned, span
 from pns_dist.cli import flags, output
-from pns_dist.problems.formats.solutions import write_solution
 from pns_dist.problems.wording import counted
 from pns_dist.store.directory import RunDirectory
 
-BOTTLENECK = 0.05
 EVENTS_SHOWN = 8
 ROUTINE = ("started", "searching", "stopped")
 STATUSES = {
@@ -35,10 +33,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    solution, picture = (
-        output.writable("solution", arguments.solution),
-        output.writable("plot", arguments.plot, replace=True),
-    )
+    solution = output.writable("solution", arguments.solution)
+    picture = output.writable("plot", arguments.plot, replace=True)
     if picture and find_spec("matplotlib") is None:
         raise OptionError("plot", "needs matplotlib: pip install 'pns-dist[plot]'")
     run = report(RunDirectory(arguments.run, QuietDisplay().warn))
@@ -46,36 +42,42 @@ def execute(arguments: Namespace) -> None:
         from pns_dist.cli.plot import draw
 
         draw(run, picture)
-    if solution:
-        write_solution(run.problem, run.result.state, solution)
-    if arguments.json:
-        output.show_json(run.to_dict())
-    else:
-        output.show(f"{run.result!r}\n{aligned(_rows(run))}")
+    output.save_solution(run.result, solution)
+    output.show(run.to_dict() if arguments.json else f"{run.result!r}\n{aligned(_rows(run))}")
 
 
 def _rows(run: RunReport) -> Iterator[tuple[str, str]]:
     yield "status", STATUSES[run.status]
     for ladder in run.ladders():
-        for number, line in enumerate(_health(ladder)):
-            yield "" if number else "ladder", line
+        if ladder["pooled"]:
+            yield from _ladder_rows(ladder)
     if len(run.ladder):
         yield "trips", f"{counted(run.round_trips(), 'round trip')} from hottest to coldest and back"
     counts = Counter(event["kind"] for event in run.events if event["kind"] not in ROUTINE)
     yield "incidents", ", ".join(f"{kind}: {count}" for kind, count in counts.items()) or "none"
     for number, event in enumerate(run.events[-EVENTS_SHOWN:]):
         when = f"{event['time']:%Y-%m-%d %H:%M:%S} UTC, at {span(event['seconds'])}"
-        yield "" if number else "events", f"{when}, {event['kind']}: {event['message']}"
+        kind, message = event["kind"], event["message"]
+        yield "" if number else "events", f"{when}, {kind}: {message.removeprefix(f'{kind} ')}"
 
 
-def _health(ladder: dict[str, Any]) -> Iterator[str]:
-    temperatures, name = ladder["temperature"], f"{ladder['method']}/{ladder['kernel']}"
-    ends = [temperatures[0], temperatures[-1]] if len(temperatures) > 1 else temperatures
-    heat = " to ".join(f"{end:.3g}" for end in ends if end is not None) or "none"
-    yield f"{name} in round {ladder['round']:,}: {counted(len(temperatures), 'rung')}, temperature {heat}"
-    rates = {rung: rate for rung, rate in enumerate(ladder["swap_rate"]) if rate is not None}
-    if rates:
-        worst = min(rates, key=rates.__getitem__)
-        verdict = f"a bottleneck above rung {worst}" if rates[worst] < BOTTLENECK else "no bottleneck"
-        spread = f"{rates[worst]:.0%} to {max(rates.values()):.0%}, median {median(rates.values()):.0%}"
-        yield f"swap rates {spread}: {verdict}"
+def _ladder_rows(ladder: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    pooled, rungs = ladder["pooled"], len(ladder["temperature"])
+    name = f"{ladder['method']}/{ladder['kernel']} in round {ladder['round']:,}"
+    yield "ladder", f"{name}: {rungs} rungs, temperature {_ends(ladder['temperature'], 3)}"
+    yield "", f"mean energy {_ends(ladder['mean_energy'], 6)}, over {ladder['mean_energy_over']}"
+    if pooled["bottlenecks"] is None:
+        yield "", "swap rates: too few swaps so far to judge, so no bottleneck is known"
+        return
+    rates, temperatures, (first, last) = pooled["swap_rate"], pooled["temperature"], pooled["rounds"]
+    spread = f"{min(rates):.0%} to {max(rates):.0%}, median {median(rates):.0%}"
+    verdict = "" if pooled["bottlenecks"] else ": no bottleneck"
+    yield "", f"swap rates {spread}, in rounds {first:,} to {last:,}{verdict}"
+    if pooled["bottlenecks"]:
+        worst = min(pooled["bottlenecks"], key=rates.__getitem__)
+        pair = f"T = {temperatures[worst]:.3g} and T = {temperatures[worst + 1]:.3g} ({rates[worst]:.0%})"
+        yield "bottleneck", f"Replicas rarely swap between {pair}. Add rungs with --replicas {2 * rungs}."
+
+
+def _ends(by_rung: list[float | None], digits: int) -> str:
+    return " to ".join("unknown" if end is None else f"{end:.{digits}g}" for end in (by_rung[0], by_rung[-1]))

@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from pns_dist.api import launch
-from pns_dist.cli import flags, output, searching
+from pns_dist.api.options import check_options
+from pns_dist.cli import flags, searching
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,8 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    conduct = searching.conduct(arguments)
-    solution = output.writable("solution", arguments.solution)
-    with searching.display(arguments) as display:
-        outcome = launch.carry_on(arguments.run, conduct, display, arguments.interruption)
-    return searching.conclude(arguments, outcome, solution)
+    options = check_options(vars(arguments))
+    return searching.run(
+        arguments, lambda display: launch.resume(arguments.run, options, display, arguments.interruption)
+    )

@@ -6,14 +6,14 @@ import dimod
 import numpy as np
 
 from pns_dist.api import checks
-from pns_dist.dimod._keywords import Request
+from pns_dist.dimod._keywords import SampleRequest
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs.states import as_state
 
 
-def starts_of(problem: Problem, request: Request) -> list[State | None]:
-    """One for each read. Those beyond the states given are left to the search."""
+def starts_of(problem: Problem, request: SampleRequest) -> list[State | None]:
+    """A starting state for each read, or None where the search is to choose one."""
     given: list[State | None] = []
     if request.initial_states is not None:
         try:

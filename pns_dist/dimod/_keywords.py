@@ -10,7 +10,7 @@ import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 
 from pns_dist.api import checks
-from pns_dist.api.options import Conduct, check_conduct, check_settings
+from pns_dist.api.options import RunOptions, check_options, check_settings
 from pns_dist.settings import Settings
 
 DEFAULT_SWEEPS = 1000
@@ -19,14 +19,14 @@ WIDEST_RANGE = 1000
 
 
 @dataclass(frozen=True)
-class Request:
-    """With no `sweeps`, each read is a whole search."""
+class SampleRequest:
+    """A call's keywords. If `sweeps` is None, each read is a whole search and not one annealing."""
 
     reads: int | None
     sweeps: int | None
     shuffled: bool | None
     settings: Settings
-    conduct: Conduct
+    options: RunOptions
     initial_states: Any
     generator: Any
     interrupt: Callable[[], bool] | None
@@ -52,7 +52,7 @@ def check_request(
     backend: Any = "auto",
     address: Any = None,
     workers: Any = None,
-) -> Request:
+) -> SampleRequest:
     shape = checks.choice("beta_schedule_type", beta_schedule_type, ("geometric", "linear", "custom"))
     sweeps_per_beta = checks.integer("num_sweeps_per_beta", num_sweeps_per_beta, 1)
     if beta_schedule is not None:
@@ -61,42 +61,26 @@ def check_request(
     elif shape == "custom":
         raise checks.OptionError("beta_schedule_type", "'custom' needs a beta_schedule")
     if beta_schedule is not None or shape != "geometric":
-        message = "Ignoring the shape of the beta schedule: cooling is geometric between its ends"
+        message = "Ignoring the shape of the beta schedule, as cooling is geometric: give beta_range instead"
         warnings.warn(message, SamplerUnknownArgWarning, stacklevel=3)
     if num_sweeps is None and time_limit is None and kernel is None:
         num_sweeps = DEFAULT_SWEEPS
     if num_sweeps is not None and kernel not in (None, "metropolis"):
         raise checks.OptionError("kernel", f"{kernel!r} makes no sweeps: limit it with time_limit instead")
-    if interrupt_function is not None and not callable(interrupt_function):
-        raise checks.refuse("interrupt_function", "a function of no arguments", interrupt_function)
-
-    settings = check_settings(
-        seed=seed,
-        blocks=None,
-        kernel="auto" if kernel is None else kernel,
-        subset=None,
-        temperatures=None if beta_range is None else _temperatures(beta_range),
-        replicas=None,
-        keep=1,
-        presolve=False,  # it settles ties the same way in every read
-        tolerance=tolerance,
-    )
-    conduct = check_conduct(
-        time_limit=time_limit,
-        target=None if energy_threshold is None else checks.number("energy_threshold", energy_threshold),
-        rounds=None,
-        stall=None,
-        backend=backend,
-        address=address,
-        workers=workers,
-        checkpoint_every=None,
-    )
-    return Request(
+    given = locals() | {
+        "temperatures": None if beta_range is None else _temperatures(beta_range),
+        "target": None if energy_threshold is None else checks.number("energy_threshold", energy_threshold),
+        "kernel": "auto" if kernel is None else kernel,
+        "presolve": False,  # it would settle ties the same way in every read
+    }
+    if interrupt_function is not None:
+        checks.function("interrupt_function", interrupt_function)
+    return SampleRequest(
         reads=None if num_reads is None else checks.integer("num_reads", num_reads, 1),
         sweeps=None if num_sweeps is None else checks.integer("num_sweeps", num_sweeps, 0),
         shuffled=None if randomize_order is None else checks.switch("randomize_order", randomize_order),
-        settings=settings,
-        conduct=conduct,
+        settings=check_settings(given),
+        options=check_options(given),
         initial_states=initial_states,
         generator=initial_states_generator,
         interrupt=interrupt_function,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pns_dist.dimod._keywords import Request
+from pns_dist.dimod._keywords import SampleRequest
 from pns_dist.engine.codec import StateCodec
 from pns_dist.engine.coordinator import Coordinator
 from pns_dist.engine.stopping import goal_for
@@ -37,7 +37,7 @@ SHORTEST_SEARCH = 0.005
 class AnnealedReads:
     """Each read is one task, which anneals a population. So a read costs little more than its sweeps."""
 
-    def __init__(self, problem: Problem, request: Request) -> None:
+    def __init__(self, problem: Problem, request: SampleRequest) -> None:
         self._request, self._coding = request, StateCodec(problem, formulate(problem, presolve=False), False)
         self.warning, landscape = self._coding.formulation.warning, self._coding.landscape
         # In a fixed order, moves that cost nothing carry the domain walls of a ring round it in step.
@@ -58,7 +58,7 @@ class AnnealedReads:
         coding, deadline, workers = self._coding, _deadline(self._request), max(pool.workers, 1)
         batch = workers * min(1 + BATCH_WORK // self._work, LARGEST_BATCH)
         seeds = _seeds(self._request, len(starts))
-        goal = goal_for(self._request.conduct.limits.target, coding.formulation)
+        goal = goal_for(self._request.options.limits.target, coding.formulation)
         for first in range(0, len(starts), batch):
             tasks = [
                 self._task(coding.encode(start), seed=seeds[read], goal=goal, key=read % workers)
@@ -115,13 +115,13 @@ class AnnealedReads:
 class SearchedReads:
     """Each read is a whole search on all the workers, with an equal share of the time that is left."""
 
-    def __init__(self, problem: Problem, request: Request) -> None:
+    def __init__(self, problem: Problem, request: SampleRequest) -> None:
         self._problem, self._request = problem, request
         coordinator = Coordinator(problem, replace(request.settings, blocks=1))
         self.setup, self.warning = coordinator.setup, coordinator.warning
 
     def run(self, pool: Pool, starts: State | Sequence[State | None]) -> Iterator[State]:
-        limits, deadline = self._request.conduct.limits, _deadline(self._request)
+        limits, deadline = self._request.options.limits, _deadline(self._request)
         for read, seed in enumerate(_seeds(self._request, len(starts))):
             settings = replace(self._request.settings, seed=seed, blocks=max(pool.workers, 1))
             coordinator = Coordinator(
@@ -139,10 +139,10 @@ class SearchedReads:
         return {}
 
 
-def _seeds(request: Request, count: int) -> list[int]:
+def _seeds(request: SampleRequest, count: int) -> list[int]:
     return np.random.default_rng(request.settings.seed).bit_generator.random_raw(count).tolist()
 
 
-def _deadline(request: Request) -> float:
-    limit = request.conduct.limits.time_limit
+def _deadline(request: SampleRequest) -> float:
+    limit = request.options.limits.time_limit
     return math.inf if limit is None else time.monotonic() + limit

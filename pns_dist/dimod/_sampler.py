@@ -2,22 +2,26 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import dimod
 import numpy as np
 from dimod.exceptions import SamplerUnknownArgWarning
 
+from pns_dist.api.result import attach_result
 from pns_dist.api.workers import Workers
 from pns_dist.dimod._constrained import sample_set, starts_of
-from pns_dist.dimod._keywords import KEYWORDS, SWEEP_KEYWORDS, Request, check_request
+from pns_dist.dimod._keywords import KEYWORDS, SWEEP_KEYWORDS, SampleRequest, check_request
 from pns_dist.dimod._reads import AnnealedReads, SearchedReads
 from pns_dist.problems import Problem
 from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.forms import State
 from pns_dist.settings import KERNELS
+
+PHASES = "preprocessing_ns", "sampling_ns", "postprocessing_ns"  # as dwave-samplers names them
 
 
 class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
@@ -69,41 +73,38 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             raise ValueError(f"expected a ConstrainedQuadraticModel, not {type(cqm).__name__}")
         keywords = self.remove_unknown_kwargs(**keywords)
         for keyword in sorted(keywords.keys() & SWEEP_KEYWORDS):
-            warnings.warn(f"Ignoring {keyword!r}: sample_cqm makes no sweeps", SamplerUnknownArgWarning, 2)
+            message = f"Ignoring {keyword!r}: sample_cqm makes no sweeps, so limit it with time_limit"
+            warnings.warn(message, SamplerUnknownArgWarning, 2)
             del keywords[keyword]
         request = check_request(**keywords)
         request = replace(request, sweeps=None, settings=replace(request.settings, presolve=True))
-        clock, problem = [time.perf_counter_ns()], as_problem(cqm)._with_tolerance(request.settings.tolerance)
-        starts = starts_of(problem, request)
-        states = _run(SearchedReads(problem, request), starts, request, clock)
-        return _stamped(sample_set(cqm, problem, states), request, clock)
+        began, problem = time.perf_counter_ns(), as_problem(cqm)._with_tolerance(request.settings.tolerance)
+        reads, starts = SearchedReads(problem, request), starts_of(problem, request)
+        return _run(reads, starts, request, partial(sample_set, cqm, problem), began)
 
-    def _sample(self, model: Any, request: Request) -> Any:
+    def _sample(self, model: Any, request: SampleRequest) -> Any:
         if not isinstance(getattr(model, "vartype", None), dimod.Vartype):
             raise ValueError(
                 f"expected a BinaryQuadraticModel or BinaryPolynomial, not {type(model).__name__}; "
                 "sample_qubo, sample_ising and sample_hubo take dicts, and sample_cqm takes constraints"
             )
-        clock = [time.perf_counter_ns()]
-        problem = as_problem(model)
-        labels = list(problem.variables)
-        starts = self._starts(problem, request)
-        whole = request.sweeps is None
-        reads = SearchedReads(problem, request) if whole else AnnealedReads(problem, request)
-        states = _run(reads, starts, request, clock)
-        energies, at_start = (_energies(model, rows, labels) for rows in (states, starts[: len(states)]))
-        states = np.where((at_start < energies)[:, None], starts[: len(states)], states)
-        sampleset = dimod.SampleSet.from_samples(
-            (states, labels), model.vartype, np.minimum(energies, at_start), info=reads.info()
-        )
-        return _stamped(sampleset, request, clock)
+        began, problem = time.perf_counter_ns(), as_problem(model)
+        labels, starts = list(problem.variables), self._starts(problem, request)
+        reads = (SearchedReads if request.sweeps is None else AnnealedReads)(problem, request)
 
-    def _starts(self, problem: Problem, request: Request) -> State:
+        def to_sample_set(states: State) -> Any:
+            """A read that rounding has left worse than its start returns the start."""
+            energies, at_start = (_energies(model, rows, labels) for rows in (states, starts[: len(states)]))
+            states = np.where((at_start < energies)[:, None], starts[: len(states)], states)
+            energies = np.minimum(energies, at_start)
+            return dimod.SampleSet.from_samples((states, labels), model.vartype, energies, info=reads.info())
+
+        return _run(reads, starts, request, to_sample_set, began)
+
+    def _starts(self, problem: Problem, request: SampleRequest) -> State:
         """A row for each read, in the order of the problem's variables."""
         # dimod's parser wants a quadratic model, but only for its variables.
-        blank = dimod.BinaryQuadraticModel(
-            dict.fromkeys(problem.variables, 0), {}, 0, problem.vartype.upper()
-        )
+        blank = dimod.BQM(dict.fromkeys(problem.variables, 0), {}, 0, problem.vartype.upper())
         seed = int(np.random.SeedSequence(request.settings.seed).generate_state(1)[0])
         starts = self.parse_initial_states(
             blank, request.initial_states, request.generator, request.reads, seed, copy_always=True
@@ -115,34 +116,36 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
         return rows.astype(np.int8)
 
 
-def _run(reads: AnnealedReads | SearchedReads, starts: Any, request: Request, clock: list[int]) -> State:
-    """The reads' states. `clock` gains the times at which sampling began and ended."""
+def _run(
+    reads: AnnealedReads | SearchedReads,
+    starts: Any,
+    request: SampleRequest,
+    to_sample_set: Callable[[State], Any],
+    began: int,
+) -> Any:
+    """Make the reads. `began` is the time of the call, in nanoseconds."""
     if reads.warning:
         warnings.warn(reads.warning, RuntimeWarning, stacklevel=4)
-    with Workers(request.conduct, lambda: False, _ignore) as workers:
+    states, clock = [], [began]
+    with Workers(request.options, lambda: False, _ignore) as workers:
         blocks = workers.count() if request.sweeps is None else min(workers.count(), len(starts))
         pool = workers.start(reads.setup, blocks, _ignore)
         assert pool is not None  # nothing cancels the start
         clock.append(time.perf_counter_ns())
-        states = _collect(reads.run(pool, starts), request.interrupt)
+        try:
+            for state in reads.run(pool, starts):
+                states.append(state)
+                if request.interrupt and request.interrupt():
+                    break
+        except BaseException as error:
+            if states:
+                attach_result(error, to_sample_set(np.array(states)))
+            raise
         clock.append(time.perf_counter_ns())
-    return states
-
-
-def _stamped(sampleset: Any, request: Request, clock: list[int]) -> Any:
-    phases = "preprocessing_ns", "sampling_ns", "postprocessing_ns"
-    timing = dict(zip(phases, np.diff([*clock, time.perf_counter_ns()]).tolist(), strict=True))
+    sampleset = to_sample_set(np.array(states))
+    timing = dict(zip(PHASES, np.diff([*clock, time.perf_counter_ns()]).tolist(), strict=True))
     sampleset.info.update(seed=request.settings.seed, timing=timing)
     return sampleset
-
-
-def _collect(reads: Iterator[State], interrupt: Callable[[], bool] | None) -> State:
-    states = []
-    for state in reads:
-        states.append(state)
-        if interrupt and interrupt():
-            break
-    return np.array(states)
 
 
 def _energies(model: Any, states: State, labels: list[Any]) -> Any:

@@ -15,7 +15,10 @@ from pns_dist.searches.common.search import RungSums
 class Rungs:
     """One search's figures for a round, by rung, coldest first, in the problem's own units.
 
-    `swap_rate` is between a rung and the next hotter one: NaN on the last, and wherever nothing swaps.
+    `mean_energy` averages the states that a rung held whenever swaps were offered. RF, PNS and tabu move at
+    every step, however long Metropolis would have stayed, so under them it is not the Boltzmann mean.
+    `swaps` were made, out of `offers`, between a rung and the next hotter one. `swap_rate` is their ratio:
+    NaN on the last rung, and wherever none was offered.
     An annealed population is one rung. `round_trips` counts journeys from hottest to coldest and back.
     """
 
@@ -26,6 +29,8 @@ class Rungs:
     acceptance: NDArray[np.float64]
     swap_rate: NDArray[np.float64]
     round_trips: int
+    swaps: NDArray[np.int64]
+    offers: NDArray[np.int64]
 
 
 def rungs_of(method: str, kernel: str, reading: RungSums, scale: float, offset: float) -> Rungs:
@@ -39,6 +44,8 @@ def rungs_of(method: str, kernel: str, reading: RungSums, scale: float, offset: 
             acceptance=sums[FLIPS] / sums[PROPOSALS],
             swap_rate=sums[SWAPS] / sums[OFFERS],
             round_trips=int(sums[ROUND_TRIPS, 0]),
+            swaps=sums[SWAPS].astype(np.int64),
+            offers=sums[OFFERS].astype(np.int64),
         )
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pns_dist.chains.annealing import anneal
-from pns_dist.paper.findings import MARGIN, Claim, Findings, Plan, Track, distinct, listed, where
+from pns_dist.paper.findings import MARGIN, Findings, OnProgress, PaperPlan, Verdict, distinct, where
 from pns_dist.problems import Problem
 from pns_dist.problems.generators.paper import paper_knapsack, paper_qubo
 
@@ -22,7 +21,7 @@ RF = {"kernel": "rf", "steps": 1000}
 PNS = {"kernel": "pns", "steps": 1000, "subset": 0.5}
 
 
-def figure_2(plan: Plan, track: Track) -> Findings:
+def figure_2(plan: PaperPlan, track: OnProgress) -> Findings:
     methods = {"SA": {"kernel": "metropolis", "steps": 200_000}, "RF": RF, "PNS": PNS}
     table = _measure(2, paper_qubo(QUBO_SIZE), methods, plan, track)
     claims = [
@@ -32,22 +31,22 @@ def figure_2(plan: Plan, track: Track) -> Findings:
     return Findings(table, claims)
 
 
-def figure_4(plan: Plan, track: Track) -> Findings:
+def figure_4(plan: PaperPlan, track: OnProgress) -> Findings:
     methods = {method: {**PNS, "subset_method": method} for method in "ABCD"}
     table = _measure(4, paper_qubo(QUBO_SIZE), methods, plan, track)
     return Findings(table, [ahead("Method A does best under every schedule.", table, ["A"], [*"BCD"])])
 
 
-def figure_5(plan: Plan, track: Track) -> Findings:
+def figure_5(plan: PaperPlan, track: OnProgress) -> Findings:
     methods = {f"{top}/{bottom}": {**PNS, "subset": top / bottom} for top, bottom in SHARES}
     table = _measure(5, paper_qubo(QUBO_SIZE), methods, plan, track)
     best = ["1/3", "1/4", "1/5"]
     margin, evidence = _lead(table, best, [name for name in methods if name not in best])
     statement = "Subsets of 1/3, 1/4 and 1/5 of the neighbours do best overall."
-    return Findings(table, [Claim(statement, margin > MARGIN, f"Over all the schedules, {evidence}.")])
+    return Findings(table, [Verdict(statement, margin > MARGIN, f"Over all the schedules, {evidence}.")])
 
 
-def figure_6(plan: Plan, track: Track) -> Findings:
+def figure_6(plan: PaperPlan, track: OnProgress) -> Findings:
     """The paper gives PNS four times as many steps, so the others are also run with as many."""
     rivals = {"RF": RF} | {
         f"tabu {length}": {"kernel": "tabu", "tabu_length": length} for length in range(1, 10)
@@ -68,14 +67,14 @@ def figure_6(plan: Plan, track: Track) -> Findings:
     return Findings(tables[0], [claim], [remark], {"equal-steps": tables[1]})
 
 
-def figure_7(plan: Plan, track: Track) -> Findings:
+def figure_7(plan: PaperPlan, track: OnProgress) -> Findings:
     methods = {"SA": {"kernel": "metropolis", "steps": 1_000_000}, "RF": RF, "PNS": PNS}
     table = _measure(7, paper_knapsack(KNAPSACK_SIZE), methods, plan, track)
     statement = "RF and PNS beat simulated annealing under every schedule."
     return Findings(table, [ahead(statement, table, ["RF", "PNS"], ["SA"])])
 
 
-def ahead(statement: str, table: pa.Table, leaders: Collection[str], others: Collection[str]) -> Claim:
+def ahead(statement: str, table: pa.Table, leaders: Collection[str], others: Collection[str]) -> Verdict:
     """Holds if, under every schedule, each leader's mean is clearly above each other method's."""
     leads = {
         name: _lead(where(table, schedule=name), leaders, others) for name in distinct(table, "schedule")
@@ -83,9 +82,9 @@ def ahead(statement: str, table: pa.Table, leaders: Collection[str], others: Col
     closest = min(leads, key=leads.__getitem__)
     missed = [name for name, (margin, _) in leads.items() if margin <= MARGIN]
     evidence = f"At worst, with {closest}, {leads[closest][1]}."
-    return Claim(
-        statement, not missed, f"No clear lead with {listed(missed)}. {evidence}" if missed else evidence
-    )
+    if missed:
+        evidence = f"No clear lead with {'; '.join(missed)}. {evidence}"
+    return Verdict(statement, not missed, evidence)
 
 
 def _lead(table: pa.Table, leaders: Collection[str], others: Collection[str]) -> tuple[float, str]:
@@ -102,18 +101,11 @@ def _margin(first: np.ndarray, second: np.ndarray) -> float:
     return gap / error if error else gap and math.copysign(math.inf, gap)
 
 
-def _measure(figure: int, problem: Problem, methods: Methods, plan: Plan, track: Track) -> pa.Table:
+def _measure(figure: int, problem: Problem, methods: Methods, plan: PaperPlan, track: OnProgress) -> pa.Table:
     cases, tables = list(product(SCHEDULES, methods)), []
     for number, (schedule, method) in enumerate(cases):
         track(number, len(cases))
-        runs = anneal(
-            problem,
-            schedule=SCHEDULES[schedule],
-            runs=plan.runs,
-            seed=plan.seed_for(figure, number),
-            workers=plan.workers,
-            **methods[method],
-        )
+        runs = plan.anneal(problem, (figure, number), schedule=SCHEDULES[schedule], **methods[method])
         labels = {"schedule": schedule, "method": method, "steps": methods[method]["steps"]}
         columns = {name: [label] * plan.runs for name, label in labels.items()}
         tables.append(pa.table({**columns, "run": np.arange(plan.runs), "best": runs.best_objectives}))

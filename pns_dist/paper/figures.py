@@ -8,24 +8,24 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from pns_dist.paper import comparisons, race, trap
-from pns_dist.paper.findings import Findings, Plan, Track
+from pns_dist.paper.findings import Findings, OnProgress, PaperPlan
 from pns_dist.store.files import replacing, write_json
 from pns_dist.version import VERSION
 
 
-class Figure(NamedTuple):
+class Experiment(NamedTuple):
     title: str
-    measure: Callable[[Plan, Track], Findings]
+    measure: Callable[[PaperPlan, OnProgress], Findings]
 
 
 FIGURES = {
-    2: Figure("Simulated annealing, RF and PNS on a QUBO", comparisons.figure_2),
-    3: Figure("Leaving a local maximum", trap.figure_3),
-    4: Figure("Ways to choose the subset", comparisons.figure_4),
-    5: Figure("Sizes of the subset", comparisons.figure_5),
-    6: Figure("PNS, RF and tabu RF", comparisons.figure_6),
-    7: Figure("Simulated annealing, RF and PNS on a knapsack", comparisons.figure_7),
-    8: Figure("Time to solve 3R3XOR", race.figure_8),
+    2: Experiment("Simulated annealing, RF and PNS on a QUBO", comparisons.figure_2),
+    3: Experiment("Leaving a local maximum", trap.figure_3),
+    4: Experiment("Ways to choose the subset", comparisons.figure_4),
+    5: Experiment("Sizes of the subset", comparisons.figure_5),
+    6: Experiment("PNS, RF and tabu RF", comparisons.figure_6),
+    7: Experiment("Simulated annealing, RF and PNS on a knapsack", comparisons.figure_7),
+    8: Experiment("Time to solve 3R3XOR", race.figure_8),
 }
 
 
@@ -34,17 +34,17 @@ def verdict_file(folder: Path, number: int) -> Path:
     return folder / f"figure{number}.json"
 
 
-def save(folder: Path, number: int, findings: Findings, plan: Plan, picture: bool) -> None:
+def save(folder: Path, number: int, findings: Findings, plan: PaperPlan, picture: bool) -> None:
     stem, title = f"figure{number}", FIGURES[number].title
     tables = {stem: findings.table} | {f"{stem}-{name}": table for name, table in findings.extras.items()}
     for name, table in tables.items():
-        with replacing(folder / f"{name}.arrow") as file, pa.ipc.new_file(file, table.schema) as writer:
+        with replacing(folder / f"{name}.arrow") as draft, pa.ipc.new_file(draft, table.schema) as writer:
             writer.write_table(table.combine_chunks())
     if picture:
         from pns_dist.paper.pictures import draw
 
-        with replacing(folder / f"{stem}.png") as file:
-            draw(number, title, findings, file)
+        with replacing(folder / f"{stem}.png") as draft:
+            draw(number, title, findings, draft)
     verdict = {
         "figure": number,
         "title": title,

@@ -1,7 +1,7 @@
 """The figures' pictures, drawn from their tables alone."""
 
 from io import BytesIO
-from typing import BinaryIO
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +12,14 @@ from PIL import Image
 from pns_dist.paper.findings import Findings, distinct, where
 from pns_dist.paper.race import median
 
-WIDTH, DOTS_AN_INCH = 11, 85
+WIDTH, DPI = 11, 85
 ALL, SUBSET = "C3", "C0"
+BOX_STYLE = {"widths": 0.28, "whis": (0, 100), "manage_ticks": False}
 TAIL = 0.05
-"""A few poor runs would squeeze everything else into the top of the picture."""
+"""The share of the poorest runs that the axis may cut off. They would squeeze the rest into the top."""
 
 
-def draw(number: int, title: str, findings: Findings, file: BinaryIO) -> None:
+def draw(number: int, title: str, findings: Findings, path: Path) -> None:
     figure = Figure(layout="constrained")
     {3: _traces, 8: _medians}.get(number, _comparison)(figure, findings.table)
     figure.suptitle(f"Figure {number}. {title}")
@@ -26,9 +27,9 @@ def draw(number: int, title: str, findings: Findings, file: BinaryIO) -> None:
         axes.grid(axis="y", alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
     full_colour = BytesIO()
-    figure.savefig(full_colour, dpi=DOTS_AN_INCH, format="png")
+    figure.savefig(full_colour, dpi=DPI, format="png")
     # A palette makes the file a third of the size.
-    Image.open(full_colour).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(file, "png")
+    Image.open(full_colour).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(path, "png")
 
 
 def _comparison(figure: Figure, table: pa.Table) -> None:
@@ -77,15 +78,7 @@ def _traces(figure: Figure, table: pa.Table) -> None:
     ):
         boxes = [where(rows, step=step)["neighbour_value"].to_numpy() for step in steps]
         lines = {f"{part}props": {"color": colour} for part in ("box", "whisker", "cap", "median")}
-        spread.boxplot(
-            boxes,
-            positions=steps + shift,
-            widths=0.28,
-            whis=(0, 100),
-            manage_ticks=False,
-            label=label,
-            **lines,
-        )
+        spread.boxplot(boxes, positions=steps + shift, label=label, **BOX_STYLE, **lines)
     for axes, rows in ((trapped, rf), (free, pns)):
         for column, shift, colour, label in (
             ("important", 0.92, ALL, "important among all"),

@@ -5,22 +5,21 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from pns_dist.chains.annealing import anneal
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.paper.comparisons import QUBO_SIZE
-from pns_dist.paper.findings import Claim, Findings, Plan, Track, where
+from pns_dist.paper.findings import Findings, OnProgress, PaperPlan, Verdict, where
 from pns_dist.problems import Problem
 from pns_dist.problems.generators.paper import paper_qubo
 
 TEMPERATURE = 1.0
 STEPS, QUICK_ESCAPE = 30, 5
 IMPORTANCE = 10.0
-"""A neighbour is important if it weighs more than exp(-10) of the heaviest."""
+"""A neighbour is important if a jump to it is more than exp(-10) times as likely as the likeliest jump."""
 LARGEST_TRAP = 10
 METHODS = {"RF": "rf", "PNS": "pns"}
 
 
-def figure_3(plan: Plan, track: Track) -> Findings:
+def figure_3(plan: PaperPlan, track: OnProgress) -> Findings:
     problem = paper_qubo(QUBO_SIZE)
     track(0, 3)
     peak, trap = _commonest_trap(problem, plan)
@@ -35,17 +34,17 @@ def figure_3(plan: Plan, track: Track) -> Findings:
     return Findings(traces, judge(table), [remark], {"exits": table})
 
 
-def judge(exits: pa.Table) -> list[Claim]:
+def judge(exits: pa.Table) -> list[Verdict]:
     # A run that never left has a null, which becomes NaN and fails every comparison.
     rf, pns = (where(exits, method=method)["exit_step"].to_numpy() for method in METHODS)
     stayed, left = np.count_nonzero(~(rf <= STEPS)), np.count_nonzero(pns <= QUICK_ESCAPE)
     return [
-        Claim(
+        Verdict(
             "A local maximum of a few states traps RF.",
             2 * int(stayed) > rf.size,
             f"{stayed:,} of {rf.size:,} runs were still in it after {STEPS} steps.",
         ),
-        Claim(
+        Verdict(
             f"PNS leaves it within {QUICK_ESCAPE} steps.",
             2 * int(left) > pns.size,
             f"{left:,} of {pns.size:,} runs did, and {np.count_nonzero(pns <= STEPS):,} within {STEPS}.",
@@ -53,21 +52,14 @@ def judge(exits: pa.Table) -> list[Claim]:
     ]
 
 
-def _commonest_trap(problem: Problem, plan: Plan) -> tuple[Array, set[bytes]]:
+def _commonest_trap(problem: Problem, plan: PaperPlan) -> tuple[Array, set[bytes]]:
     """The peak, other than the best, at which most RF runs end, and the few states around it."""
-    runs = anneal(
-        problem,
-        kernel="rf",
-        schedule=TEMPERATURE,
-        runs=plan.runs,
-        seed=plan.seed_for(3, 1),
-        workers=plan.workers,
-    )
+    runs = plan.anneal(problem, (3, 1), kernel="rf", schedule=TEMPERATURE)
     lesser = runs.best_states[runs.best_objectives < runs.best_objectives.max()]
     for key, _ in Counter(state.tobytes() for state in lesser).most_common():
         trap, waiting = {key}, [key]
         while waiting and len(trap) <= LARGEST_TRAP:
-            neighbours, _, logs = _around(problem, np.frombuffer(waiting.pop(), np.int8))
+            neighbours, _, logs = _neighbours(problem, np.frombuffer(waiting.pop(), np.int8))
             found = {state.tobytes() for state in neighbours[_important(logs)]} - trap
             trap |= found
             waiting += sorted(found)
@@ -76,7 +68,7 @@ def _commonest_trap(problem: Problem, plan: Plan) -> tuple[Array, set[bytes]]:
     raise RuntimeError("no run of RF ended in a small trap below the best value: try another --seed")
 
 
-def _around(problem: Problem, state: Array) -> tuple[Array, Array, Array]:
+def _neighbours(problem: Problem, state: Array) -> tuple[Array, Array, Array]:
     """A state's neighbours, their values, and the logarithms of their weights."""
     neighbours = state ^ np.eye(state.size, dtype=np.int8)
     values = np.array([problem.objective(neighbour) for neighbour in neighbours])
@@ -94,7 +86,7 @@ def _trace(problem: Problem, state: Array, method: str, random: np.random.Genera
     """
     tables, size = [], state.size
     for step in range(STEPS):
-        neighbours, values, logs = _around(problem, state)
+        neighbours, values, logs = _neighbours(problem, state)
         in_subset = random.permutation(size) < size // 2
         subset_logs = np.where(in_subset, logs, -np.inf)
         move = np.argmax((logs if method == "RF" else subset_logs) + random.gumbel(size=size))
@@ -113,23 +105,16 @@ def _trace(problem: Problem, state: Array, method: str, random: np.random.Genera
     return pa.concat_tables(tables)
 
 
-def _exits(problem: Problem, peak: Array, trap: set[bytes], method: str, plan: Plan) -> pa.Table:
+def _exits(problem: Problem, peak: Array, trap: set[bytes], method: str, plan: PaperPlan) -> pa.Table:
     """The step at which each of many runs from the peak first left the trap."""
     states, exits = np.tile(peak, (plan.runs, 1)), np.zeros(plan.runs, np.int64)
+    one_step = {"kernel": METHODS[method], "schedule": TEMPERATURE, "steps": 1}
     for step in range(1, STEPS + 1):
         inside = np.flatnonzero(exits == 0)
         if not inside.size:
             break
-        states[inside] = anneal(
-            problem,
-            kernel=METHODS[method],
-            schedule=TEMPERATURE,
-            steps=1,
-            runs=inside.size,
-            initial_state=states[inside],
-            seed=plan.seed_for(3, 2, step),
-            workers=plan.workers,
-        ).final_states
+        runs = plan.anneal(problem, (3, 2, step), runs=inside.size, initial_state=states[inside], **one_step)
+        states[inside] = runs.final_states
         exits[[run for run in inside if states[run].tobytes() not in trap]] = step
     columns = {"method": [method] * plan.runs, "run": np.arange(plan.runs)}
     return pa.table({**columns, "exit_step": pa.array(exits, mask=exits == 0)})

@@ -1,9 +1,10 @@
 """The layout of a run directory, and reading one. Nothing here changes the run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -13,10 +14,11 @@ from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.states import as_fixed, by_label
 from pns_dist.settings import Settings
 from pns_dist.store import ladder
-from pns_dist.store.files import Damaged, read_json, read_tree
+from pns_dist.store.files import DamagedFile, read_json, read_tree, verify_checksum
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
 from pns_dist.store.tables import read_table
+from pns_dist.version import VERSION
 
 FORMAT = 1
 
@@ -41,9 +43,34 @@ EVENT_SCHEMA = pa.schema(
 )
 
 
+class RunSpec(NamedTuple):
+    """What is chosen when a run starts and never changes: the contents of run.json."""
+
+    description: str
+    settings: Settings
+    fixed: Fixed
+
+    def to_json(self) -> dict[str, Any]:
+        content = {"format": FORMAT, "version": VERSION, "description": self.description}
+        content["settings"] = asdict(self.settings)
+        if self.fixed:
+            content["fixed"] = {"positions": list(self.fixed), "values": list(self.fixed.values())}
+        return content
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "RunSpec":
+        ends = content["settings"]["temperatures"]
+        settings = Settings(**content["settings"] | {"temperatures": ends and tuple(ends)})
+        listed = content.get("fixed", {"positions": [], "values": []})
+        fixed = dict(zip(listed["positions"], listed["values"], strict=True))
+        if len(fixed) < len(listed["positions"]):
+            raise ValueError("a variable is fixed twice")
+        return cls(content["description"], settings, fixed)
+
+
 @dataclass(frozen=True)
 class Checkpoint:
-    """The coordinator's snapshot, which is opaque here, and the kept states for those who only report."""
+    """The coordinator's `snapshot`, for a resume. Beside it are the best states, which a report can read."""
 
     snapshot: dict[str, Any]
     solutions: list[State]
@@ -53,43 +80,36 @@ class RunDirectory:
     """A run on disk, whether live, killed or finished. Damage that can be worked round goes to `warn`."""
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self.path, self.warn = path, warn
+        self.path, self.warn = path, cache(warn)  # a file may be read twice, but one warning is enough
         if not (path / RUN).is_file():
             cause = f"it has no {RUN}" if path.exists() else "it does not exist"
             raise ValueError(f"{path} is not a run directory: {cause}")
-        run = read_json(path / RUN)
+        content = read_json(path / RUN)
+        if isinstance(number := content.get("format"), int) and number > FORMAT:
+            raise ValueError(f"{path} has format {number}, newer than our {FORMAT}: upgrade pns-dist")
+        verify_checksum(path / RUN, content)
         try:
-            if run["format"] > FORMAT:
-                raise ValueError(
-                    f"{path} has format {run['format']}, newer than our {FORMAT}: upgrade pns-dist"
-                )
-            ends = run["settings"]["temperatures"]
-            self.settings = Settings(**run["settings"] | {"temperatures": ends and tuple(ends)})
-            self.description: str = run["description"]
-            fixed = run.get("fixed", {"positions": [], "values": []})
-            self._fixed: Fixed = dict(zip(fixed["positions"], fixed["values"], strict=False))
-            if not len(self._fixed) == len(fixed["positions"]) == len(fixed["values"]):
-                raise KeyError("fixed")
-        except (KeyError, TypeError) as error:
-            raise Damaged(f"{path / RUN} is damaged: an entry is missing or wrong ({error})") from None
+            self.spec = RunSpec.from_json(content)
+        except (KeyError, TypeError, ValueError) as error:
+            raise DamagedFile(path / RUN, f"an entry is missing or wrong ({error})") from None
 
     def history(self) -> History:
         """The problem, with its improvements so far."""
         try:
             stored = read_tree(self.path / PROBLEM)
         except FileNotFoundError:
-            raise Damaged(f"{self.path / PROBLEM} is missing: copy the whole run directory") from None
+            raise ValueError(f"{self.path / PROBLEM} is missing: copy the whole run directory") from None
         problem = from_arrays(stored["metadata"], stored["arrays"])
-        history = History(problem._with_tolerance(self.settings.tolerance))
+        history = History(problem._with_tolerance(self.spec.settings.tolerance))
         history.load(read_table(self.path / IMPROVEMENTS, history.schema(), self.warn))
         return history
 
     def fixed(self, problem: Problem) -> Fixed:
-        """The values that were fixed when the run began."""
+        """The values that were fixed when the run began, checked against the problem."""
         try:
-            return as_fixed(problem, by_label(problem, self._fixed))
+            return as_fixed(problem, by_label(problem, self.spec.fixed))
         except (ValueError, IndexError, TypeError) as error:
-            raise Damaged(f"{self.path / RUN} is damaged: its fixed values do not fit ({error})") from None
+            raise DamagedFile(self.path / RUN, f"its fixed values do not fit ({error})") from None
 
     def ladder(self) -> pa.Table:
         return read_table(self.path / LADDER, ladder.SCHEMA, self.warn)
@@ -98,25 +118,27 @@ class RunDirectory:
         return read_table(self.path / EVENTS, EVENT_SCHEMA, self.warn)
 
     def status(self) -> Status:
+        path = self.path / STATUS
         try:
-            return Status.from_json(read_json(self.path / STATUS))
-        except (FileNotFoundError, Damaged, TypeError):
-            self.warn(
-                f"{self.path / STATUS} is missing or damaged, so the run's limits and counts are unknown"
-            )
+            verify_checksum(path, content := read_json(path))
+            return Status.from_json(content)
+        except (FileNotFoundError, DamagedFile, TypeError):
+            self.warn(f"{path} is damaged or missing, so the run's limits are unknown: give them to resume")
             return Status()
 
-    def checkpoint(self, on_damage: Callable[[Path], object] = lambda path: None) -> Checkpoint | None:
-        """The newest checkpoint that is whole."""
-        for name, fallback in (
-            (CHECKPOINT, "the checkpoint before it, if there is one"),
-            (PREVIOUS_CHECKPOINT, "round 0"),
-        ):
+    def checkpoint(self, set_aside: bool = False) -> Checkpoint | None:
+        """The newest checkpoint that is whole.
+
+        A writer has damaged ones `set_aside`, so that none later takes the place of a good previous one.
+        """
+        for name, fallback in ((CHECKPOINT, "the checkpoint before it"), (PREVIOUS_CHECKPOINT, "round 0")):
+            path = self.path / name
             try:
-                return Checkpoint(**read_tree(self.path / name))
+                return Checkpoint(**read_tree(path))
             except FileNotFoundError:
                 continue
-            except Damaged as error:
-                self.warn(f"{error}. The search goes back to {fallback}; the best solution is kept")
-                on_damage(self.path / name)
+            except DamagedFile as error:
+                self.warn(f"{error}. Without it the search goes back to {fallback}, but keeps its best state")
+                if set_aside:
+                    path.replace(path.with_suffix(".damaged"))
         return None

@@ -18,18 +18,22 @@ class Improvement(NamedTuple):
     round: int
     steps: int
     objective: int | float
-    bits: bytes | None
+    packed: bytes | None
     violation: int | float = 0
 
 
 class History:
-    """Every improvement has a row. Past STATE_BUDGET, the best and one a doubling of time keep states."""
+    """Has a row for every improvement, with the state packed into bytes.
+
+    Once STATE_BUDGET is used up, a beaten row keeps its state only if the search time has doubled since the
+    last row that kept one. The best row always has its state.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.rows: list[Improvement] = []
         self._size = len(problem.variables)
-        self._may_be_broken = isinstance(problem, Constrained)
+        self._has_constraints = isinstance(problem, Constrained)
         self._values_kept = 0
         self._last_kept = 0.0
 
@@ -43,7 +47,7 @@ class History:
             last = self.rows[-1]
             if (violation, objective) == (last.violation, last.objective):
                 # The search has settled a tie: keep the state that it reports.
-                self.rows[-1] = last._replace(bits=self._pack(state))
+                self.rows[-1] = last._replace(packed=self._pack(state))
                 return
             if self.rank(violation, objective) > self.rank(last.violation, last.objective):
                 return
@@ -52,29 +56,29 @@ class History:
         self._add(Improvement(seconds, round, steps, objective, self._pack(state), violation))
 
     def rank(self, violation: int | float, objective: int | float) -> tuple[int | float, int | float]:
-        """The lower the better."""
+        """A key that sorts states from best to worst."""
         return violation, -objective if self.problem.sense == "max" else objective
 
     def _add(self, row: Improvement) -> None:
         # The row comes first: whenever another thread looks, the last row has its state.
         self.rows.append(row)
-        if len(self.rows) > 1 and (beaten := self.rows[-2]).bits is not None:
+        if len(self.rows) > 1 and (beaten := self.rows[-2]).packed is not None:
             if self._values_kept < STATE_BUDGET or beaten.seconds >= 2 * self._last_kept:
                 self._values_kept += self._size
                 self._last_kept = beaten.seconds
             else:
-                self.rows[-2] = beaten._replace(bits=None)
+                self.rows[-2] = beaten._replace(packed=None)
 
     def load(self, table: pa.Table) -> None:
-        """Take up a stored table, as far as its last state, whose objective is recomputed."""
+        """Add the rows of a stored table, up to the last with a state. Its objective is recomputed."""
         figures = (table[name].to_pylist() for name in ("seconds", "round", "steps", "objective"))
-        broken = table["violation"].to_pylist() if self._may_be_broken else [0] * len(table)
+        broken = table["violation"].to_pylist() if self._has_constraints else [0] * len(table)
         for state, violation, seconds, round, steps, objective in zip(
             table["state"], broken, *figures, strict=True
         ):
-            bits = self._pack(state.values.to_numpy()) if state.is_valid else None
-            self._add(Improvement(seconds, round, steps, objective, bits, violation))
-        while self.rows and self.rows[-1].bits is None:
+            packed = self._pack(state.values.to_numpy()) if state.is_valid else None
+            self._add(Improvement(seconds, round, steps, objective, packed, violation))
+        while self.rows and self.rows[-1].packed is None:
             self.rows.pop()
         if self.rows:
             best = self.best_state()
@@ -83,22 +87,20 @@ class History:
             )
 
     def best_state(self) -> State:
-        return self._unpack(self.rows[-1].bits or b"")
+        return self._unpack(self.rows[-1].packed or b"")
 
     def schema(self) -> pa.Schema:
         # Unless some states are infeasible, the other objectives lie between the first and the last.
-        ends = [
-            row.objective for row in (self.rows[:] if self._may_be_broken else self.rows[:1] + self.rows[-1:])
-        ]
-        exact = all(isinstance(end, int) and abs(end) < 2**63 for end in ends)
+        rows = self.rows[:] if self._has_constraints else self.rows[:1] + self.rows[-1:]
+        exact = all(isinstance(row.objective, int) and abs(row.objective) < 2**63 for row in rows)
         return pa.schema(
             [
                 ("seconds", pa.float64()),
                 ("round", pa.int64()),
-                ("steps", pa.float64()),  # a large cluster's count can outgrow 64 bits
+                ("steps", pa.float64()),  # a large cluster's count can outgrow 64 packed
                 ("objective", pa.int64() if exact else pa.float64()),
                 ("state", pa.list_(pa.from_numpy_dtype(state_type(self.problem)))),
-                *[("violation", pa.float64())] * self._may_be_broken,
+                *[("violation", pa.float64())] * self._has_constraints,
             ]
         )
 
@@ -110,16 +112,16 @@ class History:
             [row.round for row in rows],
             [float(row.steps) for row in rows],
             [number(row.objective) for row in rows],
-            [None if row.bits is None else self._unpack(row.bits) for row in rows],
+            [None if row.packed is None else self._unpack(row.packed) for row in rows],
         ]
-        if self._may_be_broken:
+        if self._has_constraints:
             columns.append([float(row.violation) for row in rows])
         return pa.table(columns, schema=schema)
 
-    def _unpack(self, bits: bytes) -> State:
+    def _unpack(self, packed: bytes) -> State:
         if not is_two_valued(self.problem):
-            return np.frombuffer(bits, np.int64).copy()
-        ones = np.unpackbits(np.frombuffer(bits, np.uint8), count=self._size).view(np.int8)
+            return np.frombuffer(packed, np.int64).copy()
+        ones = np.unpackbits(np.frombuffer(packed, np.uint8), count=self._size).view(np.int8)
         return (2 * ones - 1).astype(np.int8) if self.problem.vartype == "spin" else ones
 
     def _pack(self, state: State) -> bytes:

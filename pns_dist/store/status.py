@@ -1,6 +1,6 @@
 """How a run stands: the small figures of status.json."""
 
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from pns_dist.settings import Limits
@@ -8,7 +8,10 @@ from pns_dist.settings import Limits
 
 @dataclass(frozen=True)
 class Status:
-    """`limits` are those of the latest start or resume, which came `began_at` seconds into the search."""
+    """`startup` and `search` are in seconds. `stop_reason` is None in a live, killed or failed run.
+
+    `limits` are those of the latest start or resume, which came `began_at` seconds into the search.
+    """
 
     stop_reason: str | None = None
     rounds: int = 0
@@ -23,9 +26,6 @@ class Status:
     began_at: float = 0.0
     checkpoint_every: float | None = None
 
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
         known = {item.name: content[item.name] for item in fields(cls) if item.name in content}
@@ -33,7 +33,7 @@ class Status:
         return cls(**known)
 
     def limits_left(self, search: float) -> Limits:
-        """What remains of the limits after `search` seconds in all: nothing, if a rule ended the run."""
+        """What remains of the limits after `search` seconds in all: nothing, if one of them was met."""
         if self.stop_reason not in (None, "interrupted"):
             return Limits()
         if self.limits.time_limit is None:

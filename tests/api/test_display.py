@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from pns_dist.settings import Limits
 
 def progress_at(seconds):
     heat = np.array([0.25, 1.0, 4.0])
-    rungs = Rungs("tempering", "pns", heat, heat, heat, np.array([0.01, 0.6, np.nan]), 0)
+    swaps, offers = np.array([1, 60, 0]), np.array([100, 100, 0])
+    rungs = Rungs("tempering", "pns", heat, heat, heat, np.array([0.01, 0.6, np.nan]), 0, swaps, offers)
     return Progress(
         seconds * 10, float(seconds), 13359, np.ones(2, np.int8), True, seconds * 2_000_000, 3, rungs
     )
@@ -67,3 +69,15 @@ def test_a_narrow_terminal_keeps_the_labels_and_the_figures():
     assert {"best", "13359", "time", "speed", "workers", "swaps", "60%"} <= set(
         console.file.getvalue().split()
     )
+
+
+def test_the_live_display_pools_swaps_until_the_ladder_changes():
+    def rates_after(progress, **figures):
+        display.show(replace(progress, rungs=replace(progress.rungs, **figures)))
+        display.console.print(display.render())
+        return display.console.file.getvalue().split("hot")[-1].strip()
+
+    display, once = LiveDisplay(Console(file=io.StringIO(), width=100)), np.array([1, 1, 0])
+    assert rates_after(progress_at(1), swaps=np.array([1, 1, 0]), offers=once) == "100% to 100%"
+    assert rates_after(progress_at(2), swaps=np.array([0, 1, 0]), offers=once) == "50% to 100%"
+    assert rates_after(progress_at(3), temperature=np.array([0.25, 2, 4])) == "1% to 60%"

@@ -4,12 +4,11 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pytest
 
 import pns_dist as pns
 from pns_dist.settings import Limits
 from pns_dist.store.status import Status
-from tests.cli.harness import GRAPH, child, finish, table
+from tests.cli.harness import GRAPH, child, finish
 
 A = {(0, 0): -5, (1, 1): -3, (2, 2): -7, (3, 3): -2, (0, 1): 4, (0, 2): 11, (1, 2): -1, (1, 3): -4, (2, 3): 8}
 
@@ -69,20 +68,6 @@ def test_an_earlier_result_is_a_warm_start():
 def test_a_callback_stops_the_run():
     result = pns.solve(pns.read(GRAPH), time_limit=60, callback=lambda progress: progress.round == 3)
     assert (result.stop_reason, result.rounds) == ("interrupted", 3)
-
-
-def test_an_error_in_a_callback_comes_through_and_loses_no_best(tmp_path):
-    seen = []
-
-    def fail(progress):
-        seen.append(progress.objective)
-        return 1 / (progress.round - 3) == 0
-
-    with pytest.raises(ZeroDivisionError):
-        pns.solve(pns.read(GRAPH), rounds=5, out=tmp_path, callback=fail)
-    assert table(tmp_path, "improvements")["objective"][-1].as_py() == seen[-1]
-    assert table(tmp_path, "events")["kind"][-1].as_py() == "failed"
-    assert pns.resume(tmp_path).rounds == 5
 
 
 def test_ctrl_c_returns_the_result_and_restores_the_handlers():

@@ -62,7 +62,7 @@ def test_flags_reach_the_run(capsys, tmp_path):
     )
     assert ran.status == 0 and "-4 (minimised)" in ran.out
     settings = json.loads((tmp_path / "run/run.json").read_text())["settings"]
-    assert list(settings.values()) == [0, 3, "pns", 0.5, [0.1, 5], 8, 2, False]
+    assert list(settings.values())[:8] == [0, 3, "pns", 0.5, [0.1, 5], 8, 2, False]
     status = json.loads((tmp_path / "run/status.json").read_text())
     assert status["limits"] == {"time_limit": 120, "target": -1e6, "rounds": 2, "stall": 3600}
     assert status["checkpoint_every"] == 900

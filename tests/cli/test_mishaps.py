@@ -69,6 +69,11 @@ def test_a_killed_run_resumes_to_the_state_of_an_undisturbed_one(tmp_path, capsy
     assert_no_row_repeats(out)
 
 
+def test_the_program_listens_for_signals_before_it_loads_numpy():
+    with child(program=("-c", "import sys, pns_dist.cli; print('numpy' in sys.modules)")) as process:
+        assert finish(process).out == "False\n"
+
+
 def test_a_signal_while_the_problem_is_being_read(tmp_path):
     os.mkfifo(tmp_path / "slow")
     with child("solve", "slow", cwd=tmp_path) as process, open(tmp_path / "slow", "w"):

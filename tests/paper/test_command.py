@@ -8,7 +8,7 @@ from matplotlib.image import imread
 from pns_dist.cli import paper
 from pns_dist.paper import comparisons, race
 from pns_dist.paper.figures import FIGURES, save
-from pns_dist.paper.findings import Plan, distinct, where
+from pns_dist.paper.findings import PaperPlan, distinct, where
 from tests.cli.harness import run
 
 
@@ -64,7 +64,7 @@ def test_bad_usage_is_refused_before_anything_is_written(capsys, tmp_path, words
 
 
 def measured(number, folder, picture, **settings):
-    plan, progress = Plan(seed=1, workers=2, **settings), []
+    plan, progress = PaperPlan(seed=1, workers=2, **settings), []
     findings = FIGURES[number].measure(plan, lambda done, total: progress.append(done / total))
     assert progress == sorted(progress) and 0 <= progress[0] < progress[-1] <= 1
     save(folder, number, findings, plan, picture)

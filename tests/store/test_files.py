@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pns_dist.store.files import Damaged, read_tree, replacing, write_tree
+from pns_dist.store.files import DamagedFile, read_tree, replacing, write_tree
 
 
 def test_a_tree_comes_back_exactly(tmp_path):
@@ -28,7 +28,7 @@ def test_every_changed_byte_and_every_cut_is_noticed(tmp_path):
     for place in range(len(whole)):
         for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]):
             path.write_bytes(damaged)
-            with pytest.raises(Damaged, match="checksum"):
+            with pytest.raises(DamagedFile, match="checksum"):
                 read_tree(path)
 
 
@@ -42,7 +42,7 @@ def test_a_failed_write_leaves_both_generations(tmp_path):
     path, previous = tmp_path / "new", tmp_path / "old"
     for generation in (1, 2):
         write_tree(path, generation, previous)
-    with pytest.raises(OSError, match="full"), replacing(path, previous) as file:
-        file.write(b"half")
+    with pytest.raises(OSError, match="full"), replacing(path, previous) as draft:
+        draft.write_bytes(b"half")
         raise OSError("full")
     assert {each.name: read_tree(each) for each in tmp_path.iterdir()} == {"new": 2, "old": 1}

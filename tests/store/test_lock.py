@@ -12,7 +12,7 @@ import pytest
 
 import pns_dist as pns
 from pns_dist.store import lock
-from pns_dist.store.files import read_json, write_json
+from pns_dist.store.files import read_json, with_checksum, write_json
 from tests.actors.searches import eventually
 from tests.cli.harness import GRAPH, run
 
@@ -27,9 +27,9 @@ if error:
     fcntl.flock = flock
 socket.gethostname = lambda: host
 lock.BEAT_SECONDS = 0.05
-lock.WriterLock(pathlib.Path(folder)).acquire()
-print(flush=True)
-sys.stdin.read()
+with lock.WriterLock(pathlib.Path(folder)):
+    print(flush=True)
+    sys.stdin.read()
 """
 HERE = socket.gethostname()
 NOBODY = 65534
@@ -40,7 +40,7 @@ def out(tmp_path):
     """A run with no stop reason, as a live or a killed one has."""
     pns.solve(pns.read(GRAPH), rounds=1, seed=1, out=tmp_path)
     status = read_json(tmp_path / "status.json")
-    write_json(tmp_path / "status.json", status | {"stop_reason": None})
+    write_json(tmp_path / "status.json", with_checksum(status | {"stop_reason": None}))
     return tmp_path
 
 
@@ -101,7 +101,7 @@ def test_without_flock_a_live_writer_is_obeyed_and_a_dead_one_is_not(out, capsys
     assert not (out / lock.HEARTBEAT).exists()
 
 
-def test_a_writer_on_another_machine_is_obeyed_until_it_stops_signing(out, capsys, monkeypatch):
+def test_a_writer_on_another_machine_is_obeyed_until_it_stops_beating(out, capsys, monkeypatch):
     with writer(out, host="elsewhere", error=0):
         assert status(capsys, out) == "running"
         with pytest.raises(ValueError, match="on elsewhere"):

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from warnings import warn
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,8 @@ from pns_dist.store import history as history_module
 from pns_dist.store import ladder, tables
 from pns_dist.store.history import History
 from pns_dist.store.tables import GrowingTable, read_table
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 SCHEMA = pa.schema([("number", pa.int64())])
 
@@ -29,12 +32,12 @@ def numbers_in(dataset):
 
 
 def test_an_empty_table_has_its_schema(tmp_path):
-    GrowingTable(tmp_path, SCHEMA)
+    GrowingTable(tmp_path, SCHEMA, warn)
     assert ds.dataset(tmp_path, format="ipc").to_table() == SCHEMA.empty_table()
 
 
 def test_a_listing_of_any_age_reads_each_row_once(tmp_path, small_parts):
-    table, listings = GrowingTable(tmp_path, SCHEMA), []
+    table, listings = GrowingTable(tmp_path, SCHEMA, warn), []
     for number in range(35):
         listings.append(ds.dataset(tmp_path, format="ipc"))
         table.append(rows(number))
@@ -45,7 +48,7 @@ def test_a_listing_of_any_age_reads_each_row_once(tmp_path, small_parts):
 
 
 def test_a_reader_racing_the_writer_sees_a_prefix(tmp_path, small_parts):
-    table = GrowingTable(tmp_path, SCHEMA)
+    table = GrowingTable(tmp_path, SCHEMA, warn)
     with ThreadPoolExecutor(1) as pool:
         writing = pool.submit(lambda: [table.append(rows(number)) for number in range(150)])
         while not writing.done():
@@ -57,21 +60,32 @@ def test_a_reader_racing_the_writer_sees_a_prefix(tmp_path, small_parts):
 
 def test_each_resume_adds_to_the_same_part(tmp_path):
     for number in range(5):
-        GrowingTable(tmp_path, SCHEMA).append(rows(number))
+        GrowingTable(tmp_path, SCHEMA, warn).append(rows(number))
     assert numbers_in(ds.dataset(tmp_path, format="ipc")) == [0, 1, 2, 3, 4]
     assert len(list(tmp_path.iterdir())) == 1
 
 
 def test_a_damaged_part_is_named_and_then_set_aside(tmp_path, small_parts):
-    table = GrowingTable(tmp_path, SCHEMA)
+    table = GrowingTable(tmp_path, SCHEMA, warn)
     table.append(rows(*range(10)))
     table.append(rows(10))
     (tmp_path / "part-000001.arrow").write_bytes(b"ARROW1 torn")
     warnings = []
     assert len(read_table(tmp_path, SCHEMA, warnings.append)) == 10
     assert "part-000001.arrow is damaged" in warnings[0]
-    GrowingTable(tmp_path, SCHEMA).append(rows(11))
+    GrowingTable(tmp_path, SCHEMA, warnings.append).append(rows(11))
+    assert warnings[1:] == warnings[:1]
     assert numbers_in(ds.dataset(tmp_path, format="ipc")) == [*range(10), 11]
+
+
+def test_a_changed_bit_in_any_byte_of_a_part_is_noticed(tmp_path):
+    GrowingTable(tmp_path, SCHEMA, warn).append(rows(*range(20)))
+    (path,), warnings = tmp_path.iterdir(), []
+    whole = path.read_bytes()
+    for place in range(len(whole)):
+        path.write_bytes((int.from_bytes(whole) ^ 1 << 8 * place + place % 8).to_bytes(len(whole)))
+        assert not len(read_table(tmp_path, SCHEMA, warnings.append))
+    assert len(warnings) == len(whole)
 
 
 def test_history_takes_only_better_states_and_keeps_time_in_order():
@@ -99,7 +113,7 @@ def test_history_is_bounded_and_the_best_always_has_its_state(monkeypatch):
 
 def test_objectives_are_exact_until_they_outgrow_int64(tmp_path):
     history = History(Qubo({(0, 0): -(2**62) - 1, (1, 1): -(2**64)}))
-    table = GrowingTable(tmp_path, history.schema())
+    table = GrowingTable(tmp_path, history.schema(), warn)
     for state, kind, last in [([1, 0], pa.int64(), -(2**62) - 1), ([1, 1], pa.float64(), -1.25 * 2**64)]:
         history.offer(0.0, 0, 0, history.problem.objective(state), np.array(state, np.int8))
         table.append(history.table(history.rows[-1:]))
@@ -112,16 +126,18 @@ def test_objectives_are_exact_until_they_outgrow_int64(tmp_path):
 
 def progress_at(round):
     figures = np.array([0.5, 1.0])
-    rungs = Rungs("tempering", "rf", figures, figures, figures, np.array([0.3, np.nan]), 2)
+    swaps, offers = np.array([3, 0]), np.array([10, 0])
+    rungs = Rungs("tempering", "rf", figures, figures, figures, np.array([0.3, np.nan]), 2, swaps, offers)
     return Progress(round, round / 10, 0, np.zeros(1, np.int8), False, 0, 1, rungs)
 
 
-def test_the_ladder_is_thinned_but_counts_every_round_trip_once():
+def test_the_ladder_is_thinned_but_counts_every_round_trip_and_swap_once():
     sampler = ladder.LadderSampler(ladder.SCHEMA.empty_table())
     samples = [sample for round in range(1, 20_001) if (sample := sampler.offer(progress_at(round)))]
-    stored = ladder.as_table([*samples, sampler.last()])
+    stored = ladder.as_table([*samples, *sampler.unrecorded()])
     assert [sample.round for sample in samples[:50]] == list(range(1, 51)) and len(samples) < 400
     assert stored["swap_rate"].to_pylist()[:2] == [0.3, None]
+    assert (sum(stored["swaps"].to_pylist()), sum(stored["offers"].to_pylist())) == (60_000, 200_000)
 
     replayed = ladder.LadderSampler(stored)
     samples = [sample for round in range(19_000, 20_002) if (sample := replayed.offer(progress_at(round)))]
