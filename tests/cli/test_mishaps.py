@@ -5,6 +5,7 @@ import json
 import os
 import signal
 
+import psutil
 import pytest
 
 import pns_dist as pns
@@ -19,6 +20,7 @@ from tests.cli.harness import (
     wait_for_rounds,
     wait_until,
 )
+from tests.solving import ring_cut, ring_edges
 
 FOR_EVER = ("--rounds", 10**6, "--seed", 3, "--blocks", 2, "--json")
 
@@ -131,3 +133,16 @@ def test_closed_pipes_cost_neither_the_run_nor_a_traceback(tmp_path):
         ran = finish(no_log)
     assert (ran.status, ran.json["feasible"]) == (0, True)
     assert (tmp_path / "a/solution.txt").exists()
+
+
+def test_ctrl_c_on_a_large_graph_leaves_a_result_and_no_process(tmp_path):
+    path, out = tmp_path / "ring.mc", tmp_path / "run"
+    path.write_text("20001 20001\n" + "".join(f"{u + 1} {v + 1} 1\n" for u, v in ring_edges(20_001)))
+    with child("solve", path, "--time-limit", 600, "--no-presolve", "--out", out, "--json") as process:
+        wait_for_rounds(out, process, rounds=1)
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(signal.SIGINT)
+        ran = finish(process)
+    assert (ran.status, ran.json["stop_reason"]) == (130, "interrupted")
+    assert ran.json["objective"] == ring_cut(ran.json["state"]) > 10_000
+    assert not any(member.is_running() for member in family)

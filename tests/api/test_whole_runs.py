@@ -1,22 +1,20 @@
-"""What holds of any run: its memory, seeds, clock, interruption and resumption."""
+"""What holds of any run: its memory, its seed, its clock and its resumption."""
 
 import json
 import os
-import signal
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
 import pns_dist as pns
-from tests.cli.harness import child, finish, wait_for_rounds
+from tests.cli.harness import child, finish
 from tests.problems.brute import A
-from tests.solving import answer, ring, ring_cut, ring_edges, solve
+from tests.solving import answer, ring, ring_cut, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def test_memory():
+def test_a_large_sparse_graph_takes_little_memory():
     program = """
 import resource, sys, numpy as np, scipy.sparse, pns_dist as pns
 nodes = np.arange(200_001)
@@ -35,7 +33,7 @@ print(1024 * int(status.split("VmHWM:")[1].split()[0]) if status else peak)  # L
     assert peak < 0.75 * 2**30
 
 
-def test_seed():
+def test_a_seed_fixes_the_result_whatever_the_workers_and_the_hash_seed():
     program = """
 import json, sys, pns_dist as pns
 ring = pns.MaxCut({(f"n{i}", f"n{(i + 1) % 101}", 1) for i in range(101)})
@@ -57,20 +55,7 @@ def test_the_time_limit_does_not_count_start_up():
     assert result.seconds["search"] >= 0.3 and result.seconds["startup"] > 0
 
 
-def test_ctrl_c(tmp_path):
-    path, out = tmp_path / "ring.mc", tmp_path / "run"
-    path.write_text("20001 20001\n" + "".join(f"{u + 1} {v + 1} 1\n" for u, v in ring_edges(20_001)))
-    with child("solve", path, "--time-limit", 600, "--no-presolve", "--out", out, "--json") as process:
-        wait_for_rounds(out, process, rounds=1)
-        family = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(signal.SIGINT)
-        ran = finish(process)
-    assert (ran.status, ran.json["stop_reason"]) == (130, "interrupted")
-    assert ran.json["objective"] == ring_cut(ran.json["state"]) > 10_000
-    assert not any(member.is_running() for member in family)
-
-
-def test_threads():
+def test_runs_on_two_threads_do_not_disturb_each_other():
     def run(seed):
         return answer(solve(ring(5001), seed=seed, rounds=6, presolve=False))
 
@@ -80,7 +65,7 @@ def test_threads():
     assert pns.solve(A).backend == "threads"
 
 
-def test_resume(tmp_path):
+def test_a_resumed_run_takes_the_course_of_an_unbroken_one(tmp_path):
     def course(result):
         return answer(result), result.rounds, result.steps, result.improvements["state"].to_pylist()
 
