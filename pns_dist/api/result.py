@@ -28,8 +28,8 @@ ENDINGS = {
     "interrupted": "was interrupted",
     None: "has not finished",
 }
-LINE_WIDTH = 64
-WORST_SHOWN = 5
+LINE_WIDTH = 64  # characters of a state that a summary shows
+WORST_SHOWN = 5  # broken constraints that a summary names
 
 
 class Solution:
@@ -134,9 +134,8 @@ class Result(Solution):
         if isinstance(problem, Constrained) and all(type(name) is str for name in problem.variables):
             content["assignment"] = dict(self.assignment)
         if self._keep > 1:
-            kept = self.solutions
             content["solutions"] = [
-                {"objective": one.objective, "state": one._state.tolist()} for one in kept
+                {"objective": one.objective, "state": one._state.tolist()} for one in self.solutions
             ]
         return content
 

@@ -60,7 +60,7 @@ class Interruption:
 
 def still_compiling() -> bool:
     """Whether a compiler that we stopped waiting for is still at work. Python would wait for it at exit."""
-    return any(thread.name == COMPILER_THREAD for thread in threading.enumerate())
+    return any(thread.name.startswith(COMPILER_THREAD) for thread in threading.enumerate())
 
 
 @contextmanager

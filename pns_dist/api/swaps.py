@@ -13,7 +13,7 @@ from pns_dist.store.ladder import same_ladder
 
 BOTTLENECK_RATE = 0.05  # a pair of rungs that swaps less often than this all but cuts the ladder in two
 ENOUGH_OFFERS = 30  # a pair that swaps 20% of the time then looks like a bottleneck once in 100
-ENOUGH_ROUNDS = 3  # the offers of a single round are to much the same states, however many there are
+ENOUGH_ROUNDS = 3  # to call a bottleneck: a pair may be stuck for one round, however many its offers
 
 
 def is_bottleneck(swaps: Any, offers: Any) -> Any:
@@ -40,11 +40,12 @@ def _pool(samples: Sequence[dict[str, Any]]) -> dict[str, Any]:
     # Early releases stored only a round's rate, which stands for at least one offer.
     swaps = np.nansum(np.where(np.isnan(swaps), rates, swaps), axis=0)
     offers = np.where(np.isnan(offers), np.isfinite(rates), offers).sum(axis=0)
-    is_enough = len(alike) >= ENOUGH_ROUNDS and bool(offers.size and offers.min() >= ENOUGH_OFFERS)
+    bottlenecks = np.flatnonzero(is_bottleneck(swaps, offers)).tolist()
+    is_enough = len(alike) >= ENOUGH_ROUNDS if bottlenecks else min(offers, default=0) >= ENOUGH_OFFERS
     return {
         "rounds": [alike[-1]["round"], alike[0]["round"]],
         "temperature": temperatures,
         "offers": offers.astype(int).tolist(),
         "swap_rate": np.where(offers > 0, swaps / np.maximum(offers, 1), np.array(None)).tolist(),
-        "bottlenecks": np.flatnonzero(is_bottleneck(swaps, offers)).tolist() if is_enough else None,
+        "bottlenecks": bottlenecks if is_enough else None,
     }

@@ -2,10 +2,9 @@
 
 import os
 import sys
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, Self
@@ -18,7 +17,7 @@ from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.workers.pool import Pool, Setup
 from pns_dist.workers.threads import ThreadPool
 
-POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05  # between looks for a signal while kernels compile
 THREADS_PER_CPU = 64  # far more than help, but few enough to start at once
 
 
@@ -76,7 +75,7 @@ class Workers:
         return self._stack.enter_context(local)
 
     def _choose_backend(self) -> str:
-        """An address asks for Ray. A Ray that merely happens to be up is used if it has a CPU to give."""
+        """An address requires Ray. Without one, a Ray that the caller started is used if a CPU is free."""
         if self._options.address:
             return "ray"
         named = bool(os.environ.get("RAY_ADDRESS"))
@@ -129,15 +128,9 @@ class Workers:
 
     def _compile(self, pool: ThreadPool) -> Pool | None:
         """Enter the pool on a thread that we can stop waiting for, as the compiler cannot be interrupted."""
-        ready: Future[ThreadPool] = Future()
-
-        def prepare() -> None:
-            try:
-                ready.set_result(pool.__enter__())
-            except BaseException as error:
-                ready.set_exception(error)
-
-        threading.Thread(target=prepare, name=COMPILER_THREAD).start()
+        compiler = ThreadPoolExecutor(1, COMPILER_THREAD)
+        ready = compiler.submit(pool.__enter__)
+        compiler.shutdown(wait=False)
         while not wait([ready], POLL_SECONDS).done:
             if self._cancelled():
                 ready.add_done_callback(lambda _: None if ready.exception() else pool.__exit__())

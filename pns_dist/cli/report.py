@@ -66,13 +66,12 @@ def _ladder_rows(ladder: dict[str, Any]) -> Iterator[tuple[str, str]]:
     name = f"{ladder['method']}/{ladder['kernel']} in round {ladder['round']:,}"
     yield "ladder", f"{name}: {rungs} rungs, temperature {_ends(ladder['temperature'], 3)}"
     yield "", f"mean energy {_ends(ladder['mean_energy'], 6)}, over {ladder['mean_energy_over']}"
-    if pooled["bottlenecks"] is None:
-        yield "", "swap rates: too few swaps so far to judge, so no bottleneck is known"
-        return
     rates, temperatures, (first, last) = pooled["swap_rate"], pooled["temperature"], pooled["rounds"]
-    spread = f"{min(rates):.0%} to {max(rates):.0%}, median {median(rates):.0%}"
-    verdict = "" if pooled["bottlenecks"] else ": no bottleneck"
-    yield "", f"swap rates {spread}, in rounds {first:,} to {last:,}{verdict}"
+    if known := [rate for rate in rates if rate is not None]:
+        spread = f"{min(known):.0%} to {max(known):.0%}, median {median(known):.0%}"
+        verdict = "" if pooled["bottlenecks"] else ": no bottleneck"
+        verdict = ": too few swaps to judge yet" if pooled["bottlenecks"] is None else verdict
+        yield "", f"swap rates {spread}, in rounds {first:,} to {last:,}{verdict}"
     if pooled["bottlenecks"]:
         worst = min(pooled["bottlenecks"], key=rates.__getitem__)
         pair = f"T = {temperatures[worst]:.3g} and T = {temperatures[worst + 1]:.3g} ({rates[worst]:.0%})"

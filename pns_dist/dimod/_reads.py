@@ -23,26 +23,24 @@ from pns_dist.workers.pool import Pool, Setup
 from pns_dist.workers.task import Outcome
 from pns_dist.workers.worker import Worker
 
+# These were set by hand.
 MOST_REPLICAS = 16
 PILOT_SWEEPS = 32
-SMALL, THIN = 64, 7
-"""Models of so few variables, or with fewer neighbours than this, are visited in a random order."""
-SELECTION = 1.0
-BATCH_WORK = 20_000_000
-"""A worker is given up to this many nominal nanoseconds of short reads at a time."""
-LARGEST_BATCH = 64
-SHORTEST_SEARCH = 0.005
+SMALL_SIZE, LOW_DEGREE = 64, 7  # a model that is this small, or sparser, is swept in a random order
+SELECTION = 1.0  # replicas multiply by their Boltzmann weights, as in plain population annealing
+BATCH_WORK, LARGEST_BATCH = 20_000_000, 64  # a worker gets at most so much work, and so many reads, at once
+SHORTEST_SEARCH = 0.005  # seconds
 
 
 class AnnealedReads:
     """Each read is one task, which anneals a population. So a read costs little more than its sweeps."""
 
     def __init__(self, problem: Problem, request: SampleRequest) -> None:
-        self._request, self._coding = request, StateCodec(problem, formulate(problem, presolve=False), False)
-        self.warning, landscape = self._coding.formulation.warning, self._coding.landscape
+        self._request, self._codec = request, StateCodec(problem, formulate(problem, presolve=False), False)
+        self.warning, landscape = self._codec.formulation.warning, self._codec.landscape
         # In a fixed order, moves that cost nothing carry the domain walls of a ring round it in step.
-        thin = landscape.size <= SMALL or landscape.degree < THIN
-        self._kernel = Metropolis(shuffled=thin if request.shuffled is None else request.shuffled)
+        shuffled = landscape.size <= SMALL_SIZE or landscape.degree < LOW_DEGREE
+        self._kernel = Metropolis(shuffled=shuffled if request.shuffled is None else request.shuffled)
         self._replicas = self._kernel.replicas(landscape, min(1 + landscape.size // 8, MOST_REPLICAS))
         self._sweeps_made: list[float] = []
         self._cold, self._hot, self._work = 1.0, 1.0, 0
@@ -55,22 +53,21 @@ class AnnealedReads:
         if not self._work:
             yield from starts
             return
-        coding, deadline, workers = self._coding, _deadline(self._request), max(pool.workers, 1)
+        codec, deadline, workers = self._codec, _deadline(self._request), max(pool.workers, 1)
         batch = workers * min(1 + BATCH_WORK // self._work, LARGEST_BATCH)
         seeds = _seeds(self._request, len(starts))
-        goal = goal_for(self._request.options.limits.target, coding.formulation)
+        goal = goal_for(self._request.options.limits.target, codec.formulation)
         for first in range(0, len(starts), batch):
             tasks = [
-                self._task(coding.encode(start), seed=seeds[read], goal=goal, key=read % workers)
+                self._task(codec.encode(start), seed=seeds[read], goal=goal, key=read % workers)
                 for read, start in enumerate(starts[first : first + batch], first)
             ]
-            for read, outcome in enumerate(
-                pool.run(tasks, deadline - time.monotonic(), lambda: False), first
-            ):
-                if outcome and (outcome.complete or not read):
+            outcomes = pool.run(tasks, deadline - time.monotonic(), lambda: False)
+            for read, outcome in enumerate(outcomes, first):
+                if outcome and (outcome.complete or read == 0):  # one row always returns, even if cut short
                     self._sweeps_made.append(self._sweeps_in(outcome))
-                    yield coding.decode(outcome.best.state) if outcome.best else starts[read]
-                elif not read:
+                    yield codec.decode(outcome.best.state) if outcome.best else starts[read]
+                elif read == 0:
                     yield starts[0]
                 if not (outcome and outcome.complete):
                     return
@@ -78,7 +75,7 @@ class AnnealedReads:
                 return
 
     def info(self) -> dict[str, Any]:
-        scale = self._coding.formulation.scale
+        scale = self._codec.formulation.scale
         return {
             "beta_range": [1 / (self._hot * scale), 1 / (self._cold * scale)],
             "beta_schedule_type": "geometric",
@@ -88,17 +85,17 @@ class AnnealedReads:
 
     def _tune(self) -> None:
         """Pilot runs find the temperatures and what a sweep costs. They depend on the model alone."""
-        coding, given = self._coding, self._request.settings.temperatures
-        landscape, worker = coding.landscape, Worker(coding.landscape)
+        codec, given = self._codec, self._request.settings.temperatures
+        landscape, worker = codec.landscape, Worker(codec.landscape)
         start = pack(np.random.default_rng(0).integers(2, size=landscape.size, dtype=np.uint8))
         sweeps = min(self._request.sweeps or 1, PILOT_SWEEPS)
         self._work = sweeps * self._kernel.sweep_work(landscape, self._replicas)
         if given:
-            self._cold, self._hot = (temperature / coding.formulation.scale for temperature in given)
+            self._cold, self._hot = (temperature / codec.formulation.scale for temperature in given)
         else:
-            self._hot, self._cold = first_guess(coding.probe, start)
+            self._hot, self._cold = first_guess(codec.probe, start)
             pilot = self._task(start).run(worker)
-            span = span_at(coding.probe, pilot.ensemble.states[pilot.energies.argmin()])
+            span = span_at(codec.probe, pilot.ensemble.states[pilot.energies.argmin()])
             self._cold, self._hot = span.cold, span.melting  # a read cools only once
         trial = self._task(start, quench=False).run(worker)
         self._work = math.ceil((self._request.sweeps or 0) * trial.work / self._sweeps_in(trial))
@@ -109,7 +106,7 @@ class AnnealedReads:
         return Anneal(kernel=self._kernel, ensemble=ensemble, work=self._work, **cooling, **terms)
 
     def _sweeps_in(self, outcome: Outcome) -> float:
-        return outcome.steps / (self._coding.landscape.size * self._replicas)
+        return outcome.steps / (self._codec.landscape.size * self._replicas)
 
 
 class SearchedReads:
@@ -124,9 +121,8 @@ class SearchedReads:
         limits, deadline = self._request.options.limits, _deadline(self._request)
         for read, seed in enumerate(_seeds(self._request, len(starts))):
             settings = replace(self._request.settings, seed=seed, blocks=max(pool.workers, 1))
-            coordinator = Coordinator(
-                self._problem, settings, [] if (start := starts[read]) is None else [start]
-            )
+            initial = [] if (start := starts[read]) is None else [start]
+            coordinator = Coordinator(self._problem, settings, initial)
             if limits.time_limit is not None:
                 share = (deadline - time.monotonic()) / (len(starts) - read)
                 limits = replace(limits, time_limit=max(share, SHORTEST_SEARCH))

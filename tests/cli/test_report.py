@@ -49,6 +49,11 @@ def test_a_real_bottleneck_is_given_with_its_temperatures_and_a_remedy(tmp_path,
     assert advice in run(capsys, "report", tmp_path).out
 
 
+def test_a_ladder_that_is_still_being_tuned_is_cleared_by_plenty_of_swaps(tmp_path, capsys):
+    pns.solve(lopsided_spins(), kernel="metropolis", rounds=10, seed=1, blocks=1, out=tmp_path)
+    assert ": no bottleneck" in run(capsys, "report", tmp_path).out
+
+
 def test_a_pair_that_is_offered_one_swap_a_round_is_not_judged_by_that(tmp_path, capsys):
     """A ladder that is spread over blocks swaps between them only after each round."""
     options = {"kernel": "rf", "temperatures": (2, 5), "replicas": 2, "blocks": 2, "presolve": False}
