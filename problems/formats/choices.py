@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pns_dist.problems.formats.text.spelling import shorten
+from pns_dist.problems.formats.text import shorten
 from pns_dist.problems.wording import counted
 
 Sense = Literal["min", "max"]

@@ -2,7 +2,7 @@
 
 import re
 
-from pns_dist.problems.formats.text.lines import Text
+from pns_dist.problems.formats.text import Text
 
 
 def _convert(model: str) -> str:

@@ -2,78 +2,30 @@
 
 import os
 import re
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
 
-from scipy import sparse
-
-from pns_dist.problems import (
-    Constrained,
-    Ising,
-    Knapsack,
-    MaxCut,
-    Polynomial,
-    Problem,
-    QuadraticAssignment,
-    Qubo,
-    XorSat,
-)
-from pns_dist.problems.formats import detection, foreign, native, senses
+from pns_dist.problems import Constrained, Ising, Problem, Qubo
+from pns_dist.problems.formats import detection, foreign, senses
+from pns_dist.problems.formats.catalogue import CATALOGUE, FORMAT_OF_SUFFIX, FORMATS, require_format
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.constrained import lp, mps, opb, qaplib, qplib
-from pns_dist.problems.formats.constrained.knapsack import read_knapsack
-from pns_dist.problems.formats.detection import FORMATS, Ambiguity
-from pns_dist.problems.formats.quadratic import arrays
-from pns_dist.problems.formats.quadratic import maxcut as graphs
-from pns_dist.problems.formats.quadratic import orlib as quadratic
-from pns_dist.problems.formats.quadratic.dimod import read_constrained, read_dimod
-from pns_dist.problems.formats.quadratic.matrix import read_dense
-from pns_dist.problems.formats.text.lines import Text, open_text
-from pns_dist.problems.formats.text.source import (
-    ARRAY_SIGNATURES,
-    CQM_SIGNATURE,
-    FileError,
-    FilePath,
-    display_name,
-    read_bytes,
-    suffix_of,
-)
-from pns_dist.problems.formats.xor import read_xor
+from pns_dist.problems.formats.constrained import lp, qaplib
+from pns_dist.problems.formats.quadratic import arrays, dimod
+from pns_dist.problems.formats.text import Text, source
+from pns_dist.problems.formats.text.lines import open_text
+from pns_dist.problems.formats.text.source import FileError, FilePath
 from pns_dist.problems.generators import generate, is_spec
 from pns_dist.problems.wording import counted
 
-_READERS: dict[str, Callable[[Text, Choices], Problem]] = {
-    "maxcut": graphs.read_edges,
-    "orlib": quadratic.read_orlib,
-    "biqmac": quadratic.read_biqmac,
-    "qbsolv": quadratic.read_qbsolv,
-    "coo": quadratic.read_coo,
-    "ising": quadratic.read_ising,
-    "qplib": qplib.read_qplib,
-    "qs": quadratic.read_qs,
-    "dimod": read_dimod,
-    "xor": read_xor,
-    "knapsack": read_knapsack,
-    "lp": lp.read_lp,
-    "mps": mps.read_mps,
-    "opb": opb.read_opb,
-    "qaplib": qaplib.read_qaplib,
-    "pns": native.read_native,
-}
 # A file that announces the first of a pair may also be read as the second.
 _ALTERNATIVES = {("matrix", "maxcut"), ("qbsolv", "coo"), ("coo", "qbsolv")}
 _KINDS = {
-    Qubo: "QUBO",
-    Ising: "Ising model",
-    MaxCut: "Max-Cut",
-    Knapsack: "knapsack",
-    XorSat: "XOR system",
-    Polynomial: "polynomial",
-    Constrained: "constrained model",
-    QuadraticAssignment: "quadratic assignment",
+    "Qubo": "QUBO",
+    "Ising": "Ising model",
+    "MaxCut": "Max-Cut",
+    "XorSat": "XOR system",
+    "Constrained": "constrained model",
+    "QuadraticAssignment": "quadratic assignment",
 }
 _SENSES = {"min": "minimised", "max": "maximised"}
 
@@ -114,7 +66,7 @@ def load(
         raise ValueError(f"instance must be a whole number from 1, not {instance!r}")
 
     choices = Choices(sense, instance)
-    with naming(path):
+    with source.naming(path):
         if not os.path.lexists(path) and is_spec(name):
             if format:
                 raise ValueError("is a generator spec, so --format does not apply")
@@ -122,7 +74,7 @@ def load(
         else:
             problem, format = _read_file(path, format, choices)
             origin = f"{format} format"
-        choices.choose(1)
+        choices.choose(1)  # refuses an instance that no reader has taken
         if sense not in (None, problem.sense):
             option = "--minimize" if sense == "min" else "--maximize"
             raise ValueError(f"this {_kind(problem)} is always {_SENSES[problem.sense]}; leave out {option}")
@@ -138,117 +90,90 @@ def load(
     return Reading(problem, "; ".join([summary, *choices.notes]))
 
 
-def require_format(format: str | None) -> None:
-    if format is not None and format not in FORMATS:
-        raise ValueError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-
-
-@contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    """Put the file's name in front of each complaint that lacks it."""
-    try:
-        yield
-    except FileError:
-        raise
-    except MemoryError:
-        raise FileError(f"{display_name(path)}: is too large for the memory that is available") from None
-    except ValueError as error:
-        name, message = display_name(path), str(error)
-        joint = ", " if re.match(r"line \d+:", message) else ": "
-        raise FileError(message if message.startswith(name + ":") else name + joint + message) from None
-
-
 def _kind(problem: Problem) -> str:
-    return _KINDS.get(type(problem), "problem")
+    return _KINDS.get(type(problem).__name__, type(problem).__name__.lower())
 
 
 def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Problem, str]:
-    content = read_bytes(path)
-    if content.startswith(ARRAY_SIGNATURES):
-        format = _agreed("matrix", format)
-        return _from_matrix(arrays.read_binary(content, choices), None, format, choices), format
-
-    if content.startswith(CQM_SIGNATURE):
+    """The problem in a file, and the format in which it was read."""
+    content = source.read_bytes(path)
+    if content.startswith(source.ARRAY_SIGNATURES):
+        format, matrix = _agreed("matrix", format), arrays.read_binary(content, choices)
+        return arrays.matrix_problem(matrix, None, choices, graph=format == "maxcut"), format
+    if content.startswith(source.CQM_SIGNATURE):
         format = _agreed("dimod", format)
-        return read_constrained(content, choices), format
-
+        return dimod.read_constrained(content, choices), format
     foreign.refuse_binary(content)
-    text = open_text(content, display_name(path), choices.notes)
-    foreign.refuse_text(text, suffix_of(path))
-    announced = detection.signature(text) if len(text) else None
-    if announced == "opb" and suffix_of(path) == ".lp" and not format:  # whose variables are not bits
+    text = open_text(content, source.display_name(path), choices.notes)
+    return _read_text(text, source.suffix_of(path), format, choices)
+
+
+def _read_text(text: Text, suffix: str, format: str | None, choices: Choices) -> tuple[Problem, str]:
+    foreign.refuse_text(text, suffix)
+    announced = detection.announced_format(text) if len(text) else None
+    if announced == "opb" and suffix == ".lp" and not format:  # whose variables are not bits
         raise ValueError(lp.LP_SOLVE)
-    expected = announced or format or detection.format_of_suffix(suffix_of(path))
+    expected = announced or format or FORMAT_OF_SUFFIX.get(suffix)
     # QOBLIB's models are stored negated, below comments that still speak of maximising.
     has_own_sense = (
         announced in ("qplib", "dimod", "pns")
         or expected in ("lp", "mps", "opb")
-        or (announced == "qs" and not text.declared("sense"))
+        or (announced == "qs" and not text.stated("sense"))
     )
     if not has_own_sense:
         text = senses.take_statements(text, choices)
     if not len(text):
         raise text.error("is empty" if not text.document.comments else "holds nothing but comments")
-    if format is None and (stated := text.declared("format")) and stated.text in FORMATS:
+    if suffix in (".col", ".clq") and all(line.words[:1] in (["c"], ["C"]) for line in text):
+        raise text[-1].error("the file holds nothing but comments; add a line `p edge n m`, and the edges")
+    if format is None and (stated := text.stated("format")) and stated.text in FORMATS:
         format = stated.text
     try:
-        problem, format = _read_as(text, _agreed(announced, format) if announced else format, path, choices)
+        if format := _agreed(announced, format) if announced else format:
+            problem = CATALOGUE[format].read(text, choices)
+        else:
+            problem, format = _read_by_guess(text, suffix, choices)
     except ValueError:
-        if expected or not qaplib.may_be_qaplib(text, suffix_of(path)):
+        # QAPLIB's numbers may be wrapped at any width, so its files can resemble any other format's.
+        if expected or not qaplib.may_be_qaplib(text, suffix):
             raise
-        problem, format = qaplib.read_qaplib(text, choices), "qaplib"
+        problem, format = qaplib.read(text, choices), "qaplib"
     if choices.sense is None and not has_own_sense and isinstance(problem, Qubo | Ising):
         senses.check_mentions(text, problem.sense)
     return problem, format
 
 
-def _read_as(text: Text, format: str | None, path: FilePath, choices: Choices) -> tuple[Problem, str]:
-    if format:
-        return _read_text(text, format, choices), format
+def _read_by_guess(text: Text, suffix: str, choices: Choices) -> tuple[Problem, str]:
     try:
-        format = detection.detect(text, suffix_of(path), choices.sense)
-    except Ambiguity as doubt:
-        raise _narrowed(doubt, text, choices) from None
+        format = detection.guess_format(text, suffix, choices.sense)
+    except detection.Ambiguity as doubt:
+        raise _with_formats_that_work(doubt, text, choices) from None
     try:
-        return _read_text(text, format, choices), format
+        return CATALOGUE[format].read(text, choices), format
     except FileError as error:
         if format in ("lp", "mps", "opb"):
             raise
         raise FileError(f"{error} (read as {format}; --format chooses another)") from None
 
 
-def _narrowed(doubt: Ambiguity, text: Text, choices: Choices) -> ValueError:
+def _with_formats_that_work(doubt: detection.Ambiguity, text: Text, choices: Choices) -> ValueError:
     """Offer only the formats that do read the file. If none does, say what stops the likeliest."""
     faults = {}
     for format in doubt.formats:
         try:
-            if _read_text(text, format, replace(choices)).sense == "max" and choices.sense == "min":
+            if CATALOGUE[format].read(text, replace(choices)).sense == "max" and choices.sense == "min":
                 faults[format] = "it cannot be minimised"
         except ValueError as error:
             faults[format] = str(error).removeprefix(text.document.name).lstrip(",: ")
     if possible := [format for format in doubt.formats if format not in faults]:
-        return Ambiguity(doubt.finding, possible)
+        return detection.Ambiguity(doubt.finding, possible)
     return ValueError(
         f"{doubt.finding}, and no --format fits; as {doubt.formats[0]}, {faults[doubt.formats[0]]}"
     )
 
 
-def _read_text(text: Text, format: str, choices: Choices) -> Problem:
-    if arrays.is_matrix_market(text):
-        return _from_matrix(arrays.read_matrix_market(text), None, format, choices)
-    if format == "matrix" or (format == "maxcut" and detection.is_dense(text, graph=True)):
-        return _from_matrix(*read_dense(text), format, choices)
-    return _READERS[format](text, choices)
-
-
 def _agreed(announced: str, format: str | None) -> str:
+    """The format to read, where the file announces one and the user may have asked for another."""
     if format not in (None, announced) and (announced, format) not in _ALTERNATIVES:
         raise ValueError(f"its content is in the {announced} format, not {format}; leave out --format")
     return format or announced
-
-
-def _from_matrix(matrix: Any, labels: Sequence[Hashable] | None, format: str, choices: Choices) -> Problem:
-    if format == "maxcut":
-        choices.notes.append("an adjacency matrix")
-        return MaxCut(sparse.coo_array(matrix), variables=labels)
-    return Qubo(matrix, sense=choices.sense or "min", variables=labels)

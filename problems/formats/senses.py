@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.text.lines import Line, Text
-from pns_dist.problems.formats.text.spelling import shorten
+from pns_dist.problems.formats.text import Line, Text, shorten
 
 _VERB = r"(?P<sense>min|max)imi[sz](?:e|ed|ing|ation)"
 _KEY = r"(?:obj(?:ective)?[ _]?)?(?:sense|direction)|objective|goal|optimi[sz]e|mode"
@@ -24,7 +23,7 @@ def take_statements(text: Text, choices: Choices) -> Text:
     comments = [Line(text.document, *pair) for pair in text.document.comments if len(pair[1]) < 80]
     stated = [(line, sense) for line in (*text.part(0, _TOP), *comments) if (sense := _statement(line))]
     if not stated:
-        if unclear := text.declared("sense"):
+        if unclear := text.stated("sense"):
             choices.default_sense(unclear.text)
         return text
     first, sense = stated[0]
@@ -46,7 +45,7 @@ def _statement(line: Line) -> Sense | None:
 
 def check_mentions(text: Text, sense: str) -> None:
     """Where no sense was given: refuse a title that speaks of the other one, and point out a comment."""
-    title = text.title_length()
+    title = text.title_length
     lines = [*text.part(0, min(title, _TOP) if title < len(text) else 1)]
     for line in lines + [Line(text.document, *pair) for pair in text.document.comments[:_TOP]]:
         mentions = {

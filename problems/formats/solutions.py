@@ -12,11 +12,16 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Problem
-from pns_dist.problems.formats.quadratic.dimod import parse_json
-from pns_dist.problems.formats.reading import naming
-from pns_dist.problems.formats.text.lines import Line, Text, open_text
-from pns_dist.problems.formats.text.source import FilePath, create, display_name, read_bytes, suffix_of
-from pns_dist.problems.formats.text.spelling import is_numeral, shorten
+from pns_dist.problems.formats.text import Line, Text, is_numeral, parse_json, shorten
+from pns_dist.problems.formats.text.lines import open_text
+from pns_dist.problems.formats.text.source import (
+    FilePath,
+    create,
+    display_name,
+    naming,
+    read_bytes,
+    suffix_of,
+)
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.columns import plain
 from pns_dist.problems.inputs.states import as_fixed, as_state, is_two_valued

@@ -1,34 +1,19 @@
 """Writes a problem so that `read`, with no options, gives it back; or says which suffix would."""
 
-import os
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+from pns_dist.problems import Problem
 from pns_dist.problems.adapters import as_problem
-from pns_dist.problems.formats import model_writers, native, writers
-from pns_dist.problems.formats.detection import SUFFIXES, format_of_suffix
-from pns_dist.problems.formats.reading import naming, require_format
-from pns_dist.problems.formats.text.source import FilePath, create, suffix_of
-from pns_dist.problems.formats.writers import Contents
+from pns_dist.problems.formats.catalogue import CATALOGUE, FORMAT_OF_SUFFIX, FORMATS, require_format
+from pns_dist.problems.formats.quadratic import arrays
+from pns_dist.problems.formats.text import CannotHold
+from pns_dist.problems.formats.text.source import FilePath, create, naming, suffix_of
 
-# The formats that can hold each kind, the natural one first. Our own holds everything.
-_FORMATS = {
-    "qubo": ("qplib", "orlib", "biqmac", "qs", "qbsolv", "coo", "matrix", "dimod"),
-    "ising": ("ising", "coo", "dimod"),
-    "maxcut": ("maxcut",),
-    "knapsack": ("knapsack",),
-    "xorsat": ("xor",),
-    "polynomial": (),
-    "constrained": ("lp", "mps", "opb"),
-    "assignment": ("qaplib",),
-}
-# dimod's own tools would minimise a model whatever we noted in it.
-_FIXED_SENSES = {"orlib": "max", "biqmac": "min", "qs": "min", "dimod": "min"}
-_WITH_OFFSET = ("qplib", "qs", "dimod")
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_SHARED_SUFFIXES = ((".qubo", "coo"), (".json", "pns"))
-_HALVING = ("orlib", "biqmac", "qs")
+_SHARED_SUFFIXES = ((".qubo", "coo"), (".json", "pns"))  # which also serve a format other than their own
 
 
 def write(problem: Any, path: FilePath, format: str | None = None) -> None:
@@ -39,79 +24,47 @@ def write(problem: Any, path: FilePath, format: str | None = None) -> None:
     or the file exists, ValueError is raised and nothing is written.
     """
     require_format(format)
-    problem = as_problem(problem)
+    problem, suffix = as_problem(problem), suffix_of(path)
     with naming(path):
-        if os.path.lexists(path):
-            raise ValueError("already exists and is never overwritten; choose another name")
-        contents, suffix = Contents(problem), suffix_of(path)
-        named = format_of_suffix(suffix)
+        named = FORMAT_OF_SUFFIX.get(suffix)
         if format and named not in (None, format) and (suffix, format) not in _SHARED_SUFFIXES:
             raise ValueError(f"the suffix {suffix} stands for the {named} format, not {format}")
-        chosen = format or _natural_format(contents, suffix)
-        if obstacle := _obstacle(contents, chosen, suffix):
-            remedy = SUFFIXES[_natural_format(contents, "")][0]
-            raise ValueError(f"{obstacle}; use the suffix {remedy}" + (" and no format" if format else ""))
-        create(
-            path, [native.as_json(problem).encode()] if chosen == "pns" else _chunks(contents, chosen, suffix)
-        )
+        chosen = format or (named if suffix != ".json" else None)
+        try:
+            content = _content(problem, chosen, suffix) if chosen else _usual_format(problem, suffix)[1]
+        except CannotHold as lost:
+            holder = f"the {chosen} format" if format else f"a {suffix} file"
+            remedy = CATALOGUE[_usual_format(problem, "")[0]].suffixes.split()[0] + " and no format" * bool(
+                format
+            )
+            raise ValueError(f"{holder} cannot hold {lost}; use the suffix {remedy}") from None
+        create(path, content)
 
 
-def _natural_format(contents: Contents, suffix: str) -> str:
-    if suffix == ".json":
-        candidates = ["dimod", "pns"]
-    elif named := format_of_suffix(suffix):
-        candidates = [named]
-    else:
-        candidates = [*_FORMATS[contents.kind], "pns"]
-        if contents.kind == "qubo":
-            candidates.insert(0, "matrix" if suffix in _SEPARATORS else "orlib")
-    return next((format for format in candidates if not _obstacle(contents, format, suffix)), candidates[0])
+def _usual_format(problem: Problem, suffix: str) -> tuple[str, Iterable[bytes]]:
+    """The most widely read format that holds the problem, and the file's content."""
+    first = "matrix" if suffix in _SEPARATORS else "orlib"
+    for format in ["dimod"] if suffix == ".json" else dict.fromkeys([first, "qplib", "ising", *FORMATS[:-1]]):
+        with suppress(CannotHold):
+            return format, _content(problem, format, suffix)
+    return "pns", _content(problem, "pns", suffix)
 
 
-def _is_plain_json(label: Any) -> bool:
-    """Whether dimod's JSON gives this label back."""
-    return all(map(_is_plain_json, label)) if type(label) is tuple else type(label) in (int, str)
-
-
-def _obstacle(contents: Contents, format: str, suffix: str) -> str | None:
-    """Why the problem would not come back from this format as it is."""
+def _content(problem: Any, format: str, suffix: str) -> Iterable[bytes]:
+    if not isinstance(problem, CATALOGUE[format].kinds):
+        raise CannotHold(f"a problem of the kind {type(problem).__name__}")
     if suffix in _SEPARATORS and format in ("dimod", "pns"):
-        return f"a {suffix} file cannot hold this problem"
-    if format == "pns":
-        return None
-    name = f"a {suffix} file" if format == "matrix" and suffix else f"the {format} format"
-    if format not in _FORMATS[contents.kind]:
-        return f"{name} would not be read back as a {contents.kind} problem"
-    if format in model_writers.WRITERS:
-        oddity = model_writers.obstacle(contents.problem, format)
-        return oddity and f"{name} cannot hold {oddity}"
-    if oddity := contents.oddity:
-        return f"{name} cannot hold {oddity}"
-    is_numbered = contents.labels == range(contents.size)
-    if not is_numbered and not (format == "dimod" and all(map(_is_plain_json, contents.labels))):
-        return f"{name} cannot hold the problem's labels"
-    if contents.sense != ("min" if suffix == ".npy" else _FIXED_SENSES.get(format, contents.sense)):
-        return f"{name} cannot say that the problem is {contents.sense}imised"
-    if contents.offset and format not in _WITH_OFFSET:
-        return f"{name} has no place for the offset"
-    if format in _HALVING and not contents.has_even_couplings():
-        return f"{name} lists half of each coupling, and not all of those halves are whole"
-    return None
-
-
-def _chunks(contents: Contents, format: str, suffix: str) -> Iterable[bytes]:
-    if suffix in (".npy", ".npz", ".mtx"):
-        return [writers.matrix_file(contents, suffix)]
-    if format in model_writers.WRITERS:
-        remark = "# format: qaplib\n" * (format == "qaplib" and suffix not in (".dat", *SUFFIXES[format]))
-        return (text.encode() for text in chain([remark], model_writers.lines(contents.problem, format)))
-    remarks = []
-    is_evident = format not in ("biqmac", "ising", "matrix") or (format == "matrix" and contents.size > 3)
-    if not is_evident and format_of_suffix(suffix) != format:
-        remarks.append(f"# format: {format}\n")
-    if contents.sense == "max" and format in ("qbsolv", "coo", "ising", "matrix"):
-        remarks.append(f"{'c' if format == 'qbsolv' else '#'} sense: max\n")
-    lines: Iterable[str] = writers.WRITERS[format](contents)
+        raise CannotHold("this problem, whose labels or numbers need JSON")
+    if FORMAT_OF_SUFFIX.get(suffix) == "matrix":
+        return [arrays.write(problem, suffix)]
+    lines = CATALOGUE[format].write(problem)
+    lines = chain([next(lines)], lines)  # a writer makes its checks before its first line
     if format in ("matrix", "maxcut", "knapsack") and (separator := _SEPARATORS.get(suffix)):
-        lines = (text.replace(" ", separator) for text in lines)
-    return (text.encode() for text in chain(remarks, lines))
+        lines = (text if text.startswith("#") else text.replace(" ", separator) for text in lines)
+    # These could be taken for another format, so a comment names them where the suffix does not.
+    is_unclear = format in ("biqmac", "ising", "qaplib") or (
+        format == "matrix" and len(problem.variables) <= 3
+    )
+    if is_unclear and suffix not in FORMAT_OF_SUFFIX and (suffix, format) != (".dat", "qaplib"):
+        lines = chain([f"# format: {format}\n"], lines)
+    return map(str.encode, lines)

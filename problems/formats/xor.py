@@ -1,26 +1,38 @@
 """DIMACS files of XOR constraints: `x 1 2 -3 0` requires the XOR of its literals to be true."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 from pns_dist.problems import Problem, XorSat
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic.triplets import checked_size, require_count
-from pns_dist.problems.formats.text.lines import Line, Text
-from pns_dist.problems.formats.text.spelling import shorten
+from pns_dist.problems.formats.text import CannotHold, Line, Text, require_plain, shorten
 
 
-def read_xor(text: Text, choices: Choices) -> Problem:
-    text = text.select(~text.starting_with(b"cC"))
+def read(text: Text, choices: Choices) -> Problem:
+    text = text.without_dimacs_comments()
     start = next((position for position, line in enumerate(text) if line.words[:1] == ["p"]), None)
     if start is None or any(map(_is_clause, text.part(0, start))):
         raise text.error("does not start with a `p cnf variables clauses` line")
-    text = text.below(start)
+    text = text.below_title(start)
     header, body = text[0], text.part(1)
     size, count = map(header.whole, header.fields("p cnf variables clauses")[2:])
-    checked_size(header, size)
+    header.checked_size(size)
     clauses = [_literals(line, size) for line in body]
-    require_count(header, body, count, "clause")
+    body.require_count(count, "clause", header)
     equations = [[abs(literal) - 1 for literal in clause] for clause in clauses]
     parities = [(1 + sum(literal < 0 for literal in clause)) % 2 for clause in clauses]
     return XorSat(equations, parities, variables=size)
+
+
+def write(problem: XorSat) -> Iterator[str]:
+    require_plain(problem)
+    members, spans = (problem._terms.members + 1).tolist(), list(pairwise(problem._terms.starts.tolist()))
+    equations = list(zip(spans, problem._parities.tolist(), strict=True))
+    if any(start == end and not parity for (start, end), parity in equations):
+        raise CannotHold("the empty equation 0 = 0")
+    yield f"p cnf {len(problem.variables)} {len(equations)}\n"
+    for (start, end), parity in equations:
+        yield f"x{'' if parity else '-'}{' '.join(map(str, [*members[start:end], 0]))}\n"
 
 
 def _is_clause(line: Line) -> bool:

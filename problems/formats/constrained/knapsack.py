@@ -1,28 +1,38 @@
-"""Knapsack files in four layouts. The profit comes before the weight, unless a header says otherwise."""
+"""Knapsacks. The plain layout is a line `items capacity`, then a line `profit weight` for each item.
+
+docs/formats.md lists the four others. The profit comes before the weight, unless a header says otherwise.
+"""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from pns_dist.problems import Knapsack, Problem
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic.triplets import require_count
+from pns_dist.problems.formats.text import (
+    Line,
+    Numbers,
+    Text,
+    is_numeral,
+    number_lines,
+    require_plain,
+    shorten,
+)
 from pns_dist.problems.formats.text.cells import read_columns
 from pns_dist.problems.formats.text.headers import captions
-from pns_dist.problems.formats.text.lines import Line, Text
-from pns_dist.problems.formats.text.spelling import Numbers, is_numeral, shorten
 from pns_dist.problems.inputs.columns import item_columns
 
 
-def read_knapsack(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     if is_pisinger(text):
         return _read_pisinger(text, choices)
-    if (position := names_items(text)) is not None and position >= text.title_length() - 1:
-        if position > text.title_length():
-            return _read_table(text.below(), position - text.title_length())
+    if (position := names_items(text)) is not None and position >= text.title_length - 1:
+        if position > text.title_length:
+            return _read_table(text.below_title(), position - text.title_length)
         if heads_the_items(text.part(position)):
             raise lacks_capacity(text[position])
-    text = text.below()
+    text = text.below_title()
     header = text[0]
     if len(header.words) != 1:
         choices.notes.append("plain layout")
@@ -35,9 +45,16 @@ def read_knapsack(text: Text, choices: Choices) -> Problem:
     choices.notes.append("Jooken layout")
     if len(text) == 1 or len(text[-1].words) != 1:
         raise text[-1].error("expected the capacity alone on the last line; is the file cut short?")
-    return _knapsack(
-        header, header.words[0], text[-1], text[-1].words[0], text.part(1, -1), "id profit weight"
-    )
+    items, last = text.part(1, -1), text[-1]
+    return _knapsack(header, header.words[0], last, last.words[0], items, "id profit weight")
+
+
+def write(problem: Knapsack) -> Iterator[str]:
+    size, capacity = len(problem.variables), problem._capacity
+    require_plain(problem, problem._values, problem._weights, capacity)
+    # With small numbers the plain layout could be a graph or a matrix, which kplib's cannot.
+    yield f"{size} {capacity}\n" if capacity > size + 2 and size > 1 else f"{size}\n{capacity}\n\n"
+    yield from number_lines(problem._values, problem._weights)
 
 
 def names_items(text: Text) -> int | None:
@@ -68,9 +85,9 @@ def _read_table(text: Text, position: int) -> Knapsack:
             raise text[1].error(f"expected the names of the columns, found {shorten(text[1].text)}")
         raise text[0].error(f"expected `items capacity`, found {shorten(text[0].text)}")
     names, items = text[position].cells, text.part(position + 1)
-    require_count(text[0], items, text[0].whole(numbers[0]), "item")
+    items.require_count(text[0].whole(numbers[0]), "item", text[0])
     if not len(items):
-        raise text[position].error("names the columns, but no item follows")
+        raise text[position].error("names the columns, but no item follows; is the file cut short?")
     profits, weights = read_columns(items, item_columns(names) or (), len(names), "a profit and a weight")
     return _checked(items, profits.numbers(), weights.numbers(), text[position - 1], numbers[1])
 
@@ -108,7 +125,7 @@ def _knapsack(
     header: Line, count: str, capacity_line: Line, capacity: str, items: Text, layout: str
 ) -> Knapsack:
     columns = items.columns(layout)
-    require_count(header, items, header.whole(count), "item")
+    items.require_count(header.whole(count), "item", header)
     profit, weight = _order(items, layout.split())
     return _checked(items, columns[profit], columns[weight], capacity_line, capacity)
 

@@ -18,22 +18,25 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from pns_dist.problems import Problem
+from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.constrained.program import (
+from pns_dist.problems.formats.constrained.numerals import (
     DIGITS,
+    add,
+    halved,
+    parse_bound,
+    parse_coefficient,
+    spelt,
+)
+from pns_dist.problems.formats.constrained.program import (
+    NUMBERED,
     Expression,
     Program,
     Row,
-    add,
-    halved,
     not_read,
-    parse_bound,
-    parse_coefficient,
     plain_content,
 )
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import Number, shorten
+from pns_dist.problems.formats.text import Number, Text, shorten
 
 LP_SOLVE = "is in lp_solve's format, not the CPLEX LP format that is read; have lp_solve save it as MPS"
 
@@ -89,13 +92,13 @@ def is_lp(text: Text) -> bool:
     return bool(heading.search(text.document.content, first.end()))
 
 
-def read_lp(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     content = _without_remarks("\n" + re.sub(r"\\.*", "", plain_content(text)), text)
-    parser = _Parser(Program(text))
-    for heading, end in _sections(content, parser.program):
+    parser = _LpParser()
+    for heading, end in _sections(content, parser.program, text):
         parser.read_section(heading, end)
-    _rename_repeated_rows(parser.program)
-    return parser.program.model(choices.sense)
+    _rename_repeated_rows(parser.program, text)
+    return parser.program.model(text, choices.sense)
 
 
 def _without_remarks(content: str, text: Text) -> str:
@@ -135,9 +138,9 @@ def _skip_title(content: str, text: Text) -> re.Match[str]:
     return heading
 
 
-def _sections(content: str, program: Program) -> Iterator[tuple[re.Match[str], int]]:
+def _sections(content: str, program: Program, text: Text) -> Iterator[tuple[re.Match[str], int]]:
     """The heading and the end of each section. Each must be read before the next can be found."""
-    heading, last = _skip_title(content, program.text), len(content.rstrip())
+    heading, last = _skip_title(content, text), len(content.rstrip())
     is_flat = not re.compile(r".*\n+[ \t]").match(content, heading.end())  # PuLP indents nothing
     for keyword in _KEYWORD.finditer(content, heading.end()):
         is_end = keyword["end"] and keyword.end() == last
@@ -177,11 +180,11 @@ def _skip_blanks(content: str, position: int) -> int:
     return blank.end() if (blank := _BLANK.match(content, position)) else position
 
 
-class _Parser:
+class _LpParser:
     """Reads sections into a program. `body` is the text of the current one, read as far as `position`."""
 
-    def __init__(self, program: Program) -> None:
-        self.program, self.body, self.position = program, "", 0
+    def __init__(self) -> None:
+        self.program, self.body, self.position = Program(), "", 0
         self.has_objective = False
 
     def read_section(self, heading: re.Match[str], end: int) -> None:
@@ -318,11 +321,49 @@ def _interval(relation: str, limit: str, low: Number, high: Number) -> tuple[Num
     return low, high
 
 
-def _rename_repeated_rows(program: Program) -> None:
+def _rename_repeated_rows(program: Program, text: Text) -> None:
     """Gurobi lets rows share a name, but violations are reported by name. The second `c` becomes `c (2)`."""
     uses = Counter[str | None]()
     for row in program.rows:
         uses[row.name] += 1
         if row.name and uses[row.name] > 1:
             row.name = f"{row.name} ({uses[row.name]})"  # which no name in the file can be
-            program.text.note("rows that repeat a name told apart by (2), (3), ...")
+            text.note("rows that repeat a name told apart by (2), (3), ...")
+
+
+def write(problem: Constrained) -> Iterator[str]:
+    program = Program.of(problem)
+    names, objective, relations = (
+        list(program.columns),
+        program.objective,
+        [row.relation() for row in program.rows],
+    )
+    program.require_portable()
+
+    def terms(linear: dict[int, Number]) -> list[str]:
+        return [f"{spelt(value)} {names[column]}" for column, value in (linear or {0: 0}).items()]
+
+    yield f"\\ {NUMBERED}\n" * isinstance(problem.variables[0], int) + f"{program.sense.title()}imize\n obj:"
+    products = [
+        f"{spelt(2 * value)} {names[u]} {'^ 2' if u == v else f'* {names[v]}'}"
+        for (u, v), value in objective.products.items()
+    ]
+    # Every variable is listed here, even with a 0, since a state's order is that in which they first occur.
+    parts = terms(objective.linear) + ["+ [", *products, "] / 2"] * bool(products)
+    yield from _wrapped(parts + [spelt(objective.constant)] * bool(objective.constant))
+    yield "Subject To\n"
+    for row, (relation, side) in zip(program.rows, relations, strict=True):
+        yield from _wrapped([f"{row.name}:", *terms(row.terms.linear), f"{relation} {spelt(side)}"])
+    yield "Bounds\n"
+    integers = [column for column in range(len(names)) if column not in program.bits]
+    for column in integers:
+        yield f" {spelt(program.lows[column])} <= {names[column]} <= {spelt(program.highs[column])}\n"
+    for heading, columns in ("Binary", sorted(program.bits)), ("General", integers):
+        yield f"{heading}\n" * bool(columns)
+        yield from _wrapped([names[column] for column in columns])
+    yield "End\n"
+
+
+def _wrapped(words: list[str]) -> Iterator[str]:
+    """Eight to a line, since some solvers limit the length of a line."""
+    return (f" {' '.join(words[start : start + 8])}\n" for start in range(0, len(words), 8))

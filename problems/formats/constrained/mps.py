@@ -14,23 +14,20 @@ ENDATA
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
-from pns_dist.problems import Problem
+from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.formats.choices import Choices, Sense, parse_sense
+from pns_dist.problems.formats.constrained.numerals import add, halved, parse_bound, parse_coefficient, spelt
 from pns_dist.problems.formats.constrained.program import (
+    NUMBERED,
     Expression,
     Program,
     Row,
-    add,
-    halved,
     not_read,
-    parse_bound,
-    parse_coefficient,
     plain_content,
 )
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import Number, is_numeral, shorten
+from pns_dist.problems.formats.text import Number, Text, is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 _SENSE_HEADINGS = ("OBJSENSE", "OBJSENS", "OBJSEN")
@@ -60,17 +57,17 @@ def is_mps(text: Text) -> bool:
     return bool(re.search(rows, text.document.content[:_TOP]))
 
 
-def read_mps(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     """Read the file as free MPS, or else as fixed. If both fail, the one that got further says why."""
     lines, failures = plain_content(text).rstrip().split("\n"), []
     for split in str.split, _fixed_fields:
-        parser = _Parser(Program(text))
+        parser = _MpsParser(text)
         try:
             parser.read(lines, split)
         except ValueError as error:
             failures.append((parser.number, f"line {parser.number}: {error}"))
         else:
-            return parser.finish().model(choices.sense)
+            return parser.finish().model(text, choices.sense)
     raise ValueError(max(failures, key=lambda failure: failure[0])[1])
 
 
@@ -82,11 +79,11 @@ def _fixed_fields(line: str) -> list[str]:
     return [field.strip() for field in found.groups("") if field.strip()]
 
 
-class _Parser:
+class _MpsParser:
     """Reads the lines in order. Sections may come in any order, so `finish` puts their parts together."""
 
-    def __init__(self, program: Program) -> None:
-        self.program, self.number, self.section = program, 0, ""
+    def __init__(self, text: Text) -> None:
+        self.program, self.note, self.number, self.section = Program(), text.note, 0, ""
         self.kinds: dict[str, str] = {}  # of each row: N, L, G or E
         self.terms: dict[str, dict[int, Number]] = {}
         self.values: dict[str, dict[str, Number]] = {"RHS": {}, "RANGES": {}}
@@ -126,7 +123,7 @@ class _Parser:
                 return False
         if self.section == "OBJNAME" and len(words) == 1:
             return False
-        self.program.text.note("lines such as `# a remark` skipped as comments")
+        self.note("lines such as `# a remark` skipped as comments")
         return True
 
     def _before_dollar(self, words: list[str]) -> list[str]:
@@ -174,7 +171,7 @@ class _Parser:
         elif self.section == "NAME" and words[0].upper().startswith("OBJ") and len(words[0]) > 5:
             raise ValueError(f"{shorten(words[0])} is not a section that is read; is OBJSENSE meant?")
         else:
-            self.program.text.note(f"skipped the text {'below' if self.kinds else 'above'} the model")
+            self.note(f"skipped the text {'below' if self.kinds else 'above'} the model")
 
     def _sense(self, words: list[str]) -> None:
         sense = parse_sense(" ".join(words))
@@ -269,7 +266,7 @@ class _Parser:
                 self.products[entry] = parse_coefficient(word)
 
     def finish(self) -> Program:
-        program, note = self.program, self.program.text.note
+        program, note = self.program, self.note
         program.sense = self.stated_sense or program.sense
         free_rows = [name for name, kind in self.kinds.items() if kind == "N"]
         goal = self.objective_name or next(iter(free_rows), "")
@@ -315,3 +312,33 @@ def _unknown_row(name: str) -> ValueError:
 
 def _repeated(what: str) -> ValueError:
     return ValueError(f"{what} is given twice; keep one")
+
+
+def write(problem: Constrained) -> Iterator[str]:
+    program = Program.of(problem)
+    names, objective, goal = list(program.columns), program.objective, "obj"
+    relations = [row.relation(has_ranges=True) for row in program.rows]
+    program.require_portable()
+    while goal in problem._rows.names:
+        goal += "_"
+    yield f"* {NUMBERED}\n" * isinstance(problem.variables[0], int) + "NAME problem\n"
+    yield "OBJSENSE\n    MAX\n" * (program.sense == "max") + f"ROWS\n N  {goal}\n"
+    columns = [[f"    {names[column]} {goal} {spelt(value)}\n"] for column, value in objective.linear.items()]
+    sides, ranges = [f"    RHS {goal} {spelt(-objective.constant)}\n"] * bool(objective.constant), []
+    for row, (relation, side) in zip(program.rows, relations, strict=True):
+        yield f" {'E' if relation == '=' else 'G' if relation == '>=' else 'L'}  {row.name}\n"
+        sides.append(f"    RHS {row.name} {spelt(side)}\n")
+        if relation == "<=" and row.low > -math.inf:
+            ranges.append(f"    RANGE {row.name} {spelt(add(row.high, -row.low))}\n")
+        for column, value in row.terms.linear.items():
+            columns[column].append(f"    {names[column]} {row.name} {spelt(value)}\n")
+    yield "COLUMNS\n    MARKER 'MARKER' 'INTORG'\n"
+    yield from map("".join, columns)
+    yield from ["    MARKER 'MARKER' 'INTEND'\nRHS\n", *sides, "RANGES\n" * bool(ranges), *ranges, "BOUNDS\n"]
+    for name, low, high in zip(names, program.lows.values(), program.highs.values(), strict=True):
+        yield f" MI BOUNDS {name}\n" if low == -math.inf else f" LO BOUNDS {name} {low}\n"
+        yield f" PL BOUNDS {name}\n" if high == math.inf else f" UP BOUNDS {name} {high}\n"
+    yield "QUADOBJ\n" * bool(objective.products)
+    for (u, v), value in objective.products.items():
+        yield f"    {names[u]} {names[v]} {spelt(2 * value if u == v else value)}\n"
+    yield "ENDATA\n"

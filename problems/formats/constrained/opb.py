@@ -14,10 +14,9 @@ from pns_dist.problems.data.coefficients import as_listed
 from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic.triplets import checked_size
-from pns_dist.problems.formats.text.lines import Line, Text
-from pns_dist.problems.formats.text.spelling import shorten
-from pns_dist.problems.inputs.constraints import checked_rows
+from pns_dist.problems.formats.constrained.program import Program
+from pns_dist.problems.formats.text import CannotHold, Line, Text, shorten
+from pns_dist.problems.inputs.constraints import checked_rows, default_name
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 
 _NUMBER = r"\d{1,300}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?"
@@ -36,7 +35,7 @@ def is_opb(text: Text) -> bool:
     return bool(re.search(_SIGNATURE, text.document.content[:_TOP]))
 
 
-def read_opb(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     header = next(text.matching(rb"(?m)^\*.*#variable="), None)
     promised = dict(re.findall(r"#(variable|constraint)=\s*(\d{1,18})", header.text)) if header else {}
     statements = list(_statements(text))
@@ -75,7 +74,7 @@ def read_opb(text: Text, choices: Choices) -> Problem:
     objective = objective or {}
     offset = objective.pop((), 0)
     highest = max((term[-1] for terms in (objective, *rows) for term in terms), default=first - 1)
-    size = checked_size(header or text[0], int(promised.get("variable", highest + 1 - first)))
+    size = (header or text[0]).checked_size(int(promised.get("variable", highest + 1 - first)))
     labels = [f"x{index + first}" for index in range(size)]
     columns = np.array([term[0] - first for terms in rows for term in terms], np.int32)
     values = [value for terms in rows for value in terms.values()]
@@ -178,3 +177,27 @@ def _terms(line: Line, expression: str, allowed: range) -> Terms:
 
 def _is_cut(expression: str, found: re.Match[str]) -> bool:
     return expression[found.end() : found.end() + 1] not in ("", "+", "-")
+
+
+def write(problem: Constrained) -> Iterator[str]:
+    program = Program.of(problem)
+    objective, relations = program.objective, [row.relation() for row in program.rows]
+    if problem.vartype != "binary":
+        raise CannotHold("integers")
+    if list(program.columns) != [f"x{index + 1}" for index in program.columns.values()]:
+        raise CannotHold("labels other than x1, x2, ...")
+    if any(row.name != default_name(position) for position, row in enumerate(program.rows)):
+        raise CannotHold("the constraints' names")
+    if program.sense == "max" or objective.constant:
+        raise CannotHold("an objective that is maximised or has a constant")
+    if any(value % 1 for value in program.numbers()):
+        raise CannotHold("decimals")
+    yield f"* #variable= {len(program.columns)} #constraint= {len(program.rows)}\n"
+    terms = [f"{int(value):+} x{column + 1}" for column, value in objective.linear.items() if value]
+    for (u, v), value in objective.products.items():
+        terms.append(f"{int(value):+} x{u + 1}" + f" x{v + 1}" * (u != v))
+    yield f"min: {' '.join(terms)} ;\n" * bool(terms)
+    for row, (relation, side) in zip(program.rows, relations, strict=True):
+        sign = -1 if relation == "<=" else 1  # the competitions' format has no <=
+        terms = [f"{sign * int(value):+} x{at + 1}" for at, value in (row.terms.linear or {0: 0}).items()]
+        yield f"{' '.join(terms)} {relation.replace('<', '>')} {sign * int(side)} ;\n"

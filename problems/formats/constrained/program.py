@@ -1,28 +1,34 @@
-"""An integer program as a file lists it. The LP and MPS readers fill one in, and it becomes the model."""
+"""An integer program as a file lists it: the step between a `Constrained` model and LP, MPS or OPB text."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from decimal import Decimal
-from functools import lru_cache
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from pns_dist.problems import Constrained
 from pns_dist.problems.data.bounds import Box, box_of
-from pns_dist.problems.data.coefficients import LARGEST, Array, as_listed
+from pns_dist.problems.data.coefficients import Array, as_listed, merge
 from pns_dist.problems.data.labels import Labels, declared
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.data.rows import FARTHEST, Layout, LinearRows
 from pns_dist.problems.formats.choices import Sense
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import Number, shorten
+from pns_dist.problems.formats.constrained.numerals import INFINITE, add
+from pns_dist.problems.formats.text import CannotHold, Number, Text, shorten
+from pns_dist.problems.formats.text.spelling import EXACT_FLOATS
 from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
-INFINITE = 1e30  # CPLEX, Gurobi and dimod write this for "no bound"
 NUMBERED = "the variables x0, x1, ... stand for 0, 1, ..."  # our writers' comment, where labels are numbers
-DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_PORTABLE_NAME = re.compile(  # a plain word that is no keyword of either format
+    r"(?!((min|max)(imi[sz]e|imum)?|subject|such|s\.?t\.?|bounds?|bin|binary|binaries|gen|generals?|"
+    r"integers?|semis?|sos|end|free|inf|infinity|nan|name|objsense|rows|columns|rhs|ranges|endata|qsection)$)"
+    r"[a-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?",
+    re.ASCII | re.IGNORECASE,
+)
 
 
 @dataclass(slots=True)
@@ -42,10 +48,21 @@ class Expression:
 class Row:
     """The constraint low <= terms <= high."""
 
-    name: str | None
+    name: Any  # None if the file gives it none
     terms: Expression
     low: Number = -math.inf
     high: Number = math.inf
+
+    def relation(self, has_ranges: bool = False) -> tuple[str, Number]:
+        """The row's comparison and right-hand side. A row with two bounds gives its upper one."""
+        low, high = self.low, self.high
+        if low == -math.inf and high == math.inf:
+            raise CannotHold(f"constraint {self.name!r}, which has no bound")
+        if -math.inf < low != high < math.inf and not (
+            has_ranges and high >= add(high, -add(high, -low)) == low
+        ):
+            raise CannotHold(f"the two bounds of constraint {self.name!r}")
+        return ("=", low) if low == high else (">=", low) if high == math.inf else ("<=", high)
 
 
 class Columns(dict[str, int]):
@@ -64,7 +81,6 @@ class Program:
     or `highs` says otherwise.
     """
 
-    text: Text
     columns: Columns = field(default_factory=Columns)
     objective: Expression = field(default_factory=Expression)
     sense: Sense = "min"
@@ -74,21 +90,21 @@ class Program:
     integers: set[int] = field(default_factory=set)
     bits: set[int] = field(default_factory=set)
 
-    def model(self, sense: Sense | None) -> Constrained:
-        """The model, with `sense` in place of the file's own if the user chose one."""
+    def model(self, text: Text, sense: Sense | None) -> Constrained:
+        """The model that was read from `text`, with `sense` in place of its own if the user chose one."""
         names, size = list(self.columns), len(self.columns)
-        top = self.text.document.content[:4096].decode(errors="ignore")
+        top = text.document.content[:4096].decode(errors="ignore")
         is_numbered = NUMBERED in top and names == [f"x{index}" for index in range(size)]
         labels = declared(size if is_numbered else names)
         if re.search(r"Obj\. (scale *: *(?!1\s)|offset *: *(?!-?0\s))\S", top):
-            self.text.note("the objective's scale and offset in the comments not applied")
+            text.note("the objective's scale and offset in the comments not applied")
         pairs = sorted(pair for pair, value in self.objective.products.items() if value)
         low, high = np.array(pairs, np.int32).reshape(-1, 2).T
         products = _coefficients([self.objective.products[pair] for pair in pairs])
         return Constrained(
             Entries(size, high.copy(), low.copy(), products),
             self._constraints(labels),
-            self._box(names),
+            self._box(names, text),
             linear=_coefficients([self.objective.linear.get(column, 0) for column in range(size)]),
             offset=self.objective.constant,
             sense=sense or self.sense,
@@ -105,7 +121,7 @@ class Program:
         lows, highs = [row.low for row in self.rows], [row.high for row in self.rows]
         return checked_rows([row.name for row in self.rows], layout, values, lows, highs, labels=labels)
 
-    def _box(self, names: list[str]) -> Box:
+    def _box(self, names: list[str], text: Text) -> Box:
         lows = [self.lows.get(column, 0) for column in range(len(names))]
         highs = [self.highs.get(column, math.inf) for column in range(len(names))]
         for column in self.bits:
@@ -113,18 +129,67 @@ class Program:
         for name, low, high in zip(names, lows, highs, strict=True):
             if low > high:
                 message = f"{shorten(name)} has no whole number from {low} to {high}; correct its bounds"
-                raise self._error(name, message)
+                raise _variable_error(text, name, message)
         # Modelling tools hold the objective's constant in a continuous variable that is fixed at 1.
         undeclared = sorted(set(range(len(names))) - self.integers - self.bits)
         if real := [names[at] for at in undeclared if lows[at] != highs[at] or lows[at] % 1]:
-            raise self._error(real[0], str(continuous(real[0][:200], len(real))))
+            raise _variable_error(text, real[0], str(continuous(real[0][:200], len(real))))
         return box_of(np.array(lows, object), np.array(highs, object), names)
 
-    def _error(self, name: str, message: str) -> ValueError:
-        """A complaint about a variable, at the first line that mentions it."""
-        mention = rb"(?<![^\s\d:*+\[<=>-])%b(?![^\s*^+\]<=>-])" % re.escape(name.encode())
-        lines = (line for line in self.text.matching(mention) if not line.text.startswith(("*", "\\")))
-        return next(lines, self.text).error(message)
+    @classmethod
+    def of(cls, problem: Constrained) -> "Program":
+        """A model's numbers as Python's own, ready to be written."""
+        size, box, rows = len(problem.variables), problem._box, problem._rows
+        if not size or box.spins.any():
+            raise CannotHold("spins" if size else "a problem without variables")
+        program = cls(sense="max" if problem.sense == "max" else "min")
+        is_numbered = problem.variables == range(size)
+        names: list[Any] = [f"x{label}" if is_numbered else label for label in problem.variables]
+        program.columns.update(zip(names, range(size), strict=True))
+        program.objective = Expression(dict(enumerate(problem._linear.tolist())), constant=problem._offset)
+        entries = problem._matrix.entries()
+        low, high = np.minimum(entries.rows, entries.columns), np.maximum(entries.rows, entries.columns)
+        keys, values = merge(low * np.int64(size) + high, entries.values)
+        pairs = (divmod(key, size) for key in keys.tolist())
+        program.objective.products.update(zip(pairs, values.tolist(), strict=True))
+        terms = list(zip(rows.layout.columns.tolist(), rows.values.tolist(), strict=True))
+        sums = [Expression(dict(terms[start:end])) for start, end in pairwise(rows.layout.starts.tolist())]
+        program.rows = list(map(Row, rows.names, sums, rows.lows.tolist(), rows.highs.tolist()))
+        program.lows = {
+            at: -math.inf if low == -FARTHEST else low for at, low in enumerate(box.lows.tolist())
+        }
+        program.highs = {
+            at: math.inf if end == FARTHEST else end for at, end in enumerate(box.highs.tolist())
+        }
+        program.bits = set(np.flatnonzero(box.bits).tolist())
+        return program
+
+    def numbers(self) -> Iterator[Number]:
+        """Every finite number in the program."""
+        yield from (
+            self.objective.constant,
+            *self.objective.linear.values(),
+            *self.objective.products.values(),
+        )
+        yield from filter(math.isfinite, [*self.lows.values(), *self.highs.values()])
+        for row in self.rows:
+            yield from filter(math.isfinite, [row.low, row.high, *row.terms.linear.values()])
+
+    def require_portable(self) -> None:
+        """Refuse names and numbers that other solvers would misread in an LP or MPS file."""
+        for name in (*self.columns, *(row.name for row in self.rows)):
+            if not isinstance(name, str) or not _PORTABLE_NAME.fullmatch(name):
+                raise CannotHold(f"the name {name!r:.60}")
+        for value in self.numbers():
+            if abs(value) >= (EXACT_FLOATS + 1 if isinstance(value, int) else INFINITE):
+                raise CannotHold("numbers so large")
+
+
+def _variable_error(text: Text, name: str, message: str) -> ValueError:
+    """An error about a variable, at the first line that mentions it."""
+    mention = rb"(?<![^\s\d:*+\[<=>-])%b(?![^\s*^+\]<=>-])" % re.escape(name.encode())
+    lines = (line for line in text.matching(mention) if not line.text.startswith(("*", "\\")))
+    return next(lines, text).error(message)
 
 
 def _coefficients(values: list[Number]) -> Array:
@@ -138,45 +203,6 @@ def _coefficients(values: list[Number]) -> Array:
 def plain_content(text: Text) -> str:
     """The whole file, with the minus signs and spaces of word processors replaced by ASCII's."""
     return text.document.content.decode().replace("\u2212", "-").replace("\xa0", " ")
-
-
-@lru_cache(2**16)  # most models repeat a few numbers very often
-def parse_bound(word: str) -> Number:
-    """A bound or a right-hand side, which may be infinite."""
-    is_infinity = word.lstrip("+-").lower() in ("inf", "infinity")
-    if is_infinity or abs(value := _parse(word)) >= INFINITE:
-        return -math.inf if word.startswith("-") else math.inf
-    return value
-
-
-@lru_cache(2**16)
-def parse_coefficient(word: str) -> Number:
-    if abs(value := _parse(word)) > LARGEST:
-        raise ValueError(f"the coefficient {shorten(word)} is too large; scale the model down")
-    return value
-
-
-def _parse(word: str) -> Number:
-    """A whole number exactly, however long, and any other as the float nearest to what was printed."""
-    if whole := re.fullmatch(r"([-+]?[0-9]{1,400})(\.0*)?", word):
-        return int(whole[1])
-    if not re.fullmatch(rf"[-+]?{DIGITS}", spelt := word.lower().replace("d", "e")):  # Fortran writes 1D3
-        raise ValueError(f"expected a number such as 2, -0.5 or 1e6, found {shorten(word)}")
-    return float(spelt)
-
-
-def add(one: Number, other: Number) -> Number:
-    """The sum that the file's writer meant: 0.1 + 0.2 is 0.3, and not 0.30000000000000004.
-
-    The writer may have worked in decimals or in floats, so the sum that prints shorter is taken.
-    """
-    if isinstance(total := one + other, int) or not math.isfinite(total):
-        return total
-    return min(float(Decimal(repr(one)) + Decimal(repr(other))), total, key=lambda value: len(repr(value)))
-
-
-def halved(value: Number) -> Number:
-    return value // 2 if isinstance(value, int) and value % 2 == 0 else value / 2
 
 
 def not_read(what: str) -> ValueError:

@@ -1,7 +1,13 @@
-"""QPLIB, over bits or integers, with linear constraints or none."""
+"""QPLIB, over bits or integers, with linear constraints or none.
+
+A file is a fixed sequence of numbers and counted lists. Its three-letter type says which are present. The
+letters describe the objective (L if linear), the variables (B for bits, I for integers, C for continuous) and
+the constraints (L if linear, N for none, B for bounds only). Each product counts half its listed value.
+"""
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -12,15 +18,14 @@ from pns_dist.problems.data.bounds import Box, box_of
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices, Sense
-from pns_dist.problems.formats.quadratic.triplets import (
-    Triplets,
-    checked_size,
-    indices,
-    read_entries,
-    require_count,
+from pns_dist.problems.formats.quadratic.triplets import Triplets, indices, read_entries, upper_triangle
+from pns_dist.problems.formats.text import (
+    Line,
+    Number,
+    Numbers,
+    Text,
+    number_lines,
 )
-from pns_dist.problems.formats.text.lines import Line, Text
-from pns_dist.problems.formats.text.spelling import Number, Numbers
 from pns_dist.problems.inputs.constraints import checked_rows
 from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
@@ -47,7 +52,7 @@ class _Sections:
         header = self.line()
         (count,) = header.counts("count")
         section, self.rest = self.rest.part(0, count), self.rest.part(count)
-        require_count(header, section, count, "line")
+        section.require_count(count, "line", header)
         return section
 
     def vector(self, size: int, name: str) -> Numbers:
@@ -86,7 +91,7 @@ def qplib_start(text: Text) -> int | None:
     return None
 
 
-def read_qplib(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     if b"!" in text.document.content or b"%" in text.document.content:
         text = text.rewritten(rb"[!%].*", b"")
     start = qplib_start(text)
@@ -102,7 +107,7 @@ def read_qplib(text: Text, choices: Choices) -> Problem:
         raise _quadratic_constraints(text[start], kind, file)
     stated: Sense = "max" if file.line().words[0].lower().startswith("max") else "min"
     size, count, entries, linear, offset = _objective(file, kind)
-    choices.notes += entries.repeats()
+    entries.note_repeats(choices)
     entries, sense = entries._replace(values=_halved(entries.values)), choices.sense or stated
     if kind[1] == "B" and kind[2] != "L":
         diagonal = np.arange(size)
@@ -131,7 +136,7 @@ def _objective(file: _Sections, kind: str) -> tuple[int, int, Triplets, Numbers,
     sizes = [0, 0]
     for position, name in enumerate(["variables"] if kind[2] in "NB" else ["variables", "constraints"]):
         line = file.line()
-        sizes[position] = checked_size(line, *line.counts(name))
+        sizes[position] = line.checked_size(*line.counts(name))
     size, count = sizes
     entries = read_entries(file.rest.part(0, 0) if kind[0] == "L" else file.counted(), 1, size)
     return size, count, entries, file.vector(size, "coefficient"), file.number("constant")
@@ -173,3 +178,16 @@ def _row_names(file: _Sections, kind: str, size: int, count: int) -> list[str | 
 
 def _halved(values: Numbers) -> Numbers:
     return values // 2 if values.dtype.kind == "i" and not (values % 2).any() else values / 2
+
+
+def write(problem: Qubo) -> Iterator[str]:
+    upper = upper_triangle(problem, has_offset=True)
+    couplings, linear = upper.couplings(), upper.select(upper.rows == upper.columns)
+    yield f"problem\nQBB\n{problem.sense}imize\n{upper.size} # variables\n"
+    yield f"{couplings.values.size} # quadratic terms\n"
+    yield from number_lines(couplings.columns + 1, couplings.rows + 1, 2 * couplings.values)
+    yield f"0 # default linear coefficient\n{linear.values.size} # other linear coefficients\n"
+    yield from number_lines(linear.rows + 1, linear.values)
+    yield f"{problem._offset} # constant\n1.79769313486232E+308 # infinity\n"
+    yield "0 # default starting value\n0 # other starting values\n"
+    yield "0 # default dual value\n0 # other dual values\n0 # variable names\n0 # constraint names\n"

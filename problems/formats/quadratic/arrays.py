@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pns_dist.problems import MaxCut, Problem, Qubo
+from pns_dist.problems.data.matrices import FullMatrix
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic.triplets import checked_size, require_count
-from pns_dist.problems.formats.text import limits
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import shorten
+from pns_dist.problems.formats.quadratic import triplets
+from pns_dist.problems.formats.text import Text, shorten, source
 from pns_dist.problems.memory import require_memory
 
 _BANNER = re.compile(
@@ -21,6 +21,13 @@ _BANNER = re.compile(
 )
 _INTEGER = rb"-?\d+"
 _REAL = rb"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+def matrix_problem(matrix: Any, labels: list[str] | None, choices: Choices, graph: bool) -> Problem:
+    if graph:
+        choices.notes.append("an adjacency matrix")
+        return MaxCut(sparse.coo_array(matrix), variables=labels)
+    return Qubo(matrix, sense=choices.sense or "min", variables=labels)
 
 
 def read_binary(content: bytes, choices: Choices) -> Any:
@@ -44,9 +51,9 @@ def _load(content: bytes, choices: Choices) -> Any:
         return stored
     if "xl/workbook.xml" in stored:
         raise ValueError("it is an Excel workbook; save the sheet as CSV")
-    if sum(m.file_size for m in stored.zip.infolist() if m.compress_type) > limits.MOST_UNPACKED:
+    if sum(m.file_size for m in stored.zip.infolist() if m.compress_type) > source.MOST_UNPACKED:
         raise ValueError(
-            f"it unpacks to more than the limit of {limits.MOST_UNPACKED >> 30} GiB; save it uncompressed"
+            f"it unpacks to more than the limit of {source.MOST_UNPACKED >> 30} GiB; save it uncompressed"
         )
     require_memory(sum(member.file_size for member in stored.zip.infolist()), "unpacking it")
     names = [name for name in stored.files if name != "sense"]
@@ -79,10 +86,10 @@ def read_matrix_market(text: Text) -> Any:
     size, columns, *listed = header.counts("rows columns" + " entries" * (layout == "coordinate"))
     if size != columns:
         raise header.error(f"the matrix is {size} by {columns}, but must be square")
-    checked_size(header, size)
+    header.checked_size(size)
     triangle = size * (size + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-    require_count(
-        header, body, listed[0] if listed else size**2 if symmetry == "general" else triangle, "line"
+    body.require_count(
+        listed[0] if listed else size**2 if symmetry == "general" else triangle, "line", header
     )
     if not len(body):
         return sparse.coo_array((size, size), dtype=np.int64)
@@ -103,3 +110,29 @@ def read_matrix_market(text: Text) -> Any:
     if listed and (stored := matrix.nnz) != matrix.astype(bool).tocsr().nnz:
         text.note(f"repeated entries among the {stored} added up")
     return matrix.astype(np.int64) if field == "pattern" else matrix
+
+
+def dense(problem: Qubo) -> Any:
+    if isinstance(problem._matrix, FullMatrix):
+        return problem._matrix.values
+    require_memory(8 * problem._matrix.size**2, f"a dense matrix of {problem._matrix.size} variables")
+    return triplets.entries_of(problem).matrix().toarray()
+
+
+def write(problem: Qubo, suffix: str) -> bytes:
+    """The content of a .npy, .npz or .mtx file. The first has no place for the sense."""
+    import zipfile
+
+    from scipy.io import mmwrite
+
+    triplets.upper_triangle(problem, "min" if suffix == ".npy" else None)  # for its checks
+    stream = io.BytesIO()
+    if suffix == ".npy":
+        np.save(stream, dense(problem))
+    elif suffix == ".npz":
+        sparse.save_npz(stream, triplets.entries_of(problem).matrix())
+        with zipfile.ZipFile(stream, "a") as archive, archive.open("sense.npy", "w") as member:
+            np.save(member, problem.sense)
+    else:
+        mmwrite(stream, triplets.entries_of(problem).matrix(), f" sense: {problem.sense}", symmetry="general")
+    return stream.getvalue()

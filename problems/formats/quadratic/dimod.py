@@ -1,46 +1,22 @@
-"""The JSON of dimod's `BinaryQuadraticModel.to_serializable`, read without dimod; and its CQM files."""
+"""dimod's files: the JSON of `bqm.to_serializable()`, and `cqm.to_file()`, which needs dimod to read."""
 
 import io
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 
-from pns_dist.problems import Problem, Qubo
+from pns_dist.problems import Ising, Problem, Qubo
 from pns_dist.problems.adapters import from_constrained_model
 from pns_dist.problems.formats import foreign
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic.orlib import ising_model
-from pns_dist.problems.formats.quadratic.triplets import Triplets
-from pns_dist.problems.formats.text.limits import require_shallow
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import EXACT_FLOATS, Numbers, as_array, shorten
+from pns_dist.problems.formats.quadratic.triplets import Triplets, upper_triangle
+from pns_dist.problems.formats.text import Numbers, Text, parse_json, shorten
+from pns_dist.problems.formats.text.spelling import EXACT_FLOATS, as_array
 
 
-def parse_json(text: Text) -> Any:
-    """The JSON in a file, less any comments and code fences around it."""
-    lines = text.document.content.decode().split("\n")
-    for number, _ in text.document.comments:
-        lines[number - 1] = ""
-    content = "\n".join(lines)
-    require_shallow(content.encode())
-    try:
-        return json.loads(content, object_pairs_hook=_unique_keys)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno}: not valid JSON, or cut short: {error.msg}") from None
-
-
-def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in mapping and mapping[key] != value:
-            raise ValueError(f"the key {shorten(key)} has two different values")
-        mapping[key] = value
-    return mapping
-
-
-def read_dimod(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
     model = parse_json(text)
     if isinstance(model, dict) and "nodes" in model and ("links" in model or "edges" in model):
         raise ValueError(foreign.node_link("links" if "links" in model else "edges"))
@@ -75,9 +51,36 @@ def read_dimod(text: Text, choices: Choices) -> Problem:
     diagonal = np.arange(len(labels))
     entries = Triplets(len(labels), diagonal, diagonal, linear, labels)
     entries = entries.joined(heads.astype(np.int64), tails.astype(np.int64), biases)
-    if model["variable_type"] == "SPIN":
-        return ising_model(entries, choices, offset)
-    return Qubo(entries.matrix(), offset=offset, sense=choices.sense or "min", variables=labels)
+    return entries.model(choices, model["variable_type"] == "SPIN", offset)
+
+
+def write(problem: Qubo | Ising) -> Iterator[str]:
+    # dimod's own tools would minimise the model, whatever we noted in it.
+    upper = upper_triangle(problem, "min", has_offset=True, has_labels=all(map(_is_plain, problem.variables)))
+    couplings = upper.couplings()
+    model = {
+        "type": "BinaryQuadraticModel",
+        "version": {"bqm_schema": "3.0.0"},
+        "use_bytes": False,
+        "index_type": "int32",
+        "bias_type": "float64",
+        "num_variables": upper.size,
+        "num_interactions": couplings.values.size,
+        "variable_labels": list(problem.variables),
+        "variable_type": problem.vartype.upper(),
+        "offset": problem._offset,
+        "info": {},
+        "linear_biases": upper.diagonal().tolist(),
+        "quadratic_biases": couplings.values.tolist(),
+        "quadratic_head": couplings.rows.tolist(),
+        "quadratic_tail": couplings.columns.tolist(),
+    }
+    yield json.dumps(model) + "\n"
+
+
+def _is_plain(label: Any) -> bool:
+    """Whether dimod's JSON gives this label back."""
+    return all(map(_is_plain, label)) if type(label) is tuple else type(label) in (int, str)
 
 
 def read_constrained(content: bytes, choices: Choices) -> Problem:

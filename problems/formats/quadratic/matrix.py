@@ -1,43 +1,55 @@
-"""A square matrix written out in rows, as a spreadsheet, pandas, R or NumPy saves it."""
+"""A square matrix written out in rows, as a spreadsheet, pandas, R or NumPy saves it.
+
+It may be full or one triangle. Its rows may have labels, and a *header* line may label its columns.
+"""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.formats.text.lines import LONGEST_TITLE, Line, Text, narrowed, parse_plain
-from pns_dist.problems.formats.text.spelling import Numbers, as_array, is_failed_number, is_numeral, shorten
+from pns_dist.problems import Problem, Qubo
+from pns_dist.problems.formats.choices import Choices
+from pns_dist.problems.formats.quadratic import arrays, triplets
+from pns_dist.problems.formats.text import Line, Numbers, Text, is_numeral, shorten
+from pns_dist.problems.formats.text.lines import LONGEST_TITLE, narrowed, parse_plain
+from pns_dist.problems.formats.text.spelling import as_array, is_failed_number
 from pns_dist.problems.wording import counted
 
 
-class Row(NamedTuple):
+class MatrixRow(NamedTuple):
     line: Line
     label: str | None
     first: int  # the column of the first value
     values: Numbers
 
 
-def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
+def read(text: Text, choices: Choices, graph: bool = False) -> Problem:
+    """The QUBO with this matrix or, with `graph`, the Max-Cut problem of this adjacency matrix."""
+    if arrays.is_matrix_market(text):
+        return arrays.matrix_problem(arrays.read_matrix_market(text), None, choices, graph)
+    return arrays.matrix_problem(*_read_rows(text), choices, graph)
+
+
+def write(problem: Qubo) -> Iterator[str]:
+    triplets.upper_triangle(problem)  # for its checks
+    yield "# sense: max\n" * (problem.sense == "max")
+    yield from (" ".join(map(str, row.tolist())) + "\n" for row in arrays.dense(problem))
+
+
+def _read_rows(text: Text) -> tuple[Numbers, list[str] | None]:
     """The matrix, with its columns in the order of its rows, and its labels if it has any."""
     text.require_closed_quotes()
-    start = next(
-        (
-            position
-            for position in range(min(len(text), LONGEST_TITLE))
-            if _starts_the_rows(text.part(position))
-        ),
-        len(text),
-    )
+    candidates = range(min(len(text), LONGEST_TITLE))
+    start = next((position for position in candidates if _starts_the_rows(text.part(position))), len(text))
     if start == len(text):
         raise text[-1].error(f"expected rows of numbers, found {shorten(text[-1].text)}")
     if _is_numeric_header(text.part(start)):
         _accept_as_header(text[start], len(text) - start - 1)
         start += 1
-    if (
-        start > 1
-        and len(_filled(text[start - 1])) == 1
-        and text[start - 1].cells[0] in _filled(text[start - 2])[:2]
-    ):
+    above = _filled(text[start - 1]) if start > 1 else []
+    if len(above) == 1 and text[start - 1].cells[0] in _filled(text[start - 2])[:2]:
         start -= 1  # the empty first row of a labelled triangle
     body = text.part(start)
     label_column = _label_column(body, text[start - 1] if start else None)
@@ -45,17 +57,17 @@ def read_dense(text: Text) -> tuple[Numbers, list[str] | None]:
     row_labels = None if label_column is None else [row.label or "" for row in rows]
 
     header = _header(text.part(0, start), label_column, row_labels or [], len(rows))
-    text.below(start - (header is not None))
+    text.below_title(start - (header is not None))
     if header and len(names := _names(header, label_column, len(rows))) > len(rows):
         raise header.error(
             f"names {len(names)} columns above {counted(len(rows), 'row')}; a matrix must be square"
         )
     matrix = _assemble(rows, labelled=header is not None or row_labels is not None)
     if header is None:
-        return matrix, _kept(row_labels, body[0])
+        return matrix, _checked_labels(row_labels, body[0])
     if row_labels is None:
-        return matrix, _kept(names, header)
-    return matrix[:, _column_order(row_labels, names, header)], _kept(row_labels, header)
+        return matrix, _checked_labels(names, header)
+    return matrix[:, _column_order(row_labels, names, header)], _checked_labels(row_labels, header)
 
 
 def _filled(line: Line) -> list[str]:
@@ -80,16 +92,18 @@ def _is_numeric_header(text: Text) -> bool:
     if count < 1 or len(names) not in (count, count + 1):
         return False
     if len(names) > count:
-        return not is_numeral(names[0]) and sorted(names[1:]) == sorted(
-            _filled(row)[0] for row in text.part(1)
-        )
+        firsts = (_filled(row)[0] for row in text.part(1))
+        return not is_numeral(names[0]) and sorted(names[1:]) == sorted(firsts)
     if len(_filled(text[1])) == count + 1 or text[0].cells[0] == "":
         return sorted(names) == sorted(row.cells[0] for row in text.part(1))
     return _counts_up(names) and len(text[1].cells) >= count == len(_filled(text[1])) > 1
 
 
 def _accept_as_header(line: Line, size: int) -> None:
-    """A symmetric matrix whose first entry is damaged also has a first row that matches its first column."""
+    """Note that a line of numbers is taken as labels, or refuse it if it may be a damaged first row.
+
+    The two look alike, because the first row of a symmetric matrix also matches its first column.
+    """
     corner, names = line.cells[0], _filled(line)[-size:]
     if _counts_up(names) and not is_failed_number(corner):
         return
@@ -121,7 +135,7 @@ def _label_column(body: Text, above: Line | None) -> int | None:
     return None
 
 
-def _read_row(line: Line, label_column: int | None) -> Row:
+def _read_row(line: Line, label_column: int | None) -> MatrixRow:
     cells = list(line.cells)
     while cells and not cells[-1]:
         cells.pop()
@@ -136,11 +150,11 @@ def _read_row(line: Line, label_column: int | None) -> Row:
         raise line.error(f"column {column} of the matrix is empty; only a whole triangle may be, so write 0")
     table = parse_plain(" ".join(cells).encode(), line.document.decimal_mark)
     if table is None or table.size != len(cells):
-        return Row(bare, label, first, as_array([line.parse(cell) for cell in cells]))
-    return Row(bare, label, first, narrowed(table[0]))
+        return MatrixRow(bare, label, first, as_array([line.parse(cell) for cell in cells]))
+    return MatrixRow(bare, label, first, narrowed(table[0]))
 
 
-def _assemble(rows: list[Row], labelled: bool) -> Numbers:
+def _assemble(rows: list[MatrixRow], labelled: bool) -> Numbers:
     """Place the rows: all full, or one triangle, padded with empty cells or not."""
     size = len(rows)
     spans = [(row.first, row.values.size) for row in rows]
@@ -196,6 +210,7 @@ def _header(heading: Text, label_column: int | None, row_labels: list[str], size
 
 
 def _column_order(row_labels: list[str], names: list[str], header: Line) -> list[int] | slice:
+    """Which column belongs to each row: by label, or by position if the labels have nothing in common."""
     for spell in (str, str.casefold):
         rows, columns = list(map(spell, row_labels)), {spell(name): index for index, name in enumerate(names)}
         if rows == list(map(spell, names)):
@@ -212,10 +227,11 @@ def _column_order(row_labels: list[str], names: list[str], header: Line) -> list
     return slice(None)
 
 
-def _kept(labels: list[str] | None, line: Line) -> list[str] | None:
+def _checked_labels(labels: list[str] | None, line: Line) -> list[str] | None:
+    """None if there are no labels, or they only count from 0."""
     if labels is None or labels == [str(index) for index in range(len(labels))]:
         return None
     if len(set(labels)) < len(labels):
         repeated = Counter(labels).most_common(1)[0][0]
-        raise line.error(f"the label {shorten(repeated)} is used twice")
+        raise line.error(f"the label {shorten(repeated)} is used twice; rename one")
     return labels

@@ -1,6 +1,11 @@
-"""Max-Cut: edge lists with a header of counts, of column names or none, and those of DIMACS and networkx."""
+"""Graphs for Max-Cut.
+
+The usual layout is Gset's: a line `n m`, then m lines `i j weight`, counting from 1. Also read are tables of
+edges, the edge lists of DIMACS and networkx, and adjacency matrices.
+"""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,27 +13,21 @@ from pns_dist.problems import MaxCut, Problem
 from pns_dist.problems.data.coefficients import as_vector, frozen, merge
 from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.quadratic import tables
-from pns_dist.problems.formats.quadratic.triplets import (
-    Triplets,
-    checked_size,
-    read_counted,
-    read_entries,
-    read_uncounted,
-    require_count,
-)
+from pns_dist.problems.formats.quadratic import arrays, matrix, shapes, tables, triplets
+from pns_dist.problems.formats.quadratic.triplets import Triplets
+from pns_dist.problems.formats.text import Text, is_numeral, require_plain, shorten
 from pns_dist.problems.formats.text.headers import find_header
-from pns_dist.problems.formats.text.lines import Text
-from pns_dist.problems.formats.text.spelling import is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 _DIMACS_KINDS = ("edge", "edges", "col")
 _WEIGHT = re.compile(rb"""[{,]\s*['"]weight['"]\s*:\s*(?:np\.\w+\()?['"]?([^,})'"]*)""")
 
 
-def read_edges(text: Text, choices: Choices) -> Problem:
+def read(text: Text, choices: Choices) -> Problem:
+    if arrays.is_matrix_market(text) or (not announces_edges(text) and shapes.is_matrix(text, graph=True)):
+        return matrix.read(text, choices, graph=True)
     entries = _entries(text)
-    choices.notes += entries.repeats()
+    entries.note_repeats(choices)
     if loops := int(np.count_nonzero(entries.rows == entries.columns)):
         choices.notes.append(f"{counted(loops, 'self-loop')} never cut")
     # As plain entries, which MaxCut cannot take for an adjacency matrix as it might three rows of an array.
@@ -37,13 +36,18 @@ def read_edges(text: Text, choices: Choices) -> Problem:
     return MaxCut(edges, variables=entries.variables)
 
 
+def write(problem: MaxCut) -> Iterator[str]:
+    require_plain(problem)
+    return triplets.write_counted(triplets.entries_of(problem).couplings())
+
+
 def announces_edges(text: Text) -> bool:
     return _dimacs_start(text) is not None or _is_networkx(text)
 
 
 def _entries(text: Text) -> Triplets:
     if (start := _dimacs_start(text)) is not None:
-        return _read_dimacs(text.below(start) if text[0].words[0] not in "cC" else text.part(start))
+        return _read_dimacs(text.below_title(start) if text[0].words[0] not in "cC" else text.part(start))
     if _is_networkx(text):
         return _read_networkx(text)
     if header := find_header(text):
@@ -54,13 +58,13 @@ def _entries(text: Text) -> Triplets:
             "add that, or `source target weight` if e is a vertex"
         )
     if tables.has_named_ends(text):
-        return tables.read_unheaded_names(text)
-    text = text.below()
+        return tables.read_named(text)
+    text = text.below_title()
     layout = "i j" if len(text[-1].words) == 2 == len(text[min(1, len(text) - 1)].words) else "i j weight"
     if len(text[0].words) == 2 and (layout != "i j" or _starts_with_counts(text)):
-        return read_counted(text, layout)
+        return triplets.read_counted(text, layout)
     text.note("no header")
-    return read_uncounted(text, layout)
+    return triplets.read_uncounted(text, layout)
 
 
 def _starts_with_counts(text: Text) -> bool:
@@ -70,9 +74,8 @@ def _starts_with_counts(text: Text) -> bool:
         return count == 0 or size > count
     highest = max(column.max() for column in text.part(1).columns("i j"))
     possible = 0 < count <= size * (size - 1) // 2
-    return bool(size >= highest and (possible or count == len(text) - 1)) or (
-        possible and count == len(text) - 1
-    )
+    has_its_lines = count == len(text) - 1
+    return bool(size >= highest and (possible or has_its_lines)) or (possible and has_its_lines)
 
 
 def _dimacs_start(text: Text) -> int | None:
@@ -85,15 +88,15 @@ def _dimacs_start(text: Text) -> int | None:
 
 
 def _has_dimacs_edges(text: Text) -> bool:
-    rows = text.select(~text.starting_with(b"cC"))
-    rows = rows.part(rows.title_length()).part(-20)
+    rows = text.without_dimacs_comments()
+    rows = rows.part(rows.title_length).part(-20)
     return len(rows) > 0 and all(re.fullmatch(r"e \d+ \d+( \S+)?", " ".join(row.words)) for row in rows)
 
 
 def _read_dimacs(text: Text) -> Triplets:
     header = text[0]
     size, count = map(header.whole, header.words[2:])
-    body = text.part(1).select(~text.part(1).starting_with(b"cC"))
+    body = text.part(1).without_dimacs_comments()
     if (weighs_a_vertex := body.starting_with(b"n")).any():
         body.note(f"ignored the weights of {counted(int(weighs_a_vertex.sum()), 'node')}")
         body = body.select(~weighs_a_vertex)
@@ -101,9 +104,10 @@ def _read_dimacs(text: Text) -> Triplets:
         raise line.error(f"expected `e u v`, found {shorten(line.text)}")
     body = body.without_first_letter()
     layout = "u v weight" if len(body) and len(body[0].words) == 3 else "u v"
-    entries = read_entries(body, 1, checked_size(header, size), layout)
+    entries = triplets.read_entries(body, 1, header.checked_size(size), layout)
 
-    keys = np.minimum(entries.rows, entries.columns) * size + np.maximum(entries.rows, entries.columns)
+    # Many DIMACS files list each edge in both directions, which is still one edge.
+    keys = entries.pairs()
     forward, backward = entries.rows < entries.columns, entries.rows > entries.columns
     mirrored = backward & np.isin(keys, keys[forward])
     if mirrored.any():
@@ -114,7 +118,7 @@ def _read_dimacs(text: Text) -> Triplets:
             raise line.error("this edge has another weight in the other direction; list it once")
         body.note(f"{counted(int(mirrored.sum()), 'edge')} listed in both directions counted once")
     if count != np.count_nonzero(~mirrored):
-        require_count(header, body, count, "edge")
+        body.require_count(count, "edge", header)
     return entries.select(~mirrored)
 
 
@@ -139,7 +143,7 @@ def _read_networkx(text: Text) -> Triplets:
     start = next(position for position, line in enumerate(text) if "{" in line.text)
     if start and len(text[start - 1].text.split()) <= 3 and is_numeral(text[start - 1].text.split()[-1]):
         raise text[start - 1].error("has no {...} after its vertices, unlike the lines below")
-    body = text.below(start).rewritten(rb'"?(\{[^\n}]*+\}?)"?', weight)
+    body = text.below_title(start).rewritten(rb'"?(\{[^\n}]*+\}?)"?', weight)
     if True in others:
         body.note("edges with attributes but no 'weight' given a weight of 1")
     body = tables.with_rows_like_comments(body, range(3), 3)

@@ -74,7 +74,7 @@ def _split_by_arrow(body: Text, wanted: Sequence[int], width: int) -> list[Colum
     from pyarrow import csv
 
     content, separator = body.content(), body.document.separator
-    if any(body.with_comments()):
+    if any(body.with_trailing_comments()):
         return None
     if b'"' in content and (_has_indented_quote(content, separator) or content.count(b'"') % 2):
         return None

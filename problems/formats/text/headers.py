@@ -36,7 +36,7 @@ def captions(body: Text) -> Iterator[tuple[Line, list[str]]]:
 
 def find_header(text: Text) -> Header | None:
     """A line such as `source,target,weight` near the top, with the rows that it heads."""
-    title = text.title_length()
+    title = text.title_length
     for position, line in enumerate(text.part(0, min(10, title))):
         names = _trimmed(line.cells)
         if len(names) == 1:  # typed above a list with another separator

@@ -1,4 +1,9 @@
-"""A text file as numbered lines of cells, without its blank lines and comments."""
+"""A text file as numbered lines, each divided into cells.
+
+`open_text` sets blank lines and comments aside, and finds the file's separator and decimal mark. A reader
+then picks lines from the `Text` and parses them. Every line remembers its number, so that errors can point to
+it. A *title* is the lines of words above the first line of numbers.
+"""
 
 import io
 import re
@@ -9,7 +14,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pns_dist.problems.formats.text import limits, spelling
+from pns_dist.problems.data.labels import declared
+from pns_dist.problems.formats.text import spelling
 from pns_dist.problems.formats.text.source import FileError, decode
 from pns_dist.problems.formats.text.spelling import Number, Numbers, shorten
 from pns_dist.problems.memory import require_memory
@@ -19,10 +25,11 @@ _COMMENT_MARKS = ("#", "%", "//", "```")
 _PLAIN_BYTES = b"0123456789+- \t\n"
 _POINTED_THOUSANDS = re.compile(rb"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,eE])")
 _MARKED = rb"[.,](?:(?<=[\d\x80-\xff].)|(?=[\d\x80-\xff]))"  # a decimal mark, beside a digit of any width
-_SAMPLE = 20
+_SAMPLE = 20  # the lines at each end of a file that show how it is laid out
+MOST_ASIDES = 2**21  # lines that hold a comment or only empty cells; a spreadsheet has 2^20 rows
 LONGEST_TITLE = 2000  # lines; a twentieth of that if the file does not end in numbers either
-_DEEPEST_INDENT = 64
-_BYTES_PER_LINE = 64
+_DEEPEST_INDENT = 64  # lines that are indented further are examined one by one
+_BYTES_PER_LINE = 64  # for a line's number and offsets, and the arrays that find them
 _PADDING = list(b' \t,;"')
 # Printable ASCII that starts no comment, and the first bytes of UTF-8 that start no kind of space.
 _DATA_STARTS = sorted({*range(0x21, 0x7F), *range(0xC3, 0xF5)} - {*b"#%`/", *_PADDING, 0xE1, 0xE2, 0xE3})
@@ -39,12 +46,14 @@ class Document:
     has_empty_rows: bool = False
     separator: str = " "
     decimal_mark: str | None = "."
-    titles: dict[tuple[int, ...], int] = field(default_factory=dict)
+    # Detection and then a reader may parse the same millions of lines, so `Text.columns` keeps its results.
     parsed: dict[tuple[int, ...], list[Numbers]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Line:
+    """One line, with its number counted from 1."""
+
     document: Document
     number: int
     text: str
@@ -80,6 +89,13 @@ class Line:
             raise self.error(f"expected a whole number, 0 or more, found {shorten(cell)}")
         return value
 
+    def checked_size(self, size: int) -> int:
+        """Refuse a number of variables that cannot be held, before anything is allocated for them."""
+        try:
+            return len(declared(size))
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
     def fields(self, layout: str) -> list[str]:
         """The words, which must be as many as those of `layout`, such as "i j value"."""
         if len(self.words) != len(layout.split()):
@@ -92,7 +108,7 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Text:
-    """Some lines of a document. They are held as offsets, since a file may have millions."""
+    """Some lines of a document: their numbers, and their offsets in its bytes. There may be millions."""
 
     document: Document
     numbers: NDArray[np.intp]
@@ -140,7 +156,7 @@ class Text:
                 yield self[position]
                 at = int(self.ends[position]) + 1
 
-    def with_comments(self) -> Iterator[Line]:
+    def with_trailing_comments(self) -> Iterator[Line]:
         """The lines that end in a comment."""
         separator = self.document.separator
         lines = self.matching(rb"#(?<=[^\S\n]#)" if separator == " " else spelling.MAY_START_COMMENT)
@@ -155,19 +171,17 @@ class Text:
     def without_first_letter(self) -> "Text":
         characters = np.frombuffer(self.document.content, np.uint8).copy()
         characters[self.starts] = ord(" ")
-        return replace(
-            self, document=replace(self.document, content=characters.tobytes(), titles={}, parsed={})
-        )
+        return replace(self, document=replace(self.document, content=characters.tobytes(), parsed={}))
 
     def rewritten(self, pattern: bytes, by: bytes | Callable[[re.Match[bytes]], bytes]) -> "Text":
-        """These lines after a substitution within each, and a new look at their separator."""
+        """These lines after `re.sub`, which must keep line breaks. Their separator is found afresh."""
         start, document = int(self.starts[0]), self.document
         content = document.content[:start] + re.sub(pattern, by, document.content[start:])
         text = _lines_of(Document(document.name, content, document.notes), int(self.numbers[0]))
         return text.select(np.isin(text.numbers, self.numbers))
 
-    def declared(self, key: str) -> Line | None:
-        """The value of a comment such as `# vartype: SPIN`, as a line of its own."""
+    def stated(self, key: str) -> Line | None:
+        """What a comment such as `# vartype: SPIN` states for `key`, as a line that holds only "SPIN"."""
         start = rf"(?:c |[#%]+|(?={key} ?[:=]))\s*{key}"
         pattern = re.compile(rf'{start}[\s:=]+"?([^\s"]+?)[\s,;"]*', re.IGNORECASE)
         top = self.part(0, _SAMPLE)
@@ -177,6 +191,10 @@ class Text:
                 return Line(self.document, number, found[1])
         return None
 
+    def without_dimacs_comments(self) -> "Text":
+        """These lines, less those that start with `c`, as the comments of DIMACS and qbsolv do."""
+        return self.select(~self.starting_with(b"cC"))
+
     def require_closed_quotes(self) -> None:
         """For tables with labels, where a line break in a cell would look like another row."""
         if b'"' in self.document.content:
@@ -184,18 +202,9 @@ class Text:
                 if line.text.count('"') % 2 and re.search(r'(^|[,;\t])\s*"[^"]*$', line.text):
                     raise line.error("a quoted cell is not closed; a label cannot hold a line break")
 
+    @cached_property
     def title_length(self) -> int:
         """How many lines of words come before the first line of numbers."""
-        if self._key not in self.document.titles:
-            self.document.titles[self._key] = self._measure_title()
-        return self.document.titles[self._key]
-
-    @property
-    def _key(self) -> tuple[int, ...]:
-        """Detection and then a reader may ask the same of the same millions of lines."""
-        return len(self), *self.numbers[:1].tolist(), *self.numbers[-1:].tolist()
-
-    def _measure_title(self) -> int:
         ends_in_numbers = len(self) and all(map(spelling.is_numeral, self[-1].words[:_SAMPLE]))
         for position, line in enumerate(self.part(0, LONGEST_TITLE // (1 if ends_in_numbers else 20))):
             numerals = [spelling.is_numeral(w) or spelling.is_failed_number(w) for w in line.words[:1000]]
@@ -208,9 +217,9 @@ class Text:
                 return position
         return len(self)
 
-    def below(self, length: int | None = None) -> "Text":
-        """The lines below the title, which is noted so that nothing is skipped in silence."""
-        length = self.title_length() if length is None else length
+    def below_title(self, length: int | None = None) -> "Text":
+        """The lines below the title, or below the first `length`. A note says what was skipped."""
+        length = self.title_length if length is None else length
         if length == len(self):
             raise self[0].error(
                 f"expected numbers, found {shorten(self[0].text)} and no line of numbers below"
@@ -224,9 +233,9 @@ class Text:
             self.note(f"skipped the heading {shorten(self[0].text.strip())}{more}")
 
     def columns(self, layout: str) -> list[Numbers]:
-        """The lines as one column of numbers for each word of `layout`; integers where all are whole."""
+        """A column of numbers for each word of `layout`, such as "i j value". Whole ones are integers."""
         width = len(layout.split())
-        key = (width, *self._key)
+        key = (width, len(self), *self.numbers[:1].tolist(), *self.numbers[-1:].tolist())
         if key not in self.document.parsed:
             self.document.parsed[key] = self._parse(layout, width)
         return self.document.parsed[key]
@@ -238,6 +247,12 @@ class Text:
             return [narrowed(column) for column in table.T]
         rows = [[line.parse(word) for word in line.fields(layout)] for line in self]
         return [spelling.as_array([row[column] for row in rows]) for column in range(width)]
+
+    def require_count(self, promised: int, noun: str, header: Line) -> None:
+        """Refuse these lines unless they are as many as `header` promised."""
+        if len(self) != promised:
+            hint = "is the file cut short?" if len(self) < promised else f"see line {self[promised].number}"
+            raise header.error(f"promises {counted(promised, noun)}, but the file has {len(self)}; {hint}")
 
     def content(self) -> bytes:
         """The lines, joined by line feeds."""
@@ -262,13 +277,14 @@ def parse_plain(content: bytes, decimal_mark: str | None) -> Numbers | None:
 
 
 def narrowed(column: Numbers) -> Numbers:
+    """The column as integers, if all its numbers are whole."""
     whole = column.astype(np.int64)
     return whole if np.array_equal(whole, column) else column
 
 
 def open_text(content: bytes, name: str, notes: list[str]) -> Text:
     """Decode a file, set its comments aside, and find its separator and decimal mark."""
-    return _lines_of(Document(name, decode(content, name, notes), notes))
+    return _lines_of(Document(name, decode(content, notes), notes))
 
 
 def _every_line(document: Document) -> Text:
@@ -278,6 +294,11 @@ def _every_line(document: Document) -> Text:
     ends = np.flatnonzero(np.frombuffer(document.content, np.uint8) == ord("\n"))
     text = Text(document, np.arange(1, ends.size + 1), np.r_[0, ends[:-1] + 1], ends)
     return text.select(text.starts < text.ends)
+
+
+def _require_few_asides(count: int | np.integer) -> None:
+    if count > MOST_ASIDES:
+        raise ValueError(f"has more comments and empty rows than the limit of {MOST_ASIDES:,}; remove some")
 
 
 def _is_plainly_data(text: Text) -> NDArray[np.bool_]:
@@ -291,7 +312,7 @@ def _is_plainly_data(text: Text) -> NDArray[np.bool_]:
             break
         first[padded] += 1
     is_data = np.isin(characters[first], _DATA_STARTS, kind="table")
-    limits.require_few_asides(np.count_nonzero(~is_data & ~np.isin(characters[first], [0xE1, 0xE2, 0xE3])))
+    _require_few_asides(np.count_nonzero(~is_data & ~np.isin(characters[first], [0xE1, 0xE2, 0xE3])))
     is_data[:_SAMPLE] = False  # for `sep=;`
     return is_data
 
@@ -299,7 +320,7 @@ def _is_plainly_data(text: Text) -> NDArray[np.bool_]:
 def _lines_of(document: Document, first: int = 1) -> Text:
     """The lines that hold data, from line number `first` on."""
     # Indexing takes many times the memory of such short lines, so the plainest are counted before it.
-    limits.require_few_asides(document.content.count(b"\n#"))
+    _require_few_asides(document.content.count(b"\n#"))
     text = _every_line(document)
     keep = _is_plainly_data(text)
     stated_separator = None

@@ -10,8 +10,7 @@ import pytest
 from scipy import sparse
 
 from pns_dist.problems import Ising, Knapsack, Polynomial, Qubo, XorSat
-from pns_dist.problems.formats import FORMATS, load
-from pns_dist.problems.formats.native import as_json
+from pns_dist.problems.formats import FORMATS, load, native
 from pns_dist.problems.formats.solutions import read_solution
 from pns_dist.problems.formats.text.source import FileError
 from tests.problems.formats.quadratic.test_conventions import CASES
@@ -29,7 +28,7 @@ MODELS = [
 PROBLEMS = [
     *(case[2].encode() for case in CASES),
     *(case[0].replace(" / ", "\n").encode() for case in OBEYED),
-    *(as_json(model).encode() for model in MODELS),
+    *("".join(native.write(model)).encode() for model in MODELS),
     PISINGER.encode(),
     b"2\n0 30 9\n1 12 14\n20\n",
     b"3 20\n30 9\n12 14\n13 20\n1 0 0\n",

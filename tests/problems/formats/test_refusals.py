@@ -125,6 +125,13 @@ def test_refusal(tmp_path, content, options, cause):
         load_text(tmp_path, content, **options)
 
 
+@pytest.mark.parametrize("content", ["c toy\n", "c myciel3 11\nc\nc Source: unknown\n", "# toy\n"])
+@pytest.mark.parametrize("format", [None, "maxcut"])
+def test_a_dimacs_graph_needs_more_than_comments(tmp_path, content, format):
+    with pytest.raises(ValueError, match="nothing but comments"):
+        load_text(tmp_path, content, "toy.col", format=format)
+
+
 def test_matrix_market_needs_its_banner(tmp_path):
     with pytest.raises(ValueError, match="lacks the %%MatrixMarket line"):
         load_text(tmp_path, "2 2 2\n1 1 5\n2 1 4\n", "problem.mtx")

@@ -96,16 +96,16 @@ def test_dimod_reads_what_we_write(tmp_path):
 @pytest.mark.parametrize(
     ("problem", "suffix", "cause"),
     [
-        (generate("qubo:n=4"), ".npy", "cannot say that the problem is maximised"),
+        (generate("qubo:n=4"), ".npy", "a problem that is maximised"),
         (Qubo([[2**62]]), ".qplib", "a coefficient so large"),
         (Qubo({("a", "b"): 1}), ".qubo", "labels"),
         (Qubo({("a", "b"): 1}, sense="max"), ".csv", "labels"),
         (Ising([1], [[2]], 3, "max"), ".ising", "coupling to itself"),
         (Polynomial({(0, 1, 2): 1}), ".csv", "cannot hold this problem"),
         (generate("qubo:n=4"), ".orlib", "half of each coupling"),
-        (Qubo([[1]], offset=2), ".qubo", "no place for the offset"),
-        (generate("maxcut:n=4"), ".mtx", "would not be read back as a maxcut"),
-        (generate("knapsack:n=4"), ".cnf", "would not be read back as a knapsack"),
+        (Qubo([[1]], offset=2), ".qubo", "cannot hold the offset"),
+        (generate("maxcut:n=4"), ".mtx", "of the kind MaxCut"),
+        (generate("knapsack:n=4"), ".cnf", "of the kind Knapsack"),
     ],
 )
 def test_a_refusal_names_a_suffix_that_works(tmp_path, problem, suffix, cause):

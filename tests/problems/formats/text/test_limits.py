@@ -12,7 +12,7 @@ import pytest
 
 from pns_dist.problems import Qubo
 from pns_dist.problems.formats import read
-from pns_dist.problems.formats.text import limits, source
+from pns_dist.problems.formats.text import source
 from tests.problems.formats.helpers import load_text, objectives
 from tests.problems.formats.quadratic.test_conventions import DIMOD
 
@@ -59,7 +59,7 @@ def test_an_archive_that_is_measured_first_is_read_whole(tmp_path, monkeypatch):
 
 
 def test_past_the_limit_the_unpacked_file_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_UNPACKED", 8)
+    monkeypatch.setattr(source, "MOST_UNPACKED", 8)
     np.savez_compressed(tmp_path / "packed.npz", np.eye(2))
     np.savez(tmp_path / "plain.npz", np.eye(2))
     for packed, plain in [
@@ -83,7 +83,7 @@ def test_names_cost_little_more_than_numbers(tmp_path):
 
 
 def test_json_is_one_line_of_any_length(tmp_path):
-    content = json.dumps(DIMOD | {"info": {"padding": "x" * (limits.LONGEST_LINE + 2**21)}})
+    content = json.dumps(DIMOD | {"info": {"padding": "x" * (source.LONGEST_LINE + 2**21)}})
     assert len(load_text(tmp_path, content).problem.variables) == 2
 
 
