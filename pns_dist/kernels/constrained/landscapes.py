@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pns_dist.kernels.constrained import exchanges  # noqa: F401  (gives the rows their moves)
+from pns_dist.kernels.constrained import row_moves  # noqa: F401  (gives the rows their moves)
 from pns_dist.kernels.constrained.assignment import new_assignment
 from pns_dist.kernels.constrained.moves import WORK, Candidate
 from pns_dist.kernels.constrained.rows import new_row_model
