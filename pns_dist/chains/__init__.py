@@ -1,1 +1,1 @@
-"""The paper's single chains: `anneal` to optimise, and `sample` for the Boltzmann law."""
+"""The paper's algorithms as plain Markov chains: `anneal` optimises, and `sample` draws Boltzmann states."""

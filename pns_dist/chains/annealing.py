@@ -1,4 +1,4 @@
-"""`anneal`."""
+"""`anneal`: many independent runs of one of the paper's optimisation algorithms, on threads."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,8 +16,8 @@ from pns_dist.problems.memory import require_memory
 
 KERNELS = ("metropolis", "rf", "pns", "tabu")
 SUBSET_METHODS = ("A", "B", "C", "D")
-BATCHES_A_WORKER = 4
-BATCH_CELLS = 2**20
+BATCHES_A_WORKER = 4  # runs go to the threads in batches, several each so that they end together; set by hand
+BATCH_CELLS = 2**20  # about the most variables in all the runs of a batch, to bound its memory; set by hand
 
 
 @dataclass(frozen=True, eq=False)

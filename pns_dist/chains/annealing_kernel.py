@@ -1,40 +1,41 @@
-"""The loop of Algorithms 1 and 4 to 7, which differ only in how they choose a move."""
+"""The compiled loop of `anneal`. It runs Algorithms 1 and 4 to 7, which differ only in choosing a move."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pns_dist.chains.moves import Proposal, forget, new_held_subset
-from pns_dist.chains.schedules import Schedule, beta_at, reweigh
+from pns_dist.chains.schedules import Schedule, beta_at
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model, Replica, flip
 from pns_dist.kernels.rejection_free.move_sampler import MoveSampler, begin, moved, new_move_sampler
+from pns_dist.kernels.rejection_free.n_fold_way import reweigh
 from pns_dist.kernels.rejection_free.neighbourhoods import Neighbourhood, choose, new_state_tabu, new_subset
 from pns_dist.kernels.replicas.move_costs import Replicas, replica_in
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import inline, kernel
 
-NO_GOAL = -(2**63)
+NO_GOAL = -(2**63)  # an energy that no run reaches
 
 
 class Walker(NamedTuple):
-    """One thread's tools. `history` lists recent flips, and always keeps the last `memory` of them."""
+    """What one thread needs to take runs through a schedule, one after another."""
 
     model: Model
     sampler: MoveSampler
     neighbourhood: Neighbourhood
-    history: Array
-    memory: int
+    history: Array  # the variables flipped lately
+    memory: int  # how many of those a tabu list needs, and so are kept when `history` fills up
 
 
 class Batch(NamedTuple):
-    """A row for each run. `best_signs` and `steps`, the number taken, are results."""
+    """Several runs, with a row of each array for each."""
 
     replicas: Replicas
     energies: Array
     streams: Array
-    best_signs: Array
-    steps: Array
+    best_signs: Array  # a result: the best state of each run
+    steps: Array  # a result: the steps that each run took
 
 
 def new_walker(landscape: Landscape, kernel: str, subset: float, method: str, tabu_length: int) -> Walker:
@@ -96,7 +97,7 @@ def walk(walker: Walker, batch: Batch, schedule: Schedule, goal: int, halt: Arra
 
 @inline
 def _catch_up(signs: Array, replica: Replica, history: Array, since: int, flips: int) -> None:
-    """Replay the flips since `signs` were current, so that a long descent is not a copy at each step."""
+    """Bring `signs` up to date by replaying `history[since:flips]`, or by a full copy if `since` is -1."""
     if since < 0:
         for variable in range(signs.size):
             signs[variable] = replica.signs[variable]

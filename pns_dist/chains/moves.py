@@ -1,4 +1,9 @@
-"""The paper's other ways to choose a move: one random proposal, and subset methods B, C and D."""
+"""The ways to choose a move that only `anneal` offers: Metropolis proposals, and PNS by methods B to D.
+
+Section 6 of the paper compares four ways to pick the subset of moves that PNS sees. Methods A and B draw a
+random subset, at every step or every tenth. C and D draw one of a few fixed stretches of the variables,
+likewise. Method A is in `kernels.rejection_free`.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,28 +16,23 @@ from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import generic, implements, inline
 from pns_dist.kernels.toolkit.randomness import below, happens
 
-HOLD = 10
-"""The steps for which methods B and D keep a subset."""
+HELD_STEPS = 10  # how long methods B and D keep a subset, as in the paper
 
 
 class Proposal(NamedTuple):
-    """One uniform proposal, which may be rejected: Algorithm 1."""
+    """Simulated annealing, Algorithm 1: one uniform proposal among `size` moves, which may be rejected."""
 
     size: int
 
 
 class HeldSubset(NamedTuple):
-    """`members` consecutive entries of `moves`, drawn again every `period` steps.
-
-    They are one of `parts` evenly spaced stretches of the variables, or a random subset if `parts` is 0.
-    `status` holds the first one's place, and the steps left until the next draw.
-    """
+    """The subset of method B, C or D: a stretch of so many `members` of `moves`."""
 
     members: int
-    parts: int
-    period: int
+    parts: int  # how many evenly spaced stretches there are to draw from; 0 for a random subset
+    period: int  # the steps from one draw to the next
     moves: Array
-    status: Array
+    status: Array  # where the stretch starts, and the steps left until the next draw
 
 
 def new_held_subset(size: int, share: float, method: str) -> HeldSubset:
@@ -41,13 +41,13 @@ def new_held_subset(size: int, share: float, method: str) -> HeldSubset:
     if method != "B":
         parts = math.ceil(min(round(1 / share, 9), max(size, 1)))
         members = max(members, -(-size // parts))
-    period = 1 if method == "C" else HOLD
+    period = 1 if method == "C" else HELD_STEPS
     return HeldSubset(members, parts, period, np.zeros(size, np.uint32), np.zeros(2, np.int64))
 
 
 @generic
 def forget(neighbourhood: Neighbourhood) -> None:
-    """Drop whatever an earlier run left behind."""
+    """Reset a neighbourhood, so that a run does not depend on the one before it."""
 
 
 @implements(forget, HeldSubset)
@@ -59,7 +59,7 @@ def _forget_subset(subset: HeldSubset) -> None:
 
 @inline
 def accepts(cost: int, barrier: int, beta: float, stream: Array) -> bool:
-    """The Metropolis rule."""
+    """The Metropolis test. A move that costs `barrier` is barred."""
     return cost < barrier and happens(stream, cost * beta)
 
 

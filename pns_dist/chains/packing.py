@@ -1,4 +1,7 @@
-"""The paper's knapsack chain: the energy is minus the value, and a move that overfills the sack is barred."""
+"""The knapsack chain of the paper's section 8. A move that would overfill the sack is barred.
+
+The energy is minus the value, which reads the paper's density as exp(value). docs/paper.md says why.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from pns_dist.problems.forms import KnapsackForm
 
 
 class Packing(NamedTuple):
-    """The tally is the room that is left. A move that does not fit costs `barrier`."""
+    """A replica's tally is the capacity that it has left. A move that does not fit costs `barrier`."""
 
     values: Array
     weights: Array
@@ -30,7 +33,6 @@ def _flip_packing(model: Packing, replica: Replica, variable: int, classes: None
 
 
 def packing_landscape(form: KnapsackForm) -> Landscape:
-    """Its chains start from the empty sack."""
     bound = int(abs(form.values).max(initial=0))
     barrier = int(np.iinfo(narrowest(2 * bound, np.int16, np.int32, np.int64)).max)
     return Landscape(
@@ -39,5 +41,5 @@ def packing_landscape(form: KnapsackForm) -> Landscape:
         tally=frozen(np.array([form.capacity]), np.int64),
         bounds=abs(form.values),
         degree=form.size,
-        start=np.zeros(form.size, np.uint8),
+        start=np.zeros(form.size, np.uint8),  # the empty sack
     )

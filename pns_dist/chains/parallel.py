@@ -1,4 +1,4 @@
-"""Independent jobs on threads. Each brings its own random stream, so the threads do not affect results."""
+"""Runs chains on threads. Each has its own random stream, so the number of threads cannot change a result."""
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +25,6 @@ def check_workers(workers: Any) -> int:
 
 
 def new_streams(random: np.random.Generator, count: int) -> Array:
-    """A row for each stream."""
     return random.integers(0, 2**64, (count, 1), np.uint64)
 
 

@@ -1,4 +1,4 @@
-"""Cooling schedules, and what a change of temperature asks of a sampler."""
+"""Cooling schedules: checks the one that the user gave to `anneal`, and gives each step's temperature."""
 
 import math
 from numbers import Real
@@ -8,12 +8,12 @@ import numpy as np
 
 from pns_dist.api import checks
 from pns_dist.chains.space import LOG_COLDEST, LOG_HOTTEST
-from pns_dist.kernels.rejection_free.n_fold_way import COUNT, CostClasses, file_all
 from pns_dist.kernels.toolkit.arrays import Array, frozen
-from pns_dist.kernels.toolkit.compiling import generic, implements, inline
+from pns_dist.kernels.toolkit.compiling import inline
 
-USUAL_STEPS, MOST_STEPS = 1000, 2**62
-WANTED = "a temperature above 0, a pair of them (first, last), or one for each step"
+USUAL_STEPS = 1000  # as in most of the paper's runs of RF and PNS
+MOST_STEPS = 2**62  # so that the count fits 64 bits
+SCHEDULE_FORMS = "a temperature above 0, a pair of them (first, last), or one for each step"
 
 
 class Schedule(NamedTuple):
@@ -25,7 +25,7 @@ class Schedule(NamedTuple):
 
 
 def check_schedule(schedule: Any, steps: Any, log_unit: float) -> Schedule:
-    """In the form's units. A pair is a geometric schedule, which for two steps is the pair itself."""
+    """The user's schedule, in units of energy. Two temperatures are the ends of a geometric schedule."""
     logs = np.log(_temperatures(schedule)) - log_unit
     if steps is None:
         steps = logs.size if logs.size > 2 else USUAL_STEPS
@@ -43,9 +43,9 @@ def _temperatures(schedule: Any) -> Array:
         if all(isinstance(value, Real) for value in values[: None if values.dtype == object else 1]):
             values = values.astype(np.float64)
     except (ValueError, OverflowError):
-        raise checks.refuse("schedule", WANTED, schedule) from None
+        raise checks.refuse("schedule", SCHEDULE_FORMS, schedule) from None
     if values.dtype != np.float64 or values.ndim != 1 or not values.size:
-        raise checks.refuse("schedule", WANTED, schedule)
+        raise checks.refuse("schedule", SCHEDULE_FORMS, schedule)
     for value in values[~(np.isfinite(values) & (values > 0))]:
         raise checks.OptionError("schedule", f"holds {value}, but a temperature must be finite and above 0")
     return values
@@ -55,21 +55,3 @@ def _temperatures(schedule: Any) -> Array:
 def beta_at(schedule: Schedule, step: int) -> float:
     log = schedule.logs[min(step, schedule.logs.size - 1)] + step * schedule.slope
     return math.exp(-min(max(log, LOG_COLDEST), LOG_HOTTEST))
-
-
-@generic
-def reweigh(classes: CostClasses | None, costs: Array, beta: float) -> None:
-    """Take up a new temperature, with no move barred."""
-
-
-@implements(reweigh, CostClasses)
-def _reweigh(classes: CostClasses, costs: Array, beta: float) -> None:
-    """Classes of any width give the right law, so moves are filed again only once the width suits badly."""
-    width = (1 << classes.shift[0]) * beta
-    if width < 0.25 or (width > 2 and classes.shift[0] > 0):
-        file_all(classes, costs, 1 / beta)
-        return
-    ratio, weight = math.exp(-width), 1.0
-    for number in range(COUNT):
-        classes.weights[COUNT + number] = weight if weight > 1e-30 else 0.0
-        weight *= ratio

@@ -1,4 +1,4 @@
-"""A problem as its chains see it, and the way from the user's states and temperatures and back."""
+"""Translates between the user's problem and the integer landscape that `anneal` and `sample` run on."""
 
 import math
 import warnings
@@ -12,18 +12,18 @@ from pns_dist.chains.packing import packing_landscape
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.rejection_free.move_sampler import COLDEST
 from pns_dist.kernels.replicas.move_costs import Replicas, load_states, new_replicas
-from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.kernels.toolkit.arrays import Array, pack
 from pns_dist.problems import Constrained, Problem, QuadraticAssignment
 from pns_dist.problems.data.coefficients import as_array
 from pns_dist.problems.forms import KnapsackForm
 from pns_dist.problems.presolve import formulate
 
 LOG_COLDEST, LOG_HOTTEST = -math.log(COLDEST), math.log(1e30)
-"""Costs are 64-bit integers, so temperatures beyond these act just as these do."""
+"""Limits on log(T). Costs are 64-bit integers, so a temperature beyond them acts just as the limit does."""
 
 
 class Space:
-    """Nothing is presolved, so that a flip is one of the user's variables, at its true cost."""
+    """A problem and its landscape. Nothing is presolved, so a flip is of one of the user's own variables."""
 
     def __init__(self, problem: Problem) -> None:
         if isinstance(problem, Constrained | QuadraticAssignment):
@@ -38,7 +38,7 @@ class Space:
         form = self.formulation.form
         self.landscape = packing_landscape(form) if isinstance(form, KnapsackForm) else landscape_of(form)
         self.size = form.size
-        self.log_unit = math.log(abs(self.formulation.scale))
+        self.log_unit = math.log(abs(self.formulation.scale))  # of a unit of energy, in the objective's units
 
     def starts(self, initial_state: Any, count: int, random: np.random.Generator) -> Array:
         """`count` packed states: those given, or else the landscape's own start or random ones."""
@@ -46,7 +46,7 @@ class Space:
         shape = count, -(-self.size // 8)
         if bits is None:
             return random.integers(0, 256, shape, np.uint8)
-        return np.broadcast_to(np.packbits(bits, axis=-1, bitorder="little"), shape).copy()
+        return np.broadcast_to(pack(bits), shape).copy()
 
     def replicas(self, starts: Array, halt: Array) -> tuple[Replicas, Array]:
         """A replica at each packed state, and their energies."""
@@ -74,7 +74,7 @@ class Space:
 
 
 def objectives_of(problem: Problem, states: Array) -> Array:
-    """From the user's own coefficients, once for each distinct state."""
+    """Each state's objective, from the user's own coefficients. Equal states are evaluated only once."""
     keys = [row.tobytes() for row in np.packbits(states > 0, axis=1)]
     places = {key: place for place, key in enumerate(keys)}
     known = {key: problem.objective(states[place]) for key, place in places.items()}

@@ -1,4 +1,4 @@
-"""Rejection-free chains: every step flips a variable, chosen from a neighbourhood by its weight."""
+"""The loop of RF, PNS and tabu search. A jump is one step of such a chain: it always flips a variable."""
 
 from typing import NamedTuple
 
@@ -21,14 +21,14 @@ from pns_dist.kernels.toolkit.compiling import implements
 
 
 class Jumps(NamedTuple):
-    """A sweep is as many steps as `history` holds. `step_work` is the nominal cost of one flip."""
+    """What the loop works on. A sweep gives each replica in turn as many jumps as `history` has room for."""
 
     model: Model
     replicas: Replicas
-    sampler: MoveSampler
+    sampler: MoveSampler  # shared by the replicas
     neighbourhood: Neighbourhood
-    history: Array
-    step_work: int
+    history: Array  # the variables that a replica has flipped in this sweep; nothing is tabu at its start
+    step_work: int  # nominal nanoseconds for one flip
 
 
 @implements(explore, Jumps)
@@ -75,5 +75,5 @@ class JumpPopulation(ReplicaPopulation):
 
 
 def steps_a_sweep(landscape: Landscape) -> int:
-    """Enough to repay filing the moves and bringing a replica into the cache, or filling a tabu list."""
+    """Enough jumps to repay a sweep's start, which may sort all moves by cost. The limits are set by hand."""
     return int(np.clip(landscape.size * landscape.wants_classes, 200, 2**14))

@@ -1,8 +1,11 @@
-"""Moves filed by cost, so that a sparse model's rejection-free step does not depend on its size.
+"""The n-fold way (Bortz, Kalos and Lebowitz): a draw by weight whose time does not grow with the model.
 
-Class c holds the costs from c * 2**shift up to the next class; the first also holds those below, and the
-last all above. A class is drawn by the weight of its lowest cost, so a move proposed from it must still
-pass a test on the remainder. With small integer costs the shift is 0, and there is no remainder.
+Moves are filed in classes by cost. A draw picks a class by its total weight, and then a member uniformly.
+After a flip only the moves whose costs changed are filed again, and in a sparse model those are few.
+
+Class c holds the costs from c * width up to the next class. The first also holds all below, and the last all
+above. A member is weighed as if it cost c * width, so it must still pass a Metropolis test on the remainder.
+The width is a power of two near the temperature, and at least 1.
 """
 
 from typing import Any, NamedTuple
@@ -16,41 +19,42 @@ from pns_dist.kernels.toolkit.compiling import by_type, generic, implements, inl
 from pns_dist.kernels.toolkit.randomness import happens, random_word, trailing_zeros, uniform
 from pns_dist.kernels.toolkit.simd import convert, lane, load, running_sums, signed, to_bits
 
-COUNT = 32
-BARRED = COUNT
-HEAD = 5
-TRIES = 8
-CROWD = 8
-FAINT = 1e-12
+CLASSES = 32  # the lanes of the vector that sums their weights; a power of two, as `_refile` masks by it
+BARRED = CLASSES  # one more class, which is never drawn
+# Set by hand. They change the speed of a draw, but not its law.
+HEAD = 5  # the cheapest classes, which are summed first
+TRIES = 8  # draws to try before the sampler falls back on its scan
+CROWD = 8  # a class with more members is crowded
+FAINT = 1e-12  # a total weight below this is too near a float32's underflow
 
 
 class CostClasses(NamedTuple):
-    members: Array
+    members: Array  # class c holds members[c, : sizes[c]]
     sizes: Array
-    filed: Array
-    places: Array
-    weights: Array
-    shift: Array
+    filed: Array  # each move's class
+    places: Array  # each move's index among the members of its class
+    weights: Array  # a member of class c weighs weights[CLASSES + c]; the first half is all zeros
+    shift: Array  # the width of a class is 2 ** shift[0]
 
 
 def new_cost_classes(size: int) -> CostClasses:
     return CostClasses(
-        members=np.empty((COUNT + 1, size), np.uint32),
-        sizes=np.zeros(COUNT + 1, np.int32),
+        members=np.empty((CLASSES + 1, size), np.uint32),
+        sizes=np.zeros(CLASSES + 1, np.int32),
         filed=np.zeros(size, np.uint8),
         places=np.zeros(size, np.uint32),
-        weights=np.zeros(2 * COUNT, np.float32),
+        weights=np.zeros(2 * CLASSES, np.float32),
         shift=np.zeros(1, np.uint8),
     )
 
 
 @inline
 def _class_of(classes: CostClasses, cost: int) -> int:
-    return min(max(cost, 0) >> (classes.shift[0] & 63), COUNT - 1)
+    return min(max(cost, 0) >> (classes.shift[0] & 63), CLASSES - 1)
 
 
 @inline
-def _put(classes: CostClasses, variable: int, number: int) -> None:
+def _append(classes: CostClasses, variable: int, number: int) -> None:
     place = np.uint32(classes.sizes[number])
     classes.members[number, place] = variable
     classes.places[variable] = place
@@ -59,25 +63,31 @@ def _put(classes: CostClasses, variable: int, number: int) -> None:
 
 
 @inline
-def _move(classes: CostClasses, variable: int, number: int) -> None:
+def _transfer(classes: CostClasses, variable: int, number: int) -> None:
     old, place = classes.filed[variable], classes.places[variable]
     size = np.uint32(classes.sizes[old] - 1)
     last = classes.members[old, size]
     classes.sizes[old] = size
     classes.members[old, place] = last
     classes.places[last] = place
-    _put(classes, variable, number)
+    _append(classes, variable, number)
 
 
 @by_type
 def is_filed(classes: Any) -> Any:
+    """Whether there are classes. Like the functions below, it takes None for a model that has none."""
     filed = classes != types.none
     return lambda classes: filed
 
 
 @generic
 def file_all(classes: CostClasses | None, costs: Array, temperature: float) -> None:
-    """Start afresh, with no move barred."""
+    """File every move afresh, with none barred."""
+
+
+@generic
+def reweigh(classes: CostClasses | None, costs: Array, beta: float) -> None:
+    """Change to a new temperature. No move may be barred."""
 
 
 @generic
@@ -87,34 +97,48 @@ def set_barred(classes: CostClasses | None, variable: int, cost: int, barred: bo
 
 @generic
 def in_a_crowd(classes: CostClasses | None, variable: int) -> bool:
-    """Whether a move has so many equals that it is seldom drawn twice in a row."""
+    """Whether a move's class is so large that the move is seldom drawn twice in a row."""
     return False
+
+
+@inline
+def _set_weights(classes: CostClasses, ratio: float) -> None:
+    weight = 1.0
+    for number in range(CLASSES):
+        classes.weights[CLASSES + number] = weight if weight > 1e-30 else 0.0
+        weight *= ratio
 
 
 @implements(file_all, CostClasses)
 def _file_all(classes: CostClasses, costs: Array, temperature: float) -> None:
     shift = min(max(int(np.log2(temperature)), 0), 62)
     classes.shift[0] = shift
-    ratio, weight = np.exp(-(1 << shift) / temperature), 1.0
-    for number in range(COUNT):
-        # The first half stays zero, so that a window of the table can start its weights at any class.
-        classes.weights[COUNT + number] = weight if weight > 1e-30 else 0.0
+    _set_weights(classes, np.exp(-(1 << shift) / temperature))
+    for number in range(CLASSES + 1):
         classes.sizes[number] = 0
-        weight *= ratio
-    classes.sizes[BARRED] = 0
     for variable in range(classes.filed.size):
-        _put(classes, variable, _class_of(classes, costs[variable]))
+        _append(classes, variable, _class_of(classes, costs[variable]))
+
+
+@implements(reweigh, CostClasses)
+def _reweigh(classes: CostClasses, costs: Array, beta: float) -> None:
+    """Any width gives the right law, so moves are filed again only once it is far from the temperature."""
+    width = (1 << classes.shift[0]) * beta
+    if width < 0.25 or (width > 2 and classes.shift[0] > 0):
+        file_all(classes, costs, 1 / beta)
+    else:
+        _set_weights(classes, np.exp(-width))
 
 
 @implements(cost_changed, CostClasses)
 def _refile(classes: CostClasses, variable: int, cost: int) -> None:
-    _move(classes, variable, max(_class_of(classes, cost), classes.filed[variable] & BARRED))
+    _transfer(classes, variable, max(_class_of(classes, cost), classes.filed[variable] & BARRED))
 
 
 @implements(set_barred, CostClasses)
 def _set_barred(classes: CostClasses, variable: int, cost: int, barred: bool) -> None:
     if barred != (classes.filed[variable] == BARRED):
-        _move(classes, variable, BARRED if barred else _class_of(classes, cost))
+        _transfer(classes, variable, BARRED if barred else _class_of(classes, cost))
 
 
 @implements(in_a_crowd, CostClasses)
@@ -124,12 +148,12 @@ def _in_a_crowd(classes: CostClasses, variable: int) -> bool:
 
 @inline
 def draw_filed(classes: CostClasses, costs: Array, beta: float, stream: Array) -> int:
-    """A move by the rejection-free law, or -1 if the classes are too coarse to find one quickly."""
+    """A move drawn by its weight, or -1 if TRIES draws found none."""
     for _ in range(TRIES):
         word = random_word(stream)
         share = np.float32(signed(word >> np.uint64(40))) * np.float32(2.0**-24)
         number = _draw_class(classes, share, stream)
-        if number >= COUNT or classes.sizes[number] == 0:  # only by rounding, or with every move barred
+        if number >= CLASSES or classes.sizes[number] == 0:  # only by rounding, or with every move barred
             continue
         place = (word & np.uint64(0xFFFFFFFF)) * np.uint64(classes.sizes[number]) >> np.uint64(32)
         variable = classes.members[number, place]
@@ -141,24 +165,28 @@ def draw_filed(classes: CostClasses, costs: Array, beta: float, stream: Array) -
 
 @inline
 def _draw_class(classes: CostClasses, share: np.float32, stream: Array) -> np.uint64:
-    """Most draws fall in the first few classes, and a bound on the rest spares the slow sum over them all."""
+    """A class, drawn by its total weight. `share` is uniform in [0, 1).
+
+    Most draws fall in the first HEAD classes. For those a bound on the others' total is enough, which spares
+    the slow sum over all classes.
+    """
     sizes, weights = classes.sizes, classes.weights
     head, others = np.float32(0), classes.filed.size
     for number in range(HEAD):
-        head += np.float32(sizes[number]) * weights[COUNT + number]
+        head += np.float32(sizes[number]) * weights[CLASSES + number]
         others -= sizes[number]
-    target = share * (head + np.float32(others) * weights[COUNT + HEAD])
+    target = share * (head + np.float32(others) * weights[CLASSES + HEAD])
     if target < head and head > FAINT:
         reached = np.float32(0)
         for number in range(HEAD - 1):
-            reached += np.float32(sizes[number]) * weights[COUNT + number]
+            reached += np.float32(sizes[number]) * weights[CLASSES + number]
             if target < reached:
                 return np.uint64(number)
         return np.uint64(HEAD - 1)
-    counts = convert(load(sizes, 0, COUNT), np.float32)
-    # Weights start from the first class that has members, if those of the head would be near underflow.
-    first = 0 if head > FAINT else signed(trailing_zeros(to_bits(counts > 0) | np.uint64(1 << (COUNT - 1))))
-    sums = running_sums(counts * load(weights, COUNT - first, COUNT))
-    if head <= FAINT or target >= lane(sums, COUNT - 1):  # beyond the true total: draw again
-        target = lane(sums, COUNT - 1) * np.float32(uniform(stream))
+    counts = convert(load(sizes, 0, CLASSES), np.float32)
+    # If the head is faint, slide the weights along so that the first class with members has the weight 1.
+    first = 0 if head > FAINT else signed(trailing_zeros(to_bits(counts > 0) | np.uint64(1 << (CLASSES - 1))))
+    sums = running_sums(counts * load(weights, CLASSES - first, CLASSES))
+    if head <= FAINT or target >= lane(sums, CLASSES - 1):  # beyond the true total: draw again
+        target = lane(sums, CLASSES - 1) * np.float32(uniform(stream))
     return trailing_zeros(to_bits(sums > target))

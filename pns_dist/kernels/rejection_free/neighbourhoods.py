@@ -1,7 +1,4 @@
-"""Which moves a jump may choose from: all (RF), a random subset (PNS), or those that are not tabu.
-
-A chain's `history` lists the variables that it has flipped; `step` is how many.
-"""
+"""Which moves a jump may choose from: all (RF), a random subset (PNS), or those that are not tabu."""
 
 from typing import Any, NamedTuple
 
@@ -26,23 +23,23 @@ Neighbourhood = Any
 
 
 class Subset(NamedTuple):
-    """A fresh uniform subset of so many `members` at each step: Algorithm 5, and with all, Algorithm 4.
+    """PNS, with a fresh uniform subset at each step: Algorithm 5, by the paper's method A.
 
-    With all of them, a `tenure` below their number bars the variables that were flipped last.
+    A subset that holds every move gives RF, Algorithm 4. Only that one may have a `tenure`.
     """
 
-    members: int
-    order: Array
-    scratch: Array
-    tenure: int = 0
+    members: int  # how many moves the subset holds
+    order: Array  # a permutation of the moves, with the members chosen so far at its front
+    scratch: Array  # the moves that this step has ruled out
+    tenure: int = 0  # how many of the variables flipped last may not be flipped again
 
 
 class StateTabu(NamedTuple):
-    """Every move but those back to one of the last `length` states: Algorithm 7."""
+    """Algorithm 7: every move but those back to one of the last `length` states."""
 
     length: int
-    scratch: Array
-    differs: Array
+    scratch: Array  # the moves that this step has barred
+    differs: Array  # where a past state differs from this one; all False between steps
 
 
 def new_subset(size: int, share: float) -> Subset:
@@ -69,13 +66,13 @@ def choose(
     step: int,
     stream: Array,
 ) -> int:
-    """The next move, or -1 if the neighbourhood holds none that is allowed."""
+    """The variable to flip next, or -1 if there is none. `history[:step]` lists the flips so far."""
     raise NotImplementedError
 
 
 @inline
 def list_subset(moves: Array, count: int, stream: Array) -> None:
-    """Bring a uniform subset of `count` to the front of a permutation."""
+    """Bring `count` random moves to the front of `moves`, by a partial Fisher-Yates shuffle."""
     for place in range(count):
         other = place + below(stream, moves.size - place)
         moves[place], moves[other] = moves[other], moves[place]
@@ -93,7 +90,7 @@ def _is_among(moves: Array, count: int, variable: int) -> bool:
 def _choose_in_subset(
     subset: Subset, sampler: MoveSampler, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
-    members, order, moves, tenure = subset
+    members, order, outsiders, tenure = subset
     known = 0
     if tenure and step:
         bar(sampler, costs, history[step - 1])
@@ -111,8 +108,9 @@ def _choose_in_subset(
             variable, known = propose_in_subset(sampler, costs, beta, stream, order, members)
             if variable >= 0:
                 return variable
-    # The subset is never built. A draw from all the moves lies in it if it is a `known` member, and else by
-    # chance; one that does not is ruled out. The first that does has the law of the subset.
+    # Draw from all the moves, and only then decide whether that move is in the subset. It is if it is one of
+    # the `known` members, and otherwise with the chance that an undecided move has. If it is not, rule it out
+    # and draw again. The first member to be drawn has the same law as a draw from the subset alone.
     ruled_out = 0
     while True:
         variable = draw(sampler, costs, beta, stream)
@@ -122,10 +120,10 @@ def _choose_in_subset(
         if _is_among(order, known, variable):
             break
         rule_out(sampler, costs, variable)
-        moves[ruled_out] = variable
+        outsiders[ruled_out] = variable
         ruled_out += 1
     for place in range(ruled_out):
-        admit(sampler, costs, moves[place])
+        admit(sampler, costs, outsiders[place])
     sampler.status[WORK] += 25 * ruled_out
     return variable
 
@@ -134,8 +132,8 @@ def _choose_in_subset(
 def _choose_new_state(
     tabu: StateTabu, sampler: MoveSampler, costs: Array, beta: float, history: Array, step: int, stream: Array
 ) -> int:
-    # Going back in time, a past state is a neighbour when it differs in one variable, which is then
-    # the exclusive or of all those flipped since. The oldest are forgotten rather than bar every move.
+    # Go back through the flips. A past state is one move away if it differs in just one variable. Any other
+    # variable was flipped an even number of times, so the exclusive or of the flips names that `only` one.
     oldest = max(step - tabu.length, 0)
     distance = only = barred = 0
     for past in range(step - 1, oldest - 1, -1):
@@ -153,7 +151,7 @@ def _choose_new_state(
         variable = draw(sampler, costs, beta, stream)
         if variable >= 0 or barred == 0:
             break
-        barred -= 1
+        barred -= 1  # every move is barred, so allow the one back to the oldest state
         admit(sampler, costs, tabu.scratch[barred])
     for place in range(barred):
         admit(sampler, costs, tabu.scratch[place])

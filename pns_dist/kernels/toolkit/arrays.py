@@ -1,4 +1,4 @@
-"""Arrays shaped for vector loads."""
+"""Makes the NumPy arrays that kernels take: padded and aligned for vectors, read-only, or packed in bits."""
 
 import math
 from typing import Any
@@ -11,7 +11,7 @@ from pns_dist.problems.forms import ROW_PADDING
 Array = NDArray[Any]
 
 WIDTH = ROW_PADDING
-"""The lanes of a vector. An array with an element for each variable is padded to a multiple of it."""
+"""The lanes of a vector, 64. An array with an element for each variable is padded to a multiple of it."""
 
 
 def padded(size: int) -> int:
@@ -27,7 +27,7 @@ def aligned(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
 
 
 def frozen(values: Array, dtype: DTypeLike | None = None) -> Array:
-    """A read-only view. Ray delivers arrays so, and numba would compile again for writable ones."""
+    """A read-only view. Arrays that come through Ray are read-only, and numba compiles anew for each kind."""
     view = np.ascontiguousarray(values, dtype).view()
     view.flags.writeable = False
     return view
@@ -47,13 +47,13 @@ def narrowest(bound: int, *candidates: type[np.signedinteger]) -> type[np.signed
 
 
 def portable(values: ArrayLike) -> Array:
-    """Rounded to 24 bits, at any magnitude. The last bits of an `exp` or a `log` depend on the CPU."""
+    """Round to 24 significant bits, to drop those of an `exp` or a `log` that differ between CPUs."""
     fractions, exponents = np.frexp(np.asarray(values, np.float64))
     return np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)
 
 
 def segment_sums(values: Array, starts: Array) -> Array:
-    """The sum of each values[starts[i] : starts[i + 1]], in 64 bits. The last ends where the values do."""
+    """The sum of each values[starts[i] : starts[i + 1]], in 64 bits. `starts[-1]` must be `len(values)`."""
     sums, filled = np.zeros(starts.size - 1, np.int64), starts[:-1] < starts[1:]
     sums[filled] = np.add.reduceat(values, starts[:-1][filled], dtype=np.int64)
     return sums

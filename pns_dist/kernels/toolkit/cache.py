@@ -1,8 +1,9 @@
-"""A disk cache for compiled kernels, in place of numba's own.
+"""Keeps compiled kernels on disk, so that only the first run has to compile them.
 
-Numba's misses edits to other files, shares one index among unlocked writers, and needs a writable folder
-even to read. Here an entry is one file, named by a hash of all that its code depends on and published by
-a rename, so writers cannot collide; a cache that cannot be read or written only costs a compilation.
+Numba's own cache misses edits to other files, shares one index among unlocked writers, and needs a writable
+folder even to read. Here an entry is one file, published by a rename, so writers cannot collide. Its name is
+a hash of the signature, the CPU, the versions, and the sources in `kernels/` and beside the kernel. An entry
+that is damaged, or cannot be read or written, only costs a compilation.
 """
 
 import functools
@@ -21,7 +22,7 @@ import numba
 import platformdirs
 from numba.core import caching, compiler, config, serialize
 
-_DIGEST_BYTES = 32
+_DIGEST_BYTES = 32  # an entry starts with the SHA-256 of the rest
 _on_miss: ContextVar[Callable[[], None] | None] = ContextVar("on_miss", default=None)
 
 

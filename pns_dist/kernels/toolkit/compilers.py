@@ -1,7 +1,8 @@
-"""Numba's compiler, less the work that kernels do not need.
+"""Shortens compiling, by leaving out work of numba's that kernels do not need.
 
-It optimises and emits every function on its own, and again inside each of its callers. A part of a kernel is
-only ever inlined, so for parts it stops short of machine code. This file leans on numba's private names.
+Numba optimises each function and makes machine code for it, and does both again inside each caller. A part of
+a kernel (see `compiling`) is only ever inlined, so here it gets no machine code of its own. This file relies
+on numba's private names.
 """
 
 import gc
@@ -12,7 +13,7 @@ from numba.core import codegen, compiler
 
 
 class _PartLibrary(codegen.JITCodeLibrary):
-    """Holds a part's IR, and that of the parts that it calls, for a kernel to link."""
+    """Holds the LLVM IR of a part, and of the parts that it calls, until a kernel links it."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -31,7 +32,7 @@ class _PartLibrary(codegen.JITCodeLibrary):
 
 
 class KernelCompiler(compiler.Compiler):
-    """Compiling makes millions of objects that live to its end, so the collector would look in vain."""
+    """Pauses the garbage collector: compiling makes millions of objects that all live until it ends."""
 
     def compile_extra(self, func: Any) -> Any:
         collecting = gc.isenabled()

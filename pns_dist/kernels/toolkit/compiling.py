@@ -1,7 +1,11 @@
-"""The decorators that compile kernels.
+"""The decorators that compile kernels with numba.
 
-Kernels allocate nothing, so numba's reference counting is off: it would otherwise add an atomic operation
-for each array in each call.
+Python calls a `@kernel`. A kernel calls parts, which are inlined into it: an `@inline` part has one body, and
+a `@generic` part has one for each type of its first argument. For example, `flip` is generic, and
+`@implements(flip, Dense)` gives its body for dense models.
+
+Compiled code cannot allocate arrays, because numba's reference counting is off. It would add an atomic
+operation for each array in each call.
 """
 
 from collections.abc import Callable
@@ -29,14 +33,14 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A part of a kernel, which only compiled code can call.
 
-    It is not `njit`, which would compile it once more for each constant that it is called with.
+    Numba's `njit` would compile it once more for each constant that it is called with.
     """
     overload(function, jit_options=_INLINED, strict=False)(lambda *_: function)
     return function
 
 
 def by_type(choose: Callable[..., Any]) -> Callable[..., Any]:
-    """A part of a kernel whose body `choose` returns, given the numba types of the arguments."""
+    """A part whose body is chosen while compiling: `choose` returns it, given the arguments' numba types."""
     overload(choose, jit_options=_INLINED, strict=False)(choose)
     return choose
 
@@ -45,9 +49,9 @@ _bodies: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
 def generic(declaration: Function) -> Function:
-    """A part of a kernel with a body for each class of its first argument, a named tuple or None.
+    """A part whose body depends on the class of its first argument, which is a named tuple or None.
 
-    The declaration's own body serves the classes for which `implements` gives none.
+    The declaration's own body serves every class for which `implements` gives none.
     """
     bodies = _bodies[declaration] = {}
 

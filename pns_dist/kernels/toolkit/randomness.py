@@ -1,4 +1,4 @@
-"""Random numbers for kernels. A stream is one word of SplitMix64 state, in an array."""
+"""Random numbers for kernels. A stream is a SplitMix64 generator: an array that holds its word of state."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from pns_dist.kernels.toolkit.compiling import inline
 
 leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros
+GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: SplitMix64's increment
 
 
 def new_stream(seed: int) -> Array:
@@ -19,7 +20,7 @@ def new_stream(seed: int) -> Array:
 
 @inline
 def random_word(stream: Array) -> np.uint64:
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    stream[0] += GOLDEN_GAMMA
     word = stream[0]
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -28,7 +29,7 @@ def random_word(stream: Array) -> np.uint64:
 
 @inline
 def uniform(stream: Array) -> float:
-    """From 0 up to, but never, 1."""
+    """A float in [0, 1)."""
     return np.float64(np.int64(random_word(stream) >> np.uint64(11))) * 2.0**-53
 
 
@@ -40,7 +41,7 @@ def below(stream: Array, count: int) -> int:
 
 @inline
 def shuffle_into(target: Array, source: Array, stream: Array) -> None:
-    """A uniform permutation of `source`, whatever `target` held before."""
+    """Fill `target` with a uniform permutation of `source`."""
     for place in range(source.size):
         other = below(stream, place + 1)
         target[place] = target[other]
@@ -49,7 +50,7 @@ def shuffle_into(target: Array, source: Array, stream: Array) -> None:
 
 @inline
 def happens(stream: Array, exponent: float) -> bool:
-    """True with probability min(1, exp(-exponent)). Two cheap bounds settle most calls."""
+    """True with probability min(1, exp(-exponent)). Two cheap bounds settle most calls without an `exp`."""
     draw = uniform(stream)
     if draw < 1.0 - exponent:
         return True
@@ -59,6 +60,10 @@ def happens(stream: Array, exponent: float) -> bool:
 
 @inline
 def random_windows(stream: Array) -> tuple[int, int]:
-    """A start and an odd stride, which together visit every window of a table."""
+    """A random start and stride for reading a table of random numbers, which is cheaper than drawing them.
+
+    Read i begins at start + i * stride, modulo the table's size. The stride is odd and the size a power of
+    two, so no position comes twice before all have come.
+    """
     word = random_word(stream)
     return int(np.int64(word >> np.uint64(40))), int(np.int64(word & np.uint64(0xFFFFFF)) | 1)

@@ -1,7 +1,11 @@
-"""A first-class vector for numba, lowered to LLVM's portable vector instructions.
+"""SIMD vectors for kernels. A vector is a fixed number of values, its lanes, that are worked on at once.
 
-LLVM splits a vector that is wider than the CPU's registers, so one source serves AVX-512, AVX2 and NEON.
-Operators work lane by lane, and a scalar on the right is cast to the type of the lanes. Integers wrap.
+For example, `store(a, 0, load(a, 0, 64) + 1)` adds 1 to a[:64]. Operators work lane by lane, a scalar on the
+right is cast to the lanes' type, and integers wrap. A comparison gives a mask, which is a vector of booleans.
+Vectors become LLVM's portable instructions. LLVM splits one that is wider than the CPU's registers, so one
+source serves AVX-512, AVX2 and NEON.
+
+The first parameter of an `@intrinsic` is numba's own, and callers leave it out. `lanes` must be a constant.
 """
 
 import operator
@@ -18,7 +22,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 Vector = Any
 intrinsic: Any = extending.intrinsic
 signed: Any = np.int64
-"""An unsigned word as a plain integer. Numba would make a float of the sum of the two."""
+"""Casts an unsigned index to int64. Numba may make a float of a sum of signed and unsigned integers."""
 
 
 class VectorType(types.Type):
@@ -42,7 +46,7 @@ class _VectorModel(extending.models.PrimitiveModel):
 
 
 def instruction(result: Any, parameters: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """What `intrinsic` expects, from a function of the context, the builder and the arguments."""
+    """What an `@intrinsic` returns: a signature, and `emit(context, builder, *arguments)` for its IR."""
     return result(*parameters), lambda context, builder, _, values: emit(context, builder, *values)
 
 
@@ -79,7 +83,7 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def gather(_: Any, array: Any, indices: Any, index: Any, lanes: Any) -> Any:
-    """The elements that `lanes` unsigned indices name. One by one, as most CPUs' own gathers are slower."""
+    """`array[indices[index : index + lanes]]`, loaded one by one, as most CPUs' own gathers are slower."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
     vector, wide = VectorType(array.dtype, lanes.literal_value), ir.IntType(64)
@@ -108,10 +112,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to bring an element into the second-level cache. An index out of bounds does no harm."""
 
     def emit(context: Any, builder: Any, values: Any, at: Any) -> None:
-        address, word = (
-            _address(context, builder, array, values, at, VectorType(types.int8, 1)),
-            ir.IntType(32),
-        )
+        address = _address(context, builder, array, values, at, VectorType(types.int8, 1))
+        word = ir.IntType(32)
         signature = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
         builder.call(function, [address, word(0), word(2), word(1)])
@@ -134,7 +136,7 @@ def full(_: Any, lanes: Any, scalar: Any, dtype: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def tile(_: Any, vector: Any, lanes: Any) -> Any:
-    """The vector over and over, in so many lanes."""
+    """The vector, repeated to fill `lanes` lanes."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
     picks = [number % vector.lanes for number in range(lanes.literal_value)]
@@ -147,6 +149,8 @@ def tile(_: Any, vector: Any, lanes: Any) -> Any:
 
 @intrinsic
 def select(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """Like `np.where`. `no` may be a scalar."""
+
     def emit(context: Any, builder: Any, where: Any, first: Any, second: Any) -> Any:
         return builder.select(where, first, broadcast(context, builder, second, no, yes))
 
@@ -155,7 +159,7 @@ def select(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def choice(_: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """One of two scalars of the same type, with no branch to mispredict."""
+    """`yes if condition else no`, for scalars of one type, with no branch to mispredict."""
 
     def emit(_: Any, builder: Any, *values: Any) -> Any:
         chosen = builder.select(*values)
@@ -205,7 +209,7 @@ def opaque(_: Any, word: Any) -> Any:
 
 @intrinsic
 def to_bits(_: Any, mask: Any) -> Any:
-    """Lane i of a comparison as bit i of an `opaque` word."""
+    """A word whose bit i is lane i of a mask. The word is `opaque`."""
 
     def emit(_: Any, builder: Any, value: Any) -> Any:
         return _hide(builder, builder.zext(builder.bitcast(value, ir.IntType(mask.lanes)), ir.IntType(64)))
@@ -220,7 +224,7 @@ def has_mask_registers() -> bool:
 
 @intrinsic
 def to_mask(_: Any, word: Any) -> Any:
-    """Bit i of a word as lane i of a comparison."""
+    """A mask whose lane i is bit i of a word."""
     mask = VectorType(types.boolean, 64)
 
     def emit(_: Any, builder: Any, value: Any) -> Any:
@@ -249,7 +253,7 @@ def lowest(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def running_sums(_: Any, vector: Any) -> Any:
-    """Lane i becomes the sum of lanes 0 to i, of floats."""
+    """Like `np.cumsum`, for a vector of floats."""
 
     def emit(_: Any, builder: Any, value: Any) -> Any:
         for step in (1 << power for power in range((vector.lanes - 1).bit_length())):
@@ -286,7 +290,7 @@ def _extreme(symbol: str) -> Any:
 minimum, maximum = _extreme("<"), _extreme(">")
 
 
-def _define(function: Any, name: str) -> None:
+def _define_operator(function: Any, name: str) -> None:
     """Give vectors an operator: `name` is a comparison's symbol, or the builder's method for integers."""
     compares = not name[0].isalpha()
 
@@ -328,4 +332,4 @@ for _function, _name in {
     operator.gt: ">",
     operator.eq: "==",
 }.items():
-    _define(_function, _name)
+    _define_operator(_function, _name)
