@@ -1,4 +1,4 @@
-"""A single replica, for looking around one state at a time. Its methods take a packed state."""
+"""Lets Python ask about one packed state: its merit, the costs of its moves, and its best neighbours."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from pns_dist.kernels.replicas.move_costs import ReplicaPopulation, compute_neig
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.randomness import new_stream
 
-NEVER = np.zeros(1, np.uint8)
+NO_HALT = np.zeros(1, np.uint8)  # a halt flag that nobody sets
 
 
 class Probe:
@@ -20,17 +20,17 @@ class Probe:
         self._population = ReplicaPopulation(landscape, 1)
 
     def merit(self, state: Array) -> int:
-        self._population.load(state[None], NEVER)
+        self._population.load(state[None], NO_HALT)
         return int(self._population.merits()[0])
 
     def costs(self, state: Array) -> Array:
-        self._population.load(state[None], NEVER)
+        self._population.load(state[None], NO_HALT)
         return self._population.replicas.costs[0, : self.landscape.size].copy()
 
     def neighbours(self, state: Array, count: int) -> list[tuple[int, Array]]:
-        """The lowest merits that one move leads to, and their states."""
+        """The `count` best states that are one flip away, each as (merit, packed state)."""
         population, merits = self._population, np.empty(self.landscape.size, np.int64)
-        population.load(state[None], NEVER)
+        population.load(state[None], NO_HALT)
         compute_neighbour_merits(self.landscape.model, population.replicas, population.energies[0], merits)
         best = np.argsort(merits, kind="stable")[:count]
         states = np.tile(state, (best.size, 1))
@@ -39,17 +39,19 @@ class Probe:
 
 
 class CompoundProbe:
+    """The same questions, for a landscape with compound moves."""
+
     def __init__(self, space: CompoundLandscape) -> None:
         self.landscape, self._population = space, CompoundPopulation(space, 1)
 
     def merit(self, state: Array) -> int:
-        self._population.load(state[None], NEVER)
+        self._population.load(state[None], NO_HALT)
         return int(self._population.merits()[0])
 
     def costs(self, state: Array) -> Array:
-        """What the basic moves do to the energy, whatever they do to the rows."""
+        """What each basic move that can be made adds to the energy, with no penalty for broken rows."""
         space, candidates = self.landscape, self._population.candidates
-        self._population.take_up(state[None], np.zeros_like(candidates.weights), None, NEVER)
+        self._population.take_up(state[None], np.zeros_like(candidates.weights), None, NO_HALT)
         costs = np.empty((space.size, space.model.reach))
         list_costs(space.model, candidates, costs, new_stream(0))
         return costs[costs < BARRED]

@@ -21,7 +21,7 @@ from pns_dist.kernels.constrained.moves import (
 from pns_dist.kernels.constrained.population import CompoundJumpPopulation, CompoundPopulation
 from pns_dist.kernels.constrained.steps import choose
 from pns_dist.kernels.landscapes.landscape import landscape_of
-from pns_dist.kernels.probe import NEVER, probe_of
+from pns_dist.kernels.probe import NO_HALT, probe_of
 from pns_dist.kernels.specs import FlipTabu, FocusedPns, Metropolis, Pns, Rf
 from pns_dist.kernels.toolkit.compiling import kernel
 from pns_dist.kernels.toolkit.randomness import new_stream
@@ -103,7 +103,7 @@ def _step(model, candidates, head, place, stream, reweigh):
 
 def loaded(population):
     space = population.space
-    population.load(space.fresh_states(1, np.random.default_rng(1)), NEVER)
+    population.load(space.fresh_states(1, np.random.default_rng(1)), NO_HALT)
     return population
 
 

@@ -1,7 +1,8 @@
-"""Quadratic assignment, by swaps of two items' places.
+"""The moves of quadratic assignment, in which `values[i]` is the place of item i. A move swaps two items.
 
-A replica's fields hold the energy of each item in each place, so a swap's cost takes four of them, and making
-it adds a rank-one product to them (Taillard; Bagherbeik and Sheikholeslami).
+A replica keeps a field for each item and place: the energy that the item would have there. A swap's cost is
+read from four fields. Making it adds a product of two vectors to the fields (Taillard; Bagherbeik and
+Sheikholeslami).
 """
 
 from typing import NamedTuple
@@ -24,21 +25,20 @@ from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.simd import convert, full, load, store
 from pns_dist.problems.forms import AssignmentForm
 
-LANES = 8
+LANES = 8  # of the vectors that update the fields; set by hand
 
 
 class Assignment(NamedTuple):
-    """Item j in place q adds flows[k, j, i] * distances[k, q, p] to the field of item i in place p, for each
-    layer k. One layer serves if either matrix is symmetric. `mutual` holds each matrix plus its transpose.
+    """Item j in place q adds flows[k, j, i] * distances[k, q, p] to the field of item i in place p.
 
-    RowModel of `linear`, `distances` and the fields are padded to whole vectors.
+    That is summed over the layers k. There is one layer if either matrix is symmetric, and otherwise two.
     """
 
     reach: int
-    linear: Array
+    linear: Array  # by item and place. Its rows, like those of `distances`, are padded to whole vectors.
     flows: Array
     distances: Array
-    mutual: Array
+    mutual: Array  # the form's flows and its distances, each plus its transpose
 
 
 def new_assignment(form: AssignmentForm) -> Assignment:
@@ -65,12 +65,12 @@ def new_assignment(form: AssignmentForm) -> Assignment:
 
 
 @inline
-def partner(size: int, head: int, place: int) -> int:
-    """The other of a pair, such that every pair comes just once. It is -1 where one would come again."""
-    other = head + place + 1
+def partner(size: int, head: int, offset: int) -> int:
+    """The index `offset + 1` after `head`, round a circle. It is -1 if that would list a pair twice."""
+    other = head + offset + 1
     if other < size:
         return other
-    return other - size if 2 * (place + 1) < size else -1
+    return other - size if 2 * (offset + 1) < size else -1
 
 
 @inline
@@ -105,9 +105,9 @@ def _rebuild(model: Assignment, candidate: Candidate) -> None:
 
 @implements(propose, Assignment)
 def _propose(
-    model: Assignment, candidate: Candidate, head: int, place: int, stream: Array
+    model: Assignment, candidate: Candidate, head: int, offset: int, stream: Array
 ) -> tuple[float, Move]:
-    other = partner(candidate.values.size, head, place)
+    other = partner(candidate.values.size, head, offset)
     return BARRED if other < 0 else float(_cost(model, candidate, head, other)), (head, 0, other, 0)
 
 
@@ -130,7 +130,7 @@ def _swap(model: Assignment, candidate: Candidate, move: Move) -> None:
 
 @implements(traits, Assignment)
 def _traits(model: Assignment, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
-    """Items in places."""
+    """A trait is an item's being in a place."""
     one, other, size = move[0], move[2], candidate.values.size
     here, there = candidate.values[one], candidate.values[other]
     return one * size + there, other * size + here, one * size + here, other * size + there

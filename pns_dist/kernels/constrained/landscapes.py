@@ -1,4 +1,4 @@
-"""The landscapes of forms with constraints. Their variables hold whole numbers, packed in whole bytes."""
+"""The landscapes of forms with constraints. Variables hold whole numbers, each packed in 1, 2 or 4 bytes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pns_dist.kernels.constrained import row_moves  # noqa: F401  (gives the rows their moves)
+from pns_dist.kernels.constrained import row_moves  # noqa: F401  (registers the moves of a RowModel)
 from pns_dist.kernels.constrained.assignment import new_assignment
 from pns_dist.kernels.constrained.moves import WORK, Candidate
 from pns_dist.kernels.constrained.rows import new_row_model
@@ -18,9 +18,10 @@ from pns_dist.problems.forms import AssignmentForm, ConstrainedForm, TourForm
 
 @dataclass(frozen=True)
 class CompoundLandscape(Landscape):
-    """Permutations, unless a subclass says otherwise. `bounds` are the greatest values of the variables.
+    """A landscape for compound moves. Its states are permutations, unless a subclass says otherwise.
 
-    `degree` is the nominal nanoseconds of a move, and `linear` is not used.
+    Here `bounds` are the variables' greatest values, `degree` is the nominal nanoseconds of a move, and
+    `linear` only gives the size.
     """
 
     value_type: ClassVar[type] = np.int32
@@ -35,7 +36,7 @@ class CompoundLandscape(Landscape):
 
     @property
     def choices(self) -> int:
-        """How many independent choices a state stands for."""
+        """How many decisions make up a state. A one-hot group counts as one."""
         return self.size
 
     @property
@@ -44,11 +45,12 @@ class CompoundLandscape(Landscape):
 
     @property
     def exchanges(self) -> float:
-        """How many are worth proposing for each basic move."""
+        """How many exchanges (see `propose_exchange`) to propose for each basic move."""
         return 0
 
     @property
     def traits(self) -> int:
+        """How many traits (see `moves.traits`) a tabu list has to tell apart."""
         return self.size**2
 
     @property
@@ -92,7 +94,7 @@ class CompoundLandscape(Landscape):
 
 @dataclass(frozen=True)
 class RowLandscape(CompoundLandscape):
-    """In every packed state, each group has just one member set."""
+    """A model with rows. Packing a state mends it, so that each one-hot group has just one member set."""
 
     @property
     def choices(self) -> int:
@@ -104,7 +106,7 @@ class RowLandscape(CompoundLandscape):
 
     @property
     def exchanges(self) -> float:
-        """Few if they are dear to weigh, as they are where a variable is in many rows."""
+        """Fewer where a variable is in many rows, which makes an exchange slow to weigh."""
         rows_each = self.model.columns.others.size / self.size
         return min(1 / max(rows_each, 2), rows_each)
 
@@ -120,13 +122,13 @@ class RowLandscape(CompoundLandscape):
         return super().pack(self._one_in_each_group(values, values))
 
     def fresh_states(self, count: int, random: np.random.Generator) -> Array:
-        """Mostly zeros, which suit more models than half ones do."""
+        """Random states of mostly zeros, which suit more models than those with half the variables set."""
         shape = count, self.size
         values = random.integers(self.bounds + 1, size=shape) * (random.random(shape) < 0.2)
         return super().pack(self._one_in_each_group(values, random.integers(2**30, size=shape)))
 
     def first_weights(self) -> Array:
-        """Breaking a row costs about what a typical variable can gain."""
+        """A replica's `weights` at the start: breaking a row costs about what a typical variable gains."""
         return np.append(self.model.units, [self._typical_slope, 1.0])
 
     def new_candidates(self, count: int) -> Candidate:
@@ -140,7 +142,7 @@ class RowLandscape(CompoundLandscape):
         return max(float(abs(model.linear).mean() + abs(model.squares).mean() + coupled), 1.0)
 
     def _one_in_each_group(self, values: Array, keys: Array) -> Array:
-        """The member with the greatest key, or the first of those."""
+        """`values`, with only the member of greatest key set in each group. A tie goes to the first."""
         _, starts, members, _ = self.model.groups
         if not members.size:
             return values

@@ -1,4 +1,4 @@
-"""Populations of replicas that make compound moves."""
+"""The populations that run compound moves: one by Metropolis sweeps, and one by rejection-free jumps."""
 
 import math
 
@@ -10,12 +10,13 @@ from pns_dist.kernels.constrained.steps import PROPOSAL_WORK, CompoundJumps, Com
 from pns_dist.kernels.replicas.population import Population
 from pns_dist.kernels.toolkit.arrays import Array
 
-USUAL_RISE, TABU_RISE = 0.06, 0.3
-"""Slow weights find the rows' true prices, and quick ones find feasible states. The tenures try a few
-rates."""
-JUMP_EXCHANGES, MOST_SUSPECTS = 0.2, 256
-JUMP_SWEEP_WORK, MOST_HEADS = 30_000, 4000
-"""A jump weighs the moves of no more variables than this, however large the model."""
+# All set by hand. Weights that rise slowly find the rows' true prices, and quick ones find feasible states.
+USUAL_RISE = 0.06  # see `Adaptation.rise`
+TABU_RISE = 0.3  # divided by the tenure, so that searches with several tenures also try several rates
+JUMP_EXCHANGES = 0.2  # a jump weighs this share of the exchanges that Metropolis would, for each variable
+MOST_SUSPECTS = 256  # the most variables whose moves a focused jump weighs while a row is broken
+MOST_HEADS = 4000  # the most variables whose moves any jump weighs
+JUMP_SWEEP_WORK = 30_000  # nominal nanoseconds for one replica's sweep of jumps
 
 
 class CompoundPopulation(Population):
@@ -25,7 +26,7 @@ class CompoundPopulation(Population):
         self.nbytes += count * space.replica_bytes
 
     def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
-        """Everything is computed afresh, since the fines' rounding errors must not outlast a task."""
+        """Always compute everything afresh, so that rounding in the fines cannot pass to the next task."""
         self.candidates.values[:] = self.space.unpack(states)
         self.candidates.weights[:] = row_weights if row_weights.size else self.space.first_weights()
         rebuild_all(self.space.model, self.candidates, self.energies, halt)
@@ -56,8 +57,10 @@ class CompoundSweepPopulation(CompoundPopulation):
 
 
 class CompoundJumpPopulation(CompoundPopulation):
-    """Each step sees this `share` of the moves. With a `tenure`, it prefers the steepest of those
-    downhill."""
+    """RF, PNS on a `share` of the variables, or tabu search with a `tenure`. See `CompoundJumps`.
+
+    While a row is broken, a `focused` jump weighs only the moves that could mend one.
+    """
 
     def __init__(
         self, space: CompoundLandscape, count: int, share: float, tenure: int, focused: bool = False

@@ -1,7 +1,9 @@
-"""The moves under linear rows: flips, moves of a group's one, integer steps, and exchanges of two of those.
+"""The moves of a model with rows.
 
-A move is two variables with their steps, of which the second may be 0. Setting a group's member clears
-another.
+A basic move flips a bit, steps an integer, or sets a member of a one-hot group and clears the member that was
+set. An exchange is two basic moves, of which the second mends a row that the first breaks: for example, one
+item goes into a full knapsack and another comes out. A `Move` is (variable, step, variable, step), and in a
+basic move the second step is 0.
 """
 
 import numpy as np
@@ -26,16 +28,15 @@ from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.randomness import below
 from pns_dist.kernels.toolkit.simd import signed
 
-SUSPECT_ROWS = 6
-LOOKS = 64
-"""The members of a row that are looked at for one that can mend it."""
+SUSPECT_ROWS = 6  # the most broken rows that `list_suspects` looks at; set by hand
+MOST_SCANNED = 64  # the most members of a row or a group that an exchange looks through; set by hand
 
-Changes = tuple[tuple[int, int], ...]
+Changes = tuple[tuple[int, int], ...]  # pairs of a variable and what is added to it
 
 
 @implements(propose, RowModel)
 def _propose(
-    model: RowModel, candidate: Candidate, head: int, place: int, stream: Array
+    model: RowModel, candidate: Candidate, head: int, offset: int, stream: Array
 ) -> tuple[float, Move]:
     variable, price = np.uint64(head), candidate.weights[PRICE]
     step, group = signed(candidate.signs[variable]), model.groups.of[variable]
@@ -80,10 +81,8 @@ def _list_suspects(model: RowModel, candidate: Candidate, heads: Array, stream: 
     first = below(stream, broken)
     for number in range(min(broken, SUSPECT_ROWS)):
         row = signed(candidate.broken[(first + number) % broken])
-        direction, entry = (
-            1 if candidate.loads[row] < model.lows[row] else -1,
-            _random_entry(rows, row, stream),
-        )
+        direction = 1 if candidate.loads[row] < model.lows[row] else -1
+        entry = _random_entry(rows, row, stream)
         for _ in range(min(_length(rows, row), heads.size)):
             entry = entry + 1 if entry + 1 < rows.starts[row + 1] else signed(rows.starts[row])
             member = rows.others[entry]
@@ -109,7 +108,7 @@ def _make(model: RowModel, candidate: Candidate, move: Move) -> None:
 
 @implements(traits, RowModel)
 def _traits(model: RowModel, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
-    """Variables that rise, or fall."""
+    """Trait 2 * i + 1 is that variable i rises, and 2 * i that it falls."""
     second, other_step = (move[2], move[3]) if move[3] else (move[0], move[1])
     left, other_left = (
         _changes(model, candidate, move[0], 1)[1][0],
@@ -122,7 +121,7 @@ def _traits(model: RowModel, candidate: Candidate, move: Move) -> tuple[int, int
 
 @inline
 def _changes(model: RowModel, candidate: Candidate, variable: int, step: int) -> Changes:
-    """The step itself, and what it clears."""
+    """A variable's step, and the opposite step of the member of its group that is set (0 with no group)."""
     group = model.groups.of[variable]
     return (variable, step), (signed(candidate.chosen[group]), -step) if group >= 0 else (variable, 0)
 
@@ -134,7 +133,7 @@ def _all_changes(model: RowModel, candidate: Candidate, move: Move) -> Changes:
 
 @inline
 def _joint_cost(model: RowModel, candidate: Candidate, move: Move) -> float:
-    """For changes that may share couplings and rows. The loads are tried out, and put back."""
+    """The cost of a move whose changes may share couplings and rows. They are tried out on the loads."""
     changes, columns, loads = _all_changes(model, candidate, move), model.columns, candidate.loads
     energy, fine = 0, 0.0
     for number in range(4):
@@ -159,7 +158,7 @@ def _joint_cost(model: RowModel, candidate: Candidate, move: Move) -> float:
 
 @inline
 def _integer_step(model: RowModel, candidate: Candidate, variable: int, stream: Array) -> int:
-    """By one, by a power of two, to the energy's lowest point, or to where one of its rows is tight."""
+    """A random step: by 1, by a power of two, to the energy's lowest point, or until a row is tight."""
     kind, columns, value = below(stream, 5), model.columns, signed(candidate.values[variable])
     step, square = 2 * below(stream, 2) - 1, model.squares[variable]
     if kind == 2:
@@ -184,10 +183,10 @@ def _within_bounds(model: RowModel, candidate: Candidate, variable: int, step: i
 def _mender(
     model: RowModel, candidate: Candidate, row: int, excess: int, first: int, stream: Array
 ) -> tuple[int, int]:
-    """A member of the row with a step against its excess, apart from `first` and its group."""
+    """A member of the row, outside `first` and its group, and a step against the `excess`; else (0, 0)."""
     rows, group = model.rows, model.groups.of[first]
     entry, end = _random_entry(rows, row, stream), signed(rows.starts[row + 1])
-    for _ in range(min(_length(rows, row), LOOKS)):
+    for _ in range(min(_length(rows, row), MOST_SCANNED)):
         member, factor = signed(rows.others[entry]), rows.weights[entry]
         direction = -np.sign(excess) * np.sign(factor)
         candidate.tally[WORK] += 2
@@ -196,22 +195,25 @@ def _mender(
             and member != first
             and (group < 0 or model.groups.of[member] != group)
         ):
-            return member, _within_bounds(
-                model, candidate, member, direction * -(-abs(excess) // abs(factor))
-            )
+            step = direction * -(-abs(excess) // abs(factor))
+            return member, _within_bounds(model, candidate, member, step)
         entry = entry + 1 if entry + 1 < end else signed(rows.starts[row])
     return 0, 0
 
 
 @inline
 def _successor(model: RowModel, candidate: Candidate, member: int, left: int, stream: Array) -> int:
-    """Another of a group: if there is one, in a row that `left` leaves, which makes the exchange a swap."""
+    """Another member of its group, to set in place of `member`.
+
+    `left` is the variable that the exchange's first move clears. A member that is in one of its rows is
+    preferred, which makes the exchange a swap.
+    """
     groups, group = model.groups, model.groups.of[member]
     first, count = signed(groups.starts[group]), _length(groups, group)
     if _length(model.columns, left):
         row = signed(model.columns.others[_random_entry(model.columns, left, stream)])
         candidate.tally[WORK] += 2 * count
-        for other in groups.members[first : first + min(count, LOOKS)]:
+        for other in groups.members[first : first + min(count, MOST_SCANNED)]:
             if other != member and _entry_at(model.columns, signed(other), row):
                 return signed(other)
     other = signed(groups.members[first + below(stream, count - 1)])
@@ -230,6 +232,7 @@ def _random_entry(matrix: Sparse, row: int, stream: Array) -> int:
 
 @inline
 def _entry_at(matrix: Sparse, row: int, column: int) -> int:
+    """`matrix[row, column]`, by binary search."""
     entry, count = signed(matrix.starts[row]), _length(matrix, row)
     while count > 1:
         half = count >> 1

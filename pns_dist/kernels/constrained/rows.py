@@ -1,6 +1,7 @@
-"""A quadratic energy under linear rows, and the arrays that describe it.
+"""The arrays of a model with a quadratic energy and linear constraints, or rows: low <= row @ x <= high.
 
-Disjoint one-hot rows become groups, which no move ever breaks. Every other row has a weight.
+A one-hot row says that exactly one of its bits is set. As many as can be found that share no variable become
+groups, which no move ever breaks. Every other row may be broken, at a penalty that `weighting` sets.
 """
 
 from typing import NamedTuple
@@ -13,41 +14,34 @@ from pns_dist.kernels.toolkit.arrays import Array, frozen
 from pns_dist.problems.forms import ROW_LIMIT, ConstrainedForm
 
 OPEN = 8 * ROW_LIMIT
-"""The side of a row that does not bind."""
+"""Stands for infinity, as the bound on a side of a row that no state can break. No load comes near it."""
 
 
 class Groups(NamedTuple):
-    """Variable i is in group `of[i]`, or in none if that is -1.
+    """The one-hot rows that always hold."""
 
-    A group is `entangled` if two of its members share a weighted row: their fines then do not add up.
-    """
-
-    of: Array
-    starts: Array
+    of: Array  # each variable's group, or -1
+    starts: Array  # group g holds members[starts[g] : starts[g + 1]]
     members: Array
-    entangled: Array
+    entangled: Array  # whether two of a group's members share another row, so that their fines do not add up
 
 
 class RowModel(NamedTuple):
-    """The weighted rows are held by row, in `rows`, and by variable, in `columns`.
+    """A `ConstrainedForm`, with its groups taken out of the rows."""
 
-    `strides` are the most that one bit adds to each, and `units` one over its mean coefficient. `dearest`
-    is about the most that a move changes the energy by.
-    """
-
-    reach: int
+    reach: int  # always 1: each variable heads one basic move
     linear: Array
     squares: Array
-    tops: Array
+    tops: Array  # each variable's greatest value
     couplings: Sparse
     groups: Groups
-    rows: Sparse
-    columns: Sparse
+    rows: Sparse  # each row's variables and coefficients
+    columns: Sparse  # the transpose: each variable's rows and coefficients
     lows: Array
     highs: Array
-    strides: Array
-    units: Array
-    dearest: float
+    strides: Array  # the magnitude of each row's largest coefficient
+    units: Array  # one over the mean magnitude of each row's coefficients
+    dearest: float  # a bound on the change in energy when one variable changes by 1
 
 
 def new_row_model(form: ConstrainedForm) -> RowModel:
@@ -81,7 +75,7 @@ def new_row_model(form: ConstrainedForm) -> RowModel:
 
 
 def _disjoint_one_hot_rows(form: ConstrainedForm) -> Array:
-    """Greedily, the longest first."""
+    """One-hot rows that share no variable, chosen greedily with the longest first."""
     rows, lengths = form.rows, np.diff(form.rows.indptr)
     plain = (abs(rows) @ np.ones(form.size, np.int64) == lengths) & (abs(rows @ form.tops) == lengths)
     plain &= (abs(rows) @ form.tops == lengths) & (lengths > 1)
@@ -97,7 +91,7 @@ def _disjoint_one_hot_rows(form: ConstrainedForm) -> Array:
 
 
 def _between_groups(couplings: sparse.csr_array, group_of: Array) -> sparse.csr_array:
-    """Two members of a group are never both set, so their coupling does not matter."""
+    """The couplings without those inside a group, whose members are never set together."""
     own, couplings = np.repeat(group_of, np.diff(couplings.indptr)), couplings.copy()
     couplings.data[(own >= 0) & (own == group_of[couplings.indices])] = 0
     couplings.eliminate_zeros()

@@ -1,4 +1,4 @@
-"""Metropolis sweeps and rejection-free steps, over any model's compound moves."""
+"""Metropolis sweeps and rejection-free jumps (RF, PNS and tabu), for any model that implements `moves`."""
 
 from typing import NamedTuple
 
@@ -31,11 +31,10 @@ from pns_dist.kernels.toolkit.simd import signed
 from pns_dist.kernels.toolkit.thresholds import TABLE_SIZE
 from pns_dist.problems.forms import ENERGY_LIMIT
 
-PROPOSAL_WORK = 4
-HOPELESS = 20.0
-"""A move that costs so many times the temperature is rejected without a draw."""
+PROPOSAL_WORK = 4  # nominal nanoseconds to weigh one basic move; set by hand
+HOPELESS = 20.0  # a move with cost / T above this is rejected without a draw, as exp(-20) is only 2e-9
 WATCHED_SIZE = 4000
-"""With more variables a copy of the state is too dear, and records are looked for only after each sweep."""
+"""A larger state is too slow to copy after each move, so is recorded only after a sweep. Set by hand."""
 
 
 def _log_exponentials() -> Array:
@@ -44,11 +43,11 @@ def _log_exponentials() -> Array:
 
 
 LOG_EXPONENTIALS = _log_exponentials()
-"""The move with the least cost + T * log(Exp(1)) is drawn in proportion to exp(-cost / T)."""
+"""The Gumbel-max trick: the least cost + T * log(Exp(1)) picks a move in proportion to exp(-cost / T)."""
 
 
 class CompoundSweeps(NamedTuple):
-    """A sweep proposes every basic move, and so many `exchanges`."""
+    """Metropolis. A sweep proposes every basic move in turn, and then so many random `exchanges`."""
 
     model: Model
     candidates: Candidate
@@ -57,25 +56,19 @@ class CompoundSweeps(NamedTuple):
 
 
 class CompoundJumps(NamedTuple):
-    """Each of a sweep's `steps` weighs the moves of so many `heads` in a row, and so many `exchanges`.
-
-    If there is room for `suspects`, it weighs just those instead, for as long as a row is broken.
-    What a step undoes is tabu for about `tenure` more: until the step that `expiries` gives, by slot and
-    trait, of those counted in `clocks`. Costs below `floor` count as it, so with 0 all downhill moves weigh
-    alike.
-    """
+    """RF, PNS and tabu. A move is tabu if both traits that it would give were lately taken away."""
 
     model: Model
     candidates: Candidate
     adaptation: Adaptation
-    exchanges: int
-    heads: int
-    suspects: Array
-    steps: int
-    tenure: int
-    floor: float
-    expiries: Array
-    clocks: Array
+    exchanges: int  # how many random exchanges a step weighs
+    heads: int  # how many consecutive variables, from a random one, have their basic moves weighed
+    suspects: Array  # room for `list_suspects`. If it lists any, a step weighs only their moves.
+    steps: int  # in a sweep
+    tenure: int  # about how many steps a trait stays tabu for; 0 for no tabu list
+    floor: float  # lower costs count as this. 0 gives the paper's weights, and -inf favours steep descents.
+    expiries: Array  # for each replica and trait, the step at which it stops being tabu
+    clocks: Array  # for each replica, the steps so far
 
 
 @implements(explore, CompoundSweeps)
@@ -86,16 +79,16 @@ def _sweep(sweeper: CompoundSweeps, block: Block) -> int:
         candidate, beta, moves = candidate_in(candidates, slot), 1 / block.temperatures[slot], 0
         candidate.tally[WORK] = 30 + PROPOSAL_WORK * size * model.reach
         for head in range(size + exchanges):
-            for place in range(model.reach if head < size else 1):
+            for offset in range(model.reach if head < size else 1):
                 if head < size:
-                    cost, move = propose(model, candidate, head, place, block.stream)
+                    cost, move = propose(model, candidate, head, offset, block.stream)
                 else:
                     cost, move = propose_exchange(model, candidate, block.stream)
                 if cost * beta < HOPELESS and happens(block.stream, cost * beta):
-                    _make_and_watch(model, candidate, move, block)
+                    _make_and_record(model, candidate, move, block)
                     moves += 1
         adapt(model, candidate, adaptation)
-        work += _close(model, candidate, block, slot, moves, size * model.reach + exchanges)
+        work += _report(model, candidate, block, slot, moves, size * model.reach + exchanges)
         if block.halt[0]:
             break
     return work
@@ -112,15 +105,13 @@ def _jump(jumper: CompoundJumps, block: Block) -> int:
             cost, move = choose(jumper, candidate, slot, block.temperatures[slot], block.stream)
             if cost < BARRED:
                 if jumper.tenure:
-                    expiry = (
-                        jumper.clocks[slot] + 1 + jumper.tenure // 2 + below(block.stream, jumper.tenure + 1)
-                    )
+                    wait = 1 + jumper.tenure // 2 + below(block.stream, jumper.tenure + 1)
                     _, _, undone, also_undone = traits(model, candidate, move)
-                    expiries[undone] = expiries[also_undone] = expiry
-                _make_and_watch(model, candidate, move, block)
+                    expiries[undone] = expiries[also_undone] = jumper.clocks[slot] + wait
+                _make_and_record(model, candidate, move, block)
             if cost >= 0:
                 adapt(model, candidate, jumper.adaptation)
-        work += _close(model, candidate, block, slot, steps, steps)
+        work += _report(model, candidate, block, slot, steps, steps)
     return work
 
 
@@ -128,12 +119,9 @@ def _jump(jumper: CompoundJumps, block: Block) -> int:
 def choose(
     jumper: CompoundJumps, candidate: Candidate, slot: int, temperature: float, stream: Array
 ) -> tuple[float, Move]:
-    model, size, expiries, now = (
-        jumper.model,
-        candidate.values.size,
-        jumper.expiries[slot],
-        jumper.clocks[slot],
-    )
+    """The cost of the next jump, and its move. The cost is BARRED if no move is allowed."""
+    model, size = jumper.model, candidate.values.size
+    expiries, now = jumper.expiries[slot], jumper.clocks[slot]
     head, (window, stride) = below(stream, size), random_windows(stream)
     least, chosen = BARRED, (BARRED, (0, 0, 0, 0))
     listed = list_suspects(model, candidate, jumper.suspects, stream) if jumper.suspects.size else 0
@@ -141,9 +129,9 @@ def choose(
     candidate.tally[WORK] += 100 + PROPOSAL_WORK * count * model.reach
     for number in range(count + (0 if listed else jumper.exchanges)):
         head = signed(jumper.suspects[number]) if listed else head + 1 if head + 1 < size else 0
-        for place in range(model.reach if number < count else 1):
+        for offset in range(model.reach if number < count else 1):
             if number < count:
-                cost, move = propose(model, candidate, head, place, stream)
+                cost, move = propose(model, candidate, head, offset, stream)
             else:
                 cost, move = propose_exchange(model, candidate, stream)
             window += stride
@@ -156,23 +144,23 @@ def choose(
 
 
 @inline
-def _make_and_watch(model: Model, candidate: Candidate, move: Move, block: Block) -> None:
+def _make_and_record(model: Model, candidate: Candidate, move: Move, block: Block) -> None:
     make(model, candidate, move)
     if candidate.values.size <= WATCHED_SIZE:
-        _watch(candidate, block)
+        _offer_record(candidate, block)
 
 
 @inline
-def _watch(candidate: Candidate, block: Block) -> None:
+def _offer_record(candidate: Candidate, block: Block) -> None:
     if merit_of(candidate) < block.record[0]:
         block.record[0] = merit_of(candidate)
         _copy(candidate.values, block.record_values)
 
 
 @inline
-def _close(model: Model, candidate: Candidate, block: Block, slot: int, moves: int, proposals: int) -> int:
-    """Returns the work of the replica's sweep."""
-    _watch(candidate, block)
+def _report(model: Model, candidate: Candidate, block: Block, slot: int, moves: int, proposals: int) -> int:
+    """Report a replica's sweep to the block. Returns its work."""
+    _offer_record(candidate, block)
     block.energies[slot] = _penalised(model, candidate)
     block.flips[slot], block.proposals[slot] = moves, proposals
     return candidate.tally[WORK]
@@ -214,7 +202,7 @@ def rebuild_all(model: Model, candidates: Candidate, energies: Array, halt: Arra
 
 @kernel
 def list_costs(model: Model, candidates: Candidate, costs: Array, stream: Array) -> None:
-    """Of the first replica's basic moves, by head and place."""
+    """Fill `costs[head, offset]` with the costs of the first replica's basic moves."""
     for head in range(costs.shape[0]):
-        for place in range(costs.shape[1]):
-            costs[head, place] = propose(model, candidate_in(candidates, 0), head, place, stream)[0]
+        for offset in range(costs.shape[1]):
+            costs[head, offset] = propose(model, candidate_in(candidates, 0), head, offset, stream)[0]

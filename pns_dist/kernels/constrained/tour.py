@@ -1,4 +1,4 @@
-"""Tours, by reversals of a stretch (2-opt)."""
+"""The moves of a travelling salesman's tour, whose cities are `values`. Each reverses a stretch (2-opt)."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from pns_dist.problems.forms import TourForm
 
 
 class Tour(NamedTuple):
-    """A move names two stops. The legs that leave them are cut, and the tour is closed the other way."""
+    """A move names two stops. The legs that leave them are cut, and the cities between them are reversed."""
 
     reach: int
     distances: Array
@@ -51,9 +51,9 @@ def _rebuild(model: Tour, candidate: Candidate) -> None:
 
 
 @implements(propose, Tour)
-def _propose(model: Tour, candidate: Candidate, head: int, place: int, stream: Array) -> tuple[float, Move]:
-    other = partner(candidate.values.size, head, place)
-    cost = BARRED if other < 0 or not place else float(_cost(model, candidate.values, head, other))
+def _propose(model: Tour, candidate: Candidate, head: int, offset: int, stream: Array) -> tuple[float, Move]:
+    other = partner(candidate.values.size, head, offset)
+    cost = BARRED if other < 0 or not offset else float(_cost(model, candidate.values, head, other))
     return cost, (head, 0, other, 0)
 
 
@@ -74,7 +74,7 @@ def _pair(size: int, one: int, other: int) -> int:
 
 @implements(traits, Tour)
 def _traits(model: Tour, candidate: Candidate, move: Move) -> tuple[int, int, int, int]:
-    """Legs."""
+    """A trait is a leg: a pair of cities that are next to each other."""
     (a, b), (c, d) = _leg(candidate.values, move[0]), _leg(candidate.values, move[2])
     size = candidate.values.size
     return _pair(size, a, c), _pair(size, b, d), _pair(size, a, b), _pair(size, c, d)

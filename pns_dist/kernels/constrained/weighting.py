@@ -1,9 +1,9 @@
-"""A replica's books under weighted rows: what a change of a variable, or of a row's weight, does to them.
+"""The penalty for broken rows, which each replica adapts as it goes (constraint weighting).
 
-`loads` are the rows' sums, and `fields` the energy's slopes. `fines[i]` is the change in the weighted
-violation if `signs[i]` is added to variable i; for an integer both are 0. The last two `weights` are the
-price, in energy, of a unit of weighted violation, and the rows' mean weight in their own units. `broken`
-lists the broken rows, and `places` says where. `chosen` is the member of each group that is set.
+A row's load is its sum, and its miss is how far the load lies outside its bounds. The penalty is a price
+times the weighted violation, which is the sum of weight * miss over the rows. A row's weight grows while it
+is broken, and the price falls while none is. This file also keeps a `Candidate` up to date as its variables
+and weights change.
 """
 
 from pns_dist.kernels.constrained.moves import (
@@ -21,13 +21,13 @@ from pns_dist.kernels.constrained.rows import RowModel
 from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.simd import signed
 
-PRICE, MEAN = -2, -1
+PRICE, MEAN = -2, -1  # the last two `weights`: the price, and the mean of the rows' weight / units
 MOST_MISSED = 2**30
-"""A row counts for no more than this in the violation, whose sum must not overflow."""
+"""The most that one row adds to the VIOLATION, so that the sum cannot overflow."""
 LOWEST_PRICE, HIGHEST_PRICE = 1e-9, 100.0
-"""As multiples of the dearest move. Beyond them, either the rows or the energy would count for nothing."""
+"""Limits on price * mean, in multiples of `dearest`, so that both rows and energy count. Set by hand."""
 GREATEST_MEAN = 1e4
-"""Weights only grow, so now and then they are scaled back, and the fines' rounding errors cleared."""
+"""Weights only grow, so at this mean they are scaled back, and the fines computed afresh. Set by hand."""
 
 
 @inline
@@ -43,7 +43,7 @@ def energy_of_step(model: RowModel, candidate: Candidate, variable: int, step: i
 
 @inline
 def shift(model: RowModel, candidate: Candidate, variable: int, step: int) -> None:
-    """Add `step` to a variable."""
+    """Add `step` to a variable, and update all that depends on it."""
     couplings, columns, signs, fines = model.couplings, model.columns, candidate.signs, candidate.fines
     candidate.tally[ENERGY] += energy_of_step(model, candidate, variable, step)
     candidate.values[variable] += step
@@ -52,14 +52,17 @@ def shift(model: RowModel, candidate: Candidate, variable: int, step: int) -> No
         candidate.fields[couplings.others[entry]] += step * couplings.weights[entry]
     sign, fine, work = signs[variable], fines[variable], 15 + (signed(end) - signed(first)) * 2 // 3
     for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-        work += _reload(model, candidate, columns.others[entry], step * columns.weights[entry])
+        work += _change_load(model, candidate, columns.others[entry], step * columns.weights[entry])
     signs[variable], fines[variable] = -sign, -fine
     candidate.tally[WORK] += work
 
 
 @inline
-def _reload(model: RowModel, candidate: Candidate, row: int, change: int) -> int:
-    """Returns the work done. Far inside its bounds, a row adds nothing to any fine."""
+def _change_load(model: RowModel, candidate: Candidate, row: int, change: int) -> int:
+    """Add to a row's load, and update its members' fines. Returns the work done.
+
+    A row that no flip could break, before or after, adds nothing to any fine.
+    """
     before, stride, rows = candidate.loads[row], model.strides[row], model.rows
     after = candidate.loads[row] = before + change
     if min(before, after) - stride >= model.lows[row] and max(before, after) + stride <= model.highs[row]:
@@ -69,9 +72,8 @@ def _reload(model: RowModel, candidate: Candidate, row: int, change: int) -> int
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         member = rows.others[entry]
         more = candidate.signs[member] * rows.weights[entry]
-        rise = max(low - after - more, after + more - high, 0) - max(
-            low - before - more, before + more - high, 0
-        )
+        rise = max(low - after - more, after + more - high, 0)
+        rise -= max(low - before - more, before + more - high, 0)
         candidate.fines[member] += weight * (rise + was - now)
     if was != now:
         _note_miss(candidate, row, was, now)
@@ -92,7 +94,8 @@ def _note_miss(candidate: Candidate, row: int, was: int, now: int) -> None:
 
 
 @inline
-def _charge(model: RowModel, candidate: Candidate, row: int, weight: float) -> None:
+def _add_fines(model: RowModel, candidate: Candidate, row: int, weight: float) -> None:
+    """Add to the fines of a row's members what so much more `weight` on the row calls for."""
     rows, load = model.rows, candidate.loads[row]
     now = missed(model, row, load)
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -103,11 +106,11 @@ def _charge(model: RowModel, candidate: Candidate, row: int, weight: float) -> N
 
 
 @inline
-def _charge_all(model: RowModel, candidate: Candidate) -> None:
+def _recompute_fines(model: RowModel, candidate: Candidate) -> None:
     for variable in range(candidate.fines.size):
         candidate.fines[variable] = 0.0
     for row in range(model.lows.size):
-        _charge(model, candidate, row, candidate.weights[row])
+        _add_fines(model, candidate, row, candidate.weights[row])
 
 
 @implements(rebuild, RowModel)
@@ -132,7 +135,7 @@ def _rebuild(model: RowModel, candidate: Candidate) -> None:
         miss = missed(model, row, load)
         if miss:
             _note_miss(candidate, row, 0, miss)
-    _charge_all(model, candidate)
+    _recompute_fines(model, candidate)
 
 
 @implements(adapt, RowModel)
@@ -143,14 +146,14 @@ def _adapt(model: RowModel, candidate: Candidate, adaptation: Adaptation) -> Non
         gain = adaptation.rise * (weights[row] + mean * model.units[row]) / 2
         weights[row] += gain
         weights[MEAN] += gain / (model.units[row] * model.lows.size)
-        _charge(model, candidate, row, gain)
+        _add_fines(model, candidate, row, gain)
     price = weights[PRICE] * weights[MEAN] * (adaptation.if_broken if count else adaptation.if_feasible)
     price = min(max(price, LOWEST_PRICE * model.dearest), HIGHEST_PRICE * model.dearest)
     if weights[MEAN] > GREATEST_MEAN:
         for row in range(model.lows.size):
             weights[row] /= weights[MEAN]
         weights[MEAN] = 1.0
-        _charge_all(model, candidate)
+        _recompute_fines(model, candidate)
     weights[PRICE] = price / weights[MEAN]
 
 

@@ -1,6 +1,8 @@
-"""Renumbers the variables of a sparse model: by colour, and within a colour breadth first.
+"""Renumbers the variables of a large sparse model, so that one replica can be swept in vectors.
 
-Variables of one colour share no term, so they can be swept together. Breadth first, neighbours are close.
+Variables are coloured so that no two of one colour share a term, and can therefore be flipped at once. They
+are sorted by colour. Within a colour they are in roughly breadth-first order, which keeps neighbours close in
+memory.
 """
 
 from dataclasses import replace
@@ -14,31 +16,31 @@ from pns_dist.kernels.toolkit.arrays import Array, frozen
 from pns_dist.kernels.toolkit.compiling import kernel
 from pns_dist.kernels.toolkit.simd import prefetch, signed
 
-LOOKAHEAD = 8
-STRETCH = 13
-"""Within 2**STRETCH variables, equal degrees go together, which makes the loop over neighbours
-predictable."""
-FEWEST_VARIABLES, MOST_TERM_DEGREE = 2500, 200
+# All set by hand.
+LOOKAHEAD = 8  # how many variables ahead to prefetch
+STRETCH_BITS = 13
+"""Each stretch of 2**13 variables is sorted by degree, which makes the loop over neighbours predictable."""
+FEWEST_VARIABLES = 2500  # a smaller model has too few of each colour to fill many vectors
+MOST_TERM_DEGREE = 200  # terms that give a variable more neighbours take too many colours and too much memory
 
 
 def suits_colouring(landscape: Landscape) -> bool:
-    """Whether a colour would hold many vectors' worth. Long terms would take too many colours, and memory."""
     few_links = isinstance(landscape.model, Sparse) or landscape.degree < MOST_TERM_DEGREE
     return landscape.is_sparse and landscape.size >= FEWEST_VARIABLES + 30 * landscape.degree and few_links
 
 
 def sorted_by_colour(landscape: Landscape) -> tuple[Landscape, Array]:
-    """The same landscape with `colours`, and the old number of each of its variables."""
+    """The landscape renumbered, with its `colours` filled in, and the old number of each variable."""
     size, model = landscape.size, landscape.model
     starts, others = _graph(model)
     most = int(np.diff(starts).max()) + 3
     visits = np.zeros(size + 2 * LOOKAHEAD, np.uint32)
     colours = np.zeros(size, np.uint16)  # a greedy colouring needs 2**31 couplings to run out of these
-    _search_and_colour(starts, others, visits, colours, np.zeros(most, np.uint32))
+    _colour_breadth_first(starts, others, visits, colours, np.zeros(most, np.uint32))
     order = visits[:size]
     degrees = np.minimum(np.diff(model.starts), 255).astype(np.uint8)
     if degrees.min() < degrees.max():
-        order = order[np.lexsort([degrees[order], (np.arange(size) >> STRETCH).astype(np.uint16)])]
+        order = order[np.lexsort([degrees[order], (np.arange(size) >> STRETCH_BITS).astype(np.uint16)])]
     order = order[np.argsort(colours[order], kind="stable")]
     return replace(
         landscape,
@@ -50,6 +52,7 @@ def sorted_by_colour(landscape: Landscape) -> tuple[Landscape, Array]:
 
 
 def _graph(model: Model) -> tuple[Array, Array]:
+    """Which variables share a term, as the `starts` and `others` of a sparse matrix."""
     if isinstance(model, Sparse):
         return model.starts, model.others
     shape = model.starts.size - 1, model.weights.size
@@ -86,8 +89,8 @@ def _move_rows(starts: Array, entries: Array, new_starts: Array, places: Array, 
 
 
 @kernel
-def _search_and_colour(starts: Array, others: Array, visits: Array, colours: Array, taken: Array) -> None:
-    """Greedily, in the order of the visits. Colours start at 2, and 1 marks a variable that is queued."""
+def _colour_breadth_first(starts: Array, others: Array, visits: Array, colours: Array, taken: Array) -> None:
+    """Colour greedily, and list the order in `visits`. Colours start at 2, as 1 marks a queued variable."""
     done = found = 0
     for root in range(colours.size):
         if not colours[root]:

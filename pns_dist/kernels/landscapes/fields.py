@@ -1,6 +1,8 @@
-"""How a flip changes the fields of a sparse model. A variable's field is the energy of setting its bit.
+"""What a flip does to the fields of a sparse model, for the kernels that sweep one large replica.
 
-Unlike a move's cost, it does not depend on that bit, so a flip can pass its changes on without reading it.
+A variable's field is the energy with its bit set, less that with it clear. Unlike a move's cost, it does not
+depend on the bit itself. So in a quadratic model a flip can update its neighbours' fields without reading
+their bits.
 """
 
 from typing import Any
@@ -15,13 +17,13 @@ from pns_dist.kernels.toolkit.simd import prefetch, signed
 
 @generic
 def deliver(sink: Any, variable: int, change: int) -> None:
-    """Add to a variable's field."""
+    """Add `change` to a variable's field. The `sink` may do so at once, or pass it to another thread."""
     raise NotImplementedError
 
 
 @generic
 def spread(model: Model, bits: Array, variable: int, step: int, sink: Any) -> None:
-    """Deliver what follows from adding `step` to a variable's bit: as many changes whatever the state."""
+    """`deliver` each change that adding `step` to a bit causes. Their number is the same in every state."""
     raise NotImplementedError
 
 

@@ -1,4 +1,4 @@
-"""Finds the few strong couplings of a dense model, if the rest are faint beside them."""
+"""Finds the few strong couplings of a dense model, so that partition crossover can treat it as sparse."""
 
 import numpy as np
 from scipy import sparse
@@ -7,10 +7,11 @@ from pns_dist.kernels.landscapes.models import Dense, Sparse
 from pns_dist.kernels.toolkit.arrays import frozen
 
 STRONGEST, STRONG_SHARE = 3, 0.8
-"""Couplings are mostly faint if so many in each row make up this share of the sum of squares."""
+"""The others are faint if so many in each row hold this share of the sum of squares. Set by hand."""
 
 
 def strong_links(model: Dense) -> Sparse | None:
+    """The graph of each variable's STRONGEST couplings, or None if its other couplings are not faint."""
     size = len(model.couplings)
     squares = np.sort(model.couplings[:: 1 + size // 32].astype(float) ** 2)
     if size <= 10 * STRONGEST or squares[:, -STRONGEST:].sum() <= STRONG_SHARE * squares.sum():

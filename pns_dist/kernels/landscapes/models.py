@@ -1,6 +1,8 @@
-"""Each kind of energy as plain arrays, and how a flip changes one replica's move costs.
+"""The kinds of energy over bits that kernels search, and what flipping one variable does in each.
 
-A model implements `flip`; the single-replica kernels need nothing else from it.
+A model is a named tuple of read-only arrays. A replica is one state of it, which keeps the cost of each move:
+what flipping that variable would add to the energy. A new model need only implement `flip` for Metropolis,
+RF, PNS and tabu to run on it.
 """
 
 from typing import Any, NamedTuple
@@ -13,46 +15,45 @@ from pns_dist.kernels.toolkit.simd import choice, convert, load, maximum, store
 
 Model = Any
 Listener = Any
-"""Whatever must hear of each move cost that a flip changes, or None."""
-WORST = np.iinfo(np.int64).max
+"""What `cost_changed` is called on for each cost that a flip changes: the n-fold way's classes, or None."""
+WORST = np.iinfo(np.int64).max  # the merit of an infeasible state
 
 
 class Replica(NamedTuple):
-    """One state. Flipping variable i adds signs[i] to its bit, and costs[i] to the energy.
+    """One state, with its move costs. Both `signs` and `costs` are padded to whole vectors."""
 
-    Padding has sign 0 and the highest cost of its type, which bars a move. `tally` is the model's own.
-    """
-
-    signs: Array
-    costs: Array
-    tally: Array
+    signs: Array  # what a flip adds to each bit: 1 if it is clear, -1 if it is set, and 0 in the padding
+    costs: Array  # in the padding, the highest value of the type, which bars a move
+    tally: Array  # whatever else the model keeps count of
 
 
 class Dense(NamedTuple):
+    """A quadratic energy, in which variables i and j are coupled by multiplier * couplings[i, j]."""
+
     couplings: Array
     multiplier: int
 
 
 class Sparse(NamedTuple):
-    """Variable i is coupled to others[starts[i] : starts[i + 1]], by weights of the same indices."""
+    """A quadratic energy, or a graph, as a matrix in compressed sparse rows."""
 
-    starts: Array
-    others: Array
+    starts: Array  # the entries of row i run from starts[i] to starts[i + 1]
+    others: Array  # each entry's column: the variable that i is coupled to
     weights: Array
 
 
 class Parities(NamedTuple):
-    """Terms that are on when an odd number of their members are set. The tally says which are on."""
+    """Terms that are on when an odd number of their members are set, as in XORSAT. The tally says which."""
 
-    starts: Array
+    starts: Array  # variable i is in terms[starts[i] : starts[i + 1]]
     terms: Array
-    member_starts: Array
+    member_starts: Array  # term t holds members[member_starts[t] : member_starts[t + 1]]
     members: Array
-    weights: Array
+    weights: Array  # what each term adds to the energy while it is on
 
 
 class Products(NamedTuple):
-    """Terms that are on when all their members are set. The tally counts the members of each that are not."""
+    """Like `Parities`, but a term is on when none of its members is clear. The tally counts such members."""
 
     starts: Array
     terms: Array
@@ -62,12 +63,12 @@ class Products(NamedTuple):
 
 
 class Sack(NamedTuple):
-    """Knapsack, with energy penalty * |capacity - load| - sum(profits x). The tally is the load and value."""
+    """Knapsack, with the energy penalty * |capacity - load| - profits @ x. The tally is (load, value)."""
 
     values: Array
     weights: Array
     capacity: int
-    profits: Array
+    profits: Array  # see `knapsack.priced_sack`
     penalty: float
 
 
@@ -84,7 +85,7 @@ def flip(model: Model, replica: Replica, variable: int, listener: Listener) -> N
 
 @generic
 def merit(model: Model, replica: Replica, energy: int) -> int:
-    """The form's energy, or WORST if the state is infeasible: what records are judged by."""
+    """What the best state is chosen by: the form's energy, or WORST if the state is infeasible."""
     return energy
 
 
@@ -96,7 +97,7 @@ def merit_after(model: Model, replica: Replica, energy: int, variable: int) -> i
 
 @inline
 def turn_over(replica: Replica, variable: int) -> int:
-    """Flip a variable, leaving the other costs as they are. Returns the change in its bit."""
+    """Start a `flip`: change the variable's own sign and cost. Returns the change in its bit."""
     sign = replica.signs[variable]
     replica.signs[variable] = -sign
     replica.costs[variable] = -replica.costs[variable]

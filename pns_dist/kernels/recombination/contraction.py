@@ -1,7 +1,8 @@
-"""Contracts what several states of a sparse quadratic model agree on (Houdayer and Martin).
+"""Shrinks a sparse quadratic model to the choices on which several states, the parents, differ.
 
-Coupled variables that flip together from each state to every other form a cluster. Fields count as couplings
-to one more variable, which never flips, and whose cluster is the first.
+This is the genetic renormalisation of Houdayer and Martin. Two coupled variables join one cluster if, from
+any parent to any other, both flip or neither does. Each cluster becomes one vertex of a graph. Fields count
+as couplings to one more variable, which never flips and is in cluster 0.
 """
 
 import numpy as np
@@ -12,13 +13,14 @@ from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import inline, kernel
 from pns_dist.kernels.toolkit.simd import signed
 
-MOST_PARENTS = 32
+MOST_PARENTS = 32  # each takes one bit of a 32-bit word
 
 
 def contract(model: Sparse, linear: Array, parents: Array) -> tuple[Sparse, Array]:
-    """From packed states: a graph of clusters, and each variable's cluster.
+    """The graph of clusters, and each variable's cluster, for these packed states.
 
-    Flipping the first parent's clusters on one side of a cut changes its energy by half that cut's weight.
+    Take a cut of the graph, and flip in the first parent the clusters on the side without cluster 0. The
+    energy changes by half the weight of the cut.
     """
     bits, clusters = np.zeros(linear.size, np.uint32), np.empty(linear.size, np.uint32)
     _interleave(parents, bits)
@@ -29,7 +31,7 @@ def contract(model: Sparse, linear: Array, parents: Array) -> tuple[Sparse, Arra
 
 @kernel
 def _interleave(parents: Array, bits: Array) -> None:
-    """Bit 0 of each word is the first parent's, and bit p says whether parent p differs from it."""
+    """Fill a word for each variable: bit 0 is its value in parent 0, and bit p whether parent p differs."""
     for parent in range(len(parents)):
         for place in range(parents.shape[1]):
             octet = parents[parent, place] ^ (parents[0, place] * (parent > 0))
@@ -38,8 +40,8 @@ def _interleave(parents: Array, bits: Array) -> None:
 
 
 @inline
-def _field(model: Sparse, linear: Array, variable: int) -> int:
-    """Twice the field on a spin."""
+def _spin_field(model: Sparse, linear: Array, variable: int) -> int:
+    """The field on a variable when the model is written in spins, in the units of the graph's weights."""
     field = 2 * linear[variable]
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         field += model.weights[entry]
@@ -48,9 +50,10 @@ def _field(model: Sparse, linear: Array, variable: int) -> int:
 
 @kernel
 def _find_clusters(model: Sparse, linear: Array, bits: Array, clusters: Array, queue: Array) -> int:
+    """Number the clusters by breadth-first search. Returns how many there are."""
     found = 0
     for variable in range(bits.size):
-        anchored = bits[variable] < 2 and _field(model, linear, variable) != 0
+        anchored = bits[variable] < 2 and _spin_field(model, linear, variable) != 0
         clusters[variable], queue[found] = 0 if anchored else GONE, variable
         found += anchored
     done = count = root = 0
@@ -78,7 +81,7 @@ def _list_edges(model: Sparse, linear: Array, bits: Array, clusters: Array, edge
     count = signed(0)
     for variable in range(bits.size):
         own, sign = clusters[variable], 1 - 2 * signed(bits[variable] & 1)
-        count = add_edge(edges, count, own, 0, sign * _field(model, linear, variable))
+        count = add_edge(edges, count, own, 0, sign * _spin_field(model, linear, variable))
         for entry in range(model.starts[variable], model.starts[variable + 1]):
             other = model.others[entry]
             weight = sign * (2 * signed(bits[other] & 1) - 1) * model.weights[entry]

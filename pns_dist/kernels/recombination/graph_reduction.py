@@ -1,7 +1,10 @@
-"""Graphs whose lightest cut is wanted, and the exact reduction of them.
+"""Shrinks a graph whose lightest cut is wanted, by removing vertices whose best side follows from the rest.
 
-An edge costs its weight if its ends are on different sides. Weights are doubled energies, so every cut is
-even. A vertex goes if one edge outweighs all its others, or by the star-triangle rule if it has three.
+A cut puts each vertex on side 0 or 1, and its weight is the sum of the edges between the sides. Weights may
+be negative. They are doubled energies, so every cut is even.
+
+Two exact rules apply. If one edge of a vertex is as strong as all its others together, that edge decides its
+side. A vertex with three edges is replaced by edges between its neighbours (the star-triangle rule).
 """
 
 from typing import NamedTuple
@@ -14,13 +17,13 @@ from pns_dist.kernels.toolkit.compiling import inline, kernel
 from pns_dist.kernels.toolkit.randomness import random_word
 from pns_dist.kernels.toolkit.simd import signed
 
-GONE = np.iinfo(np.uint32).max
+GONE = np.iinfo(np.uint32).max  # in place of a vertex's number
 LAST_PASS = 0.02
-"""A pass that removes less than this share of the vertices is the last."""
+"""A pass that removes no more than this share of the vertices is the last. Set by hand."""
 
 
 class Edges(NamedTuple):
-    """In any order, and a pair may repeat."""
+    """A list of edges in any order, in which a pair of ends may repeat."""
 
     ends: Array
     weights: Array
@@ -31,7 +34,7 @@ class Edges(NamedTuple):
 
 
 class Reduction:
-    """`rest` is what is left of a graph."""
+    """Reduces a graph to `rest`. `entries` adds up the sizes of the graphs on the way, to measure work."""
 
     def __init__(self, graph: Sparse) -> None:
         self._passes: list[tuple[Sparse, Array]] = []
@@ -39,7 +42,7 @@ class Reduction:
         edges = Edges.room_for(graph.others.size)
         while size := size_of(self.rest):
             numbers = np.zeros(size, np.uint32)
-            left = _choose(self.rest, numbers)
+            left = _mark_removable(self.rest, numbers)
             self._passes.append((self.rest, numbers))
             self.rest = graph_of(left, edges, _bypass(self.rest, numbers, edges))
             self.entries += self.rest.others.size
@@ -47,10 +50,10 @@ class Reduction:
                 break
 
     def expand(self, sides: Array, stream: Array) -> Array:
-        """The sides of all vertices, given those of the rest. Ties are broken at random."""
+        """Given the sides of the vertices of `rest`, the best sides for all. Ties are broken at random."""
         for graph, numbers in reversed(self._passes):
-            sides, fewer = np.empty(numbers.size, np.uint8), sides
-            _restore(graph, numbers, fewer, sides, stream)
+            sides, kept_sides = np.empty(numbers.size, np.uint8), sides
+            _restore(graph, numbers, kept_sides, sides, stream)
         return sides
 
 
@@ -59,7 +62,7 @@ def size_of(graph: Sparse) -> int:
 
 
 def graph_of(size: int, edges: Edges, count: int) -> Sparse:
-    """From the first so many edges. Parallel ones are added up."""
+    """The graph of `size` vertices that has the first `count` edges, with parallel ones added up."""
     graph = Sparse(
         np.zeros(size + 2, np.uint32), np.empty(2 * count, np.uint32), np.empty(2 * count, np.int64)
     )
@@ -69,7 +72,7 @@ def graph_of(size: int, edges: Edges, count: int) -> Sparse:
 
 @inline
 def add_edge(edges: Edges, count: int, one: int, other: int, weight: int) -> int:
-    """Returns the new count. A loop is never cut, so it is left out."""
+    """Append an edge to the first `count`, unless it is a loop or weighs 0. Returns the new count."""
     edges.ends[count, 0], edges.ends[count, 1], edges.weights[count] = one, other, weight
     return count + ((one != other) & (weight != 0))
 
@@ -105,23 +108,23 @@ def _merge(edges: Edges, count: int, graph: Sparse, places: Array) -> int:
 
 
 @inline
-def _leader(graph: Sparse, vertex: int) -> int:
-    """The entry of the edge that outweighs the vertex's others, or -1."""
-    total, heaviest, leader = 0, 0, -1
+def _dominant_edge(graph: Sparse, vertex: int) -> int:
+    """The entry of the edge that is as strong as all the vertex's others together, or -1."""
+    total, heaviest, dominant = 0, 0, -1
     for entry in range(graph.starts[vertex], graph.starts[vertex + 1]):
         total += abs(graph.weights[entry])
         if abs(graph.weights[entry]) > heaviest:
-            heaviest, leader = abs(graph.weights[entry]), signed(entry)
-    return leader if 2 * heaviest >= total else -1
+            heaviest, dominant = abs(graph.weights[entry]), signed(entry)
+    return dominant if 2 * heaviest >= total else -1
 
 
 @kernel
-def _choose(graph: Sparse, numbers: Array) -> int:
-    """Mark vertices that can go, no two of them neighbours, and number the others. Returns their count."""
+def _mark_removable(graph: Sparse, numbers: Array) -> int:
+    """Mark vertices as GONE, no two of them neighbours, and number the others. Returns how many stay."""
     left = 0
     for vertex in range(numbers.size):
         first, end = graph.starts[vertex], graph.starts[vertex + 1]
-        goes = end - first <= 3 or _leader(graph, vertex) >= 0
+        goes = end - first <= 3 or _dominant_edge(graph, vertex) >= 0
         for entry in range(first, end):
             goes &= numbers[graph.others[entry]] != GONE
         numbers[vertex] = GONE if goes else left
@@ -131,20 +134,20 @@ def _choose(graph: Sparse, numbers: Array) -> int:
 
 @kernel
 def _bypass(graph: Sparse, numbers: Array, edges: Edges) -> int:
-    """List the edges between the vertices that stay, and those that stand in for the others."""
+    """List the edges between the vertices that stay, and those that replace the vertices that are GONE."""
     others, weights, count = graph.others, graph.weights, signed(0)
     for vertex in range(numbers.size):
         first, end = signed(graph.starts[vertex]), signed(graph.starts[vertex + 1])
         own = numbers[vertex]
-        leader = _leader(graph, vertex) if own == GONE else -1
+        dominant = _dominant_edge(graph, vertex) if own == GONE else -1
         if own != GONE:
             for entry in range(first, end):
                 other = numbers[others[entry]]
                 count = add_edge(edges, count, own, other, weights[entry] * (other < own))
-        elif leader >= 0:
+        elif dominant >= 0:
             for entry in range(first, end):
-                weight = weights[entry] if weights[leader] > 0 else -weights[entry]
-                count = add_edge(edges, count, numbers[others[leader]], numbers[others[entry]], weight)
+                weight = weights[entry] if weights[dominant] > 0 else -weights[entry]
+                count = add_edge(edges, count, numbers[others[dominant]], numbers[others[entry]], weight)
         elif end > first:
             total = weights[first] + weights[first + 1] + weights[first + 2]
             together = min(total, 0)
@@ -160,14 +163,14 @@ def _bypass(graph: Sparse, numbers: Array, edges: Edges) -> int:
 
 
 @kernel
-def _restore(graph: Sparse, numbers: Array, fewer: Array, sides: Array, stream: Array) -> None:
+def _restore(graph: Sparse, numbers: Array, kept_sides: Array, sides: Array, stream: Array) -> None:
     for vertex in range(numbers.size):
         if numbers[vertex] != GONE:
-            sides[vertex] = fewer[numbers[vertex]]
+            sides[vertex] = kept_sides[numbers[vertex]]
         else:
             cost = 0
             for entry in range(graph.starts[vertex], graph.starts[vertex + 1]):
-                cost += graph.weights[entry] * (1 - 2 * signed(fewer[numbers[graph.others[entry]]]))
+                cost += graph.weights[entry] * (1 - 2 * signed(kept_sides[numbers[graph.others[entry]]]))
             sides[vertex] = cost < signed(random_word(stream) & np.uint64(1))
 
 

@@ -1,9 +1,9 @@
-"""Partition crossover: the best of two states of a quadratic model, component by component.
+"""Partition crossover: combines two states of a quadratic model into one that is as good as either.
 
-The variables on which two states differ fall into connected components. No coupling joins two of them, so
-each can be taken from whichever state has it cheaper. On lattices and thin graphs, where they are many, this
-gathers into one state the parts that different replicas got right. A dense model whose couplings are mostly
-faint is partitioned along its strong ones.
+The variables on which the states differ fall into connected components. No coupling joins two of them, so
+each can be taken from whichever state has it cheaper. On lattices and thin graphs there are many, and this
+gathers the parts that different replicas got right. A dense model is partitioned along its strong couplings
+alone (see `links`). The result is then only sure to be as good as the first state.
 """
 
 import numpy as np
@@ -40,7 +40,7 @@ def _dense_field(model: Dense, bits: Array, variable: int) -> int:
 def partition_crossover(
     model: Model, links: Sparse, linear: Array, bits: Array, differs: Array, component: Array
 ) -> int:
-    """Flip in `bits` each component of `differs` that costs nothing or less. Returns the change in energy."""
+    """Flip in `bits` each component of `differs` that costs 0 or less. Returns the change in energy."""
     total = 0
     for seed in range(bits.size):
         if not differs[seed]:

@@ -1,1 +1,1 @@
-"""A random walk for systems of XOR equations."""
+"""A random walk that solves systems of XOR equations (XORSAT), such as the paper's 3R3XOR problems."""

@@ -11,23 +11,21 @@ from pns_dist.kernels.toolkit.arrays import Array, frozen
 
 
 class WalkMoves(NamedTuple):
-    """No two `kept` equations share a variable. Each of the `pairs` is two members of one, and their four
-    other equations. Each of the `singles` is one of the remaining variables, and its three equations."""
-
-    kept: Array
-    pairs: Array
-    singles: Array
+    kept: Array  # the equations that stay satisfied; no two share a variable
+    pairs: Array  # a row for each: two members of a kept equation, then their four other equations
+    singles: Array  # a row for each variable in no kept equation: the variable, then its three equations
 
 
 def walk_moves_of(landscape: Landscape) -> WalkMoves:
-    """For variables that are each in three equations."""
+    """An equation can be kept if its three members are in six other equations, all different."""
     model = landscape.model
     terms, listed = model.terms.reshape(-1, 3).tolist(), model.members.tolist()
     members = [listed[first:end] for first, end in pairwise(model.member_starts.tolist())]
     others = [
         [term for member in row for term in terms[member] if term != own] for own, row in enumerate(members)
     ]
-    chosen = _far_apart({own: set(row) for own, row in enumerate(others) if len(set(row)) == len(row) == 6})
+    keepable = {own: set(row) for own, row in enumerate(others) if len(set(row)) == len(row) == 6}
+    chosen = _independent_set(keepable)
     taken = {member for own in chosen for member in members[own]}
     singles = [[variable, *row] for variable, row in enumerate(terms) if variable not in taken]
     # The pairs of one equation come far apart, so that one does not undo the last.
@@ -40,16 +38,16 @@ def walk_moves_of(landscape: Landscape) -> WalkMoves:
     return WalkMoves(*(frozen(table, np.uint32) for table in tables))
 
 
-def _far_apart(rivals: dict[int, set[int]]) -> list[int]:
-    """A large independent set, by taking the one with the fewest rivals left."""
-    rivals = {own: others & rivals.keys() for own, others in rivals.items()}
-    queue, chosen = sorted((len(others), own) for own, others in rivals.items()), []
+def _independent_set(neighbours: dict[int, set[int]]) -> list[int]:
+    """Many vertices with no edge between them. Greedily takes the one with the fewest neighbours left."""
+    neighbours = {own: others & neighbours.keys() for own, others in neighbours.items()}
+    queue, chosen = sorted((len(others), own) for own, others in neighbours.items()), []
     while queue:
-        if (own := heapq.heappop(queue)[1]) not in rivals:
+        if (own := heapq.heappop(queue)[1]) not in neighbours:
             continue
         chosen.append(own)
-        gone = rivals.pop(own)
-        for other in sorted(set().union(*map(rivals.pop, gone)) & rivals.keys()):
-            rivals[other] -= gone
-            heapq.heappush(queue, (len(rivals[other]), other))
+        gone = neighbours.pop(own)
+        for other in sorted(set().union(*map(neighbours.pop, gone)) & neighbours.keys()):
+            neighbours[other] -= gone
+            heapq.heappush(queue, (len(neighbours[other]), other))
     return chosen
