@@ -1,4 +1,4 @@
-"""A Ray that somebody else runs: joining it, and noticing when it has gone."""
+"""Joins a Ray cluster that somebody else runs, and notices when the cluster in use has gone."""
 
 import math
 import socket
@@ -12,9 +12,10 @@ import ray
 from ray.exceptions import AuthenticationError, RayError
 from ray.util.client import ray as ray_client
 
-CONNECT_SECONDS = 5.0
-PULSE_SECONDS = 2.0
-ANSWER_SECONDS = 0.4
+# All set by hand.
+CONNECT_SECONDS = 5.0  # for the head node to accept a connection
+PULSE_SECONDS = 2.0  # between two checks that the cluster is still there
+ANSWER_SECONDS = 0.4  # the longest that a check holds up its caller
 SILENCE_SECONDS = 40.0  # at 60 s Ray ends this process without an exception, so without a last checkpoint
 
 
@@ -30,7 +31,7 @@ def check_address(address: str) -> None:
 
 
 def check_connected_to(address: str | None) -> None:
-    """A process has one connection to Ray, so the caller's must be the one that is wanted."""
+    """A process has only one connection to Ray. Raise ValueError unless it can serve for `address`."""
     if ray_client.is_connected():
         raise ValueError("Ray Client (ray://) cannot carry a run: send it with `ray job submit` instead")
     if address in (None, "auto", "local"):
@@ -59,7 +60,7 @@ def node_cpus() -> list[int]:
 
 
 class Pulse:
-    """Tells a cluster that has no workers for now from one that is gone."""
+    """Tells a cluster that merely has no free workers from one that is gone, by asking its head node."""
 
     def __init__(self) -> None:
         self._asked = time.monotonic()
@@ -86,7 +87,7 @@ class Pulse:
             raise RuntimeError(f"Ray's head node has not answered for {SILENCE_SECONDS:g} s")
 
     def _ask(self, head: str, our_node: str) -> None:
-        """`ray.nodes` has no timeout, and a minute inside it ends the process. So we knock first."""
+        """Try a plain connection first: `ray.nodes` has no timeout, and a minute in it ends the process."""
         with suppress(RayError, OSError):
             socket.create_connection(_host_and_port(head), CONNECT_SECONDS).close()
             self._stopped_here = not any(node["NodeID"] == our_node and node["Alive"] for node in ray.nodes())

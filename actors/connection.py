@@ -1,7 +1,7 @@
-"""A connection to Ray, held by a thread of its own.
+"""Connects to Ray, and later disconnects, on a thread of its own.
 
-Starting and stopping Ray cannot be interrupted, and either blocks for a minute if Ray dies meanwhile. On
-another thread they never hold up a signal, and Ray leaves the program's SIGTERM handler alone.
+Neither can be interrupted, and either blocks for a minute if Ray dies meanwhile. On another thread they never
+hold up a signal, and Ray does not replace the program's Python handler for SIGTERM.
 """
 
 import atexit
@@ -19,11 +19,11 @@ from pns_dist.actors.overrides import environment
 from pns_dist.actors.private import PrivateRay
 
 QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
-GPU_TIP = "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO"  # older Rays warn every driver that has not set it
+GPU_WARNING_SWITCH = "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO"  # older Rays warn unless it is set
 
 
 class Connection(threading.Thread):
-    """Joins the cluster at `target`, or starts a private Ray. `cpus` is set once it has, or has failed."""
+    """Joins the cluster at `target`, or starts a private Ray. `cpus` then gets its CPUs, or the error."""
 
     def __init__(self, target: str | PrivateRay) -> None:
         super().__init__(name="pns-dist-ray", daemon=True)
@@ -57,7 +57,7 @@ class Connection(threading.Thread):
     def _connect(self) -> None:
         with (
             environment({"PYTHONBREAKPOINT": None}),  # Ray sets this, and never restores it
-            environment({GPU_TIP: os.environ.get(GPU_TIP, "0")}),
+            environment({GPU_WARNING_SWITCH: os.environ.get(GPU_WARNING_SWITCH, "0")}),
             internals.without_failure_handler(),
         ):
             if isinstance(self._destination, str):

@@ -1,7 +1,8 @@
-"""Every private name of Ray's that we use. Any release may rename them, so each is looked up when needed.
+"""Every use that we make of Ray's private names. Any release may rename them, so each is looked up late.
 
-What keeps a private Ray safe is required, and its absence is an error. What only makes Ray quicker or
-quieter is done if possible. Joining a cluster requires nothing from here.
+Most serve to start a private Ray (see `private`). If a name that keeps it safe is missing, UnsupportedRay is
+raised. If one that only makes Ray quicker or quieter is missing, we do without. Joining a cluster needs none
+of them.
 """
 
 import pkgutil
@@ -20,7 +21,7 @@ CONSTANTS = "ray._private.ray_constants"
 NODE = "ray._private.node.Node"
 SERVICES = "ray._private.services"
 UTILS = "ray._private.utils"
-START_SECONDS = 60.0
+START_SECONDS = 60.0  # for a private Ray's node to come up; set by hand
 
 
 class UnsupportedRay(RuntimeError):
@@ -32,18 +33,18 @@ class UnsupportedRay(RuntimeError):
 
 
 def without_notices() -> AbstractContextManager[None]:
-    """Ray prints the death of a worker on standard output, whatever `log_to_driver` says."""
+    """Stop Ray from announcing a worker's death on standard output, which `log_to_driver` cannot."""
     return _if_possible("ray._private.worker.print_to_stdstream", nothing)
 
 
 def without_failure_handler() -> AbstractContextManager[None]:
-    """That handler answers SIGTERM with a stack trace. Ray 2.52 has no such switch."""
+    """Stop Ray from answering SIGTERM with a stack trace. Ray 2.52 has no switch for that."""
     return _if_possible(f"{CONSTANTS}.RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True)
 
 
 @contextmanager
 def on_loopback() -> Iterator[None]:
-    """By default Ray listens on every interface, and its API server asks which cloud it is on."""
+    """Keep a new Ray off the network. By default it listens everywhere, and asks which cloud it is on."""
     variables = {
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this is the switch on Linux too
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -63,20 +64,23 @@ def on_loopback() -> Iterator[None]:
 
 @contextmanager
 def with_own_token() -> Iterator[None]:
-    """Loopback is open to every user of the machine, and Ray would keep a token in the home directory."""
+    """Have a new Ray require a token, because loopback is open to every user of the machine.
+
+    We make the token ourselves, since Ray would keep one in the home directory.
+    """
     with environment({"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}):
         reload_authentication()
         yield
 
 
 def reload_authentication() -> None:
-    """Ray reads the mode and the token from the environment once, and then remembers them."""
+    """Make Ray read its authentication mode and token from the environment again. It remembers them."""
     _find("ray._raylet.AuthenticationTokenLoader.instance")().reset_cache()
     _find("ray._raylet.Config.initialize")("")
 
 
 @contextmanager
-def in_haste(abandoned: threading.Event) -> Iterator[None]:
+def without_extras(abandoned: threading.Event) -> Iterator[None]:
     """Leave out the autoscaler, log forwarding and metrics, which together cost seconds."""
     with (
         _if_possible(f"{NODE}.start_monitor", nothing),
@@ -99,7 +103,7 @@ def hidden_options(folder: str) -> dict[str, Any]:
 
 @contextmanager
 def killing_with(kill: Callable[[], None]) -> Iterator[None]:
-    """Have `ray.shutdown` call `kill` once it has disconnected. Ray would wait for each process in turn."""
+    """Have `ray.shutdown` call `kill` once it has disconnected, rather than wait for each process."""
     with ExitStack() as stack:
         with suppress(UnsupportedRay):
             stop_each = _find(f"{NODE}.kill_all_processes")
@@ -113,7 +117,7 @@ def killing_with(kill: Callable[[], None]) -> Iterator[None]:
 
 
 def machine_cpus() -> int:
-    """Within a container's limit, as `available_memory` is."""
+    """The machine's CPUs, or a container's limit. `available_memory` heeds such a limit too."""
     return int(_find(f"{UTILS}.get_num_cpus")(override_docker_cpu_warning=True))
 
 
@@ -122,7 +126,7 @@ def available_memory() -> int:
 
 
 def _prompt_get_node(abandoned: threading.Event) -> Callable[..., Any]:
-    """Ray itself looks for its new node only once a second, and cannot be interrupted."""
+    """A `get_node` that gives up once `abandoned`, and polls often. Ray's own looks only once a second."""
     get_node, new_client = _find(f"{SERVICES}.get_node"), _find("ray._raylet.GcsClient")
 
     def get_node_promptly(address: str, *arguments: Any, **options: Any) -> Any:

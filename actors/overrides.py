@@ -1,4 +1,4 @@
-"""Temporary changes to Ray's internals and to the environment, for what Ray has no option."""
+"""Context managers that change an attribute or the environment for a while, where Ray offers no option."""
 
 import os
 from collections.abc import Iterator, Mapping

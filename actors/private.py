@@ -1,4 +1,7 @@
-"""A Ray of our own: on loopback only, with nothing written to the home directory, and gone afterwards."""
+"""A private Ray: one that we start on this machine when the user has named no cluster.
+
+It listens only on loopback, writes nothing to the home directory, and leaves no process or file behind.
+"""
 
 import os
 import shutil
@@ -21,15 +24,15 @@ LONGEST_TEMPORARY_PATH = 25  # socket paths are limited to 103 bytes, and 78 are
 
 
 def private_cpus(workers: int | None) -> int:
-    """Every CPU that we may use, or as many as were asked for. Beyond two a CPU they only waste memory."""
+    """The CPUs that a private Ray offers: all that we may use, or `workers`, up to twice as many as that."""
     usable = max(1, internals.machine_cpus())
     if hasattr(os, "sched_getaffinity"):
         usable = min(usable, len(os.sched_getaffinity(0)))
-    return usable if workers is None else min(workers, 2 * usable)
+    return usable if workers is None else min(workers, 2 * usable)  # more would only waste memory
 
 
 class PrivateRay:
-    """Starts and stops the processes. They die with the thread that calls `start`."""
+    """Starts and stops Ray's processes, its daemons. They die with the thread that calls `start`."""
 
     def __init__(self, cpus: int) -> None:
         if not hasattr(signal, "pthread_sigmask"):
@@ -50,7 +53,7 @@ class PrivateRay:
         # The daemons inherit this thread's mask. A SIGTERM to the whole process group then leaves them
         # up until we have the result: without its object store, Ray ends this process on the spot.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
-        with internals.on_loopback(), internals.with_own_token(), internals.in_haste(self._abandoned):
+        with internals.on_loopback(), internals.with_own_token(), internals.without_extras(self._abandoned):
             ray.init(
                 address="local",
                 num_cpus=self._cpus,
@@ -61,7 +64,7 @@ class PrivateRay:
                 **internals.hidden_options(self._folder),
                 **options,
             )
-        self._janitor = self._post_janitor(self._folder)
+        self._janitor = self._start_janitor(self._folder)
 
     def abandon(self) -> None:
         """Make a `start` that is under way in another thread give up."""
@@ -95,8 +98,8 @@ class PrivateRay:
                     found.append(child)
         return found
 
-    def _post_janitor(self, folder: str) -> "subprocess.Popen[bytes]":
-        """A shell that cleans up if we are killed: Ray's agents would linger, and its files stay for ever."""
+    def _start_janitor(self, folder: str) -> "subprocess.Popen[bytes]":
+        """Start a shell that cleans up if we are killed. Ray's agents would linger, and its files stay."""
         agents = [str(agent.pid) for daemon in self._daemons() for agent in _agents(daemon)]
         return subprocess.Popen(
             ["/bin/sh", "-c", 'read -r _; kill -9 "$@"; rm -rf "$0"', folder, *agents],
@@ -108,9 +111,10 @@ class PrivateRay:
 
 
 def _store_bytes() -> int | None:
-    """Room for any problem that fits in memory twice, here and in the store. Unused pages cost nothing."""
+    """The size of Ray's object store: up to half the memory, as a problem is held both here and there."""
     if sys.platform != "linux":
         return None
+    # Pages of the store that are never used cost nothing.
     half = (internals.available_memory() + psutil.Process().memory_info().rss) // 2
     shared = int(0.9 * shutil.disk_usage("/dev/shm").free)
     # With a container's small /dev/shm, Ray maps a file instead, which it allows below 10 GB.
@@ -118,9 +122,9 @@ def _store_bytes() -> int | None:
 
 
 def _agents(daemon: psutil.Process) -> Iterator[psutil.Process]:
-    """The children that live as long as the daemon, so that their ids cannot pass to other processes.
+    """Ray's agents: the children that live as long as the daemon, so that no other process can get their ids.
 
-    Workers, which come and go and end by themselves, have process groups of their own.
+    Workers are left out. They come and go, end by themselves, and have process groups of their own.
     """
     with suppress(psutil.Error):
         for child in daemon.children():

@@ -1,4 +1,4 @@
-"""Which Ray a run uses: the caller's, the one at an address, or a private one."""
+"""Connects a run to Ray: to the caller's own if there is one, or the one at an address, or a private one."""
 
 import os
 import signal
@@ -59,7 +59,7 @@ def ray_session(
 
 
 def _acquire(address: str | None, workers: int | None, cancelled: Callable[[], bool]) -> Connection | None:
-    """Our connection, or None if the caller has made one."""
+    """Share our connection, opening it if need be. Returns None if the caller has connected to Ray itself."""
     with _Shared.lock:
         if _Shared.users == 0:
             if _Shared.connection and not finishes(_Shared.connection, cancelled):
@@ -82,7 +82,7 @@ def _release(connection: Connection, cancelled: Callable[[], bool]) -> None:
 
 
 def _reclaim_sigterm() -> None:
-    """Behind Python's back, Ray may set a handler as it connects, and clear it as it disconnects."""
+    """Put Python's SIGTERM handler back. Ray's C++ may replace it on connecting, and clear it on leaving."""
     handler = signal.getsignal(signal.SIGTERM)
     if handler is not None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, handler)

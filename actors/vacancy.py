@@ -1,4 +1,4 @@
-"""Whether Ray has a CPU for a worker, and who holds them if it has not."""
+"""Counts Ray's free CPUs, and explains to the user why no worker could start."""
 
 import ray
 
@@ -11,7 +11,7 @@ def free_cpus() -> int:
 
 
 def held_cpus() -> int | None:
-    """The whole CPUs of the task or actor that we are in, or None in a driver."""
+    """The whole CPUs held by the Ray task or actor that runs this code, or None if it is in neither."""
     try:
         return int(ray.get_runtime_context().get_assigned_resources().get("CPU", 0))
     except AssertionError:  # how Ray refuses a driver
