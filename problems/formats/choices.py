@@ -1,4 +1,4 @@
-"""What a reader is asked for, and what it answers."""
+"""The user's options for reading a file, which every reader is given."""
 
 import re
 from dataclasses import dataclass, field
@@ -12,14 +12,14 @@ Sense = Literal["min", "max"]
 
 @dataclass
 class Choices:
-    """The user's choices. A reader adds to `notes` whatever else the user should be told of the reading."""
+    """The sense and the instance that the user chose, if any, and `notes` on what a reader assumed."""
 
     sense: Sense | None = None
     instance: int | None = None
     notes: list[str] = field(default_factory=list)
 
-    def choose(self, available: int) -> int:
-        """The position of the wanted instance among those of the file."""
+    def take_instance(self, available: int) -> int:
+        """The position, from 0, of the wanted instance among the file's. The choice is then used up."""
         wanted, self.instance = self.instance or 1, None
         if wanted > available:
             raise ValueError(f"holds {counted(available, 'instance')}, so there is no instance {wanted}")

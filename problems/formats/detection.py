@@ -64,7 +64,7 @@ def guess_format(text: Text, suffix: str, sense: Sense | None) -> str:
         return "coo" if suffix == ".qubo" else named
     if suffix == ".dat" and qaplib.is_qaplib(text):
         return "qaplib"
-    position = knapsack.names_items(text)
+    position = knapsack.header_position(text)
     if position is not None and position > text.title_length:
         return "knapsack"
     if (header := find_header(text)) and (named := _format_of_header(header, text)):
@@ -123,7 +123,7 @@ def _lacks_capacity(text: Text) -> bool:
     names = text[0].cells
     if shapes.has_row_labels(text) or (len(text) == len(names) + 1 and max(map(len, names)) == 1):
         return False
-    return knapsack.heads_the_items(text) or len(text) == len(names) + 1
+    return knapsack.is_above_items(text) or len(text) == len(names) + 1
 
 
 def _counted_format(text: Text, sense: Sense | None) -> str:

@@ -1,4 +1,4 @@
-"""Files that we know but do not read: each is refused by its name, with what to do instead."""
+"""Recognises kinds of file that are not read, so that the error can name the kind and the remedy."""
 
 import re
 
@@ -34,7 +34,7 @@ _TEXT = {
     r"^\*vertices +\d": _graph("Pajek", "read_pajek(path)"),
     r"^ *p +wcnf\b|^h( +-?[1-9]\d*){2,} +0 *$": _WCNF,
 }
-_TOP = 2**14  # bytes
+_TOP = 2**14  # the bytes in which a kind's first lines are sought
 
 
 def node_link(key: str) -> str:

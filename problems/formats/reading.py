@@ -74,7 +74,7 @@ def load(
         else:
             problem, format = _read_file(path, format, choices)
             origin = f"{format} format"
-        choices.choose(1)  # refuses an instance that no reader has taken
+        choices.take_instance(1)  # refuses an instance that no reader has taken
         if sense not in (None, problem.sense):
             option = "--minimize" if sense == "min" else "--maximize"
             raise ValueError(f"this {_kind(problem)} is always {_SENSES[problem.sense]}; leave out {option}")
@@ -121,7 +121,7 @@ def _read_text(text: Text, suffix: str, format: str | None, choices: Choices) ->
         or (announced == "qs" and not text.stated("sense"))
     )
     if not has_own_sense:
-        text = senses.take_statements(text, choices)
+        text = senses.obey_statements(text, choices)
     if not len(text):
         raise text.error("is empty" if not text.document.comments else "holds nothing but comments")
     if suffix in (".col", ".clq") and all(line.words[:1] in (["c"], ["C"]) for line in text):

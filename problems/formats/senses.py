@@ -1,4 +1,8 @@
-"""The sense that a file states, in a line of its own, a title or a comment. It is obeyed or refused."""
+"""The sense (min or max) that people add to a file whose format has no place for one.
+
+A *statement*, such as `MAXIMIZE` or `# sense: max`, is obeyed. A mere *mention*, as in the title "Returns, to
+be maximised", is too vague to obey, so the user is asked or told.
+"""
 
 import re
 
@@ -15,10 +19,10 @@ _STATEMENTS = [
     re.compile(rf"""[\s"]*{pattern}[\s,;:."!]*""", re.IGNORECASE)
     for pattern in (rf"{_MARK}\s*{_VERB}", rf"""{_MARK}\s*(?:{_KEY})[\s:=,;"']+{_WORD}'?""", _WORD)
 ]
-_TOP = 20  # lines
+_TOP = 20  # the lines in which a sense is sought
 
 
-def take_statements(text: Text, choices: Choices) -> Text:
+def obey_statements(text: Text, choices: Choices) -> Text:
     """Obey lines such as `MAXIMIZE` and `# sense: max`, and return the text without them."""
     comments = [Line(text.document, *pair) for pair in text.document.comments if len(pair[1]) < 80]
     stated = [(line, sense) for line in (*text.part(0, _TOP), *comments) if (sense := _statement(line))]
@@ -44,7 +48,7 @@ def _statement(line: Line) -> Sense | None:
 
 
 def check_mentions(text: Text, sense: str) -> None:
-    """Where no sense was given: refuse a title that speaks of the other one, and point out a comment."""
+    """Refuse a title that mentions the opposite of the default `sense`. A comment only gets a note."""
     title = text.title_length
     lines = [*text.part(0, min(title, _TOP) if title < len(text) else 1)]
     for line in lines + [Line(text.document, *pair) for pair in text.document.comments[:_TOP]]:

@@ -27,10 +27,10 @@ from pns_dist.problems.inputs.columns import item_columns
 def read(text: Text, choices: Choices) -> Problem:
     if is_pisinger(text):
         return _read_pisinger(text, choices)
-    if (position := names_items(text)) is not None and position >= text.title_length - 1:
+    if (position := header_position(text)) is not None and position >= text.title_length - 1:
         if position > text.title_length:
             return _read_table(text.below_title(), position - text.title_length)
-        if heads_the_items(text.part(position)):
+        if is_above_items(text.part(position)):
             raise lacks_capacity(text[position])
     text = text.below_title()
     header = text[0]
@@ -57,7 +57,7 @@ def write(problem: Knapsack) -> Iterator[str]:
     yield from number_lines(problem._values, problem._weights)
 
 
-def names_items(text: Text) -> int | None:
+def header_position(text: Text) -> int | None:
     """The position of a line such as `item,weight,value` near the top."""
     for position, line in enumerate(text.part(0, 10)):
         if len(line.cells) < 50 and not any(map(is_numeral, line.cells)) and item_columns(line.cells):
@@ -65,8 +65,8 @@ def names_items(text: Text) -> int | None:
     return None
 
 
-def heads_the_items(text: Text) -> bool:
-    """Whether items follow these names at once. Above the counts, `value weight` is a harmless title."""
+def is_above_items(text: Text) -> bool:
+    """Whether the first line is a header right above the items, and no mere title above the counts."""
     profit, weight = item_columns(text[0].cells) or (0, 1)
     return weight < profit or len(text) == 1 or len(text[1].cells) > 2
 
@@ -108,7 +108,7 @@ def _read_pisinger(text: Text, choices: Choices) -> Knapsack:
     starts = [p for p in np.flatnonzero(text.starting_with(b'n" \t')).tolist() if text[p].words[:1] == ["n"]]
     if not starts:
         raise text.error("expected a line `n items`")
-    position = choices.choose(len(starts))
+    position = choices.take_instance(len(starts))
     choices.notes.append("Pisinger layout")
     is_last = position + 1 == len(starts)
     block = text.part(starts[position], None if is_last else starts[position + 1])
@@ -150,7 +150,7 @@ def _order(items: Text, layout: list[str]) -> tuple[int, int]:
 
 def _checked(items: Text, profits: Numbers, weights: Numbers, capacity_line: Line, capacity: str) -> Knapsack:
     if (negative := np.flatnonzero(weights < 0)).size:
-        raise items[int(negative[0])].error("a weight cannot be negative")
+        raise items[int(negative[0])].error("a weight cannot be negative; correct it, or use the LP format")
     if (limit := capacity_line.parse(capacity)) < 0:
         raise capacity_line.error("the capacity cannot be negative")
     return Knapsack(profits, weights, limit)

@@ -17,6 +17,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.formats.choices import Choices
@@ -56,15 +57,18 @@ _ANY_SECTION = "|".join(f"(?P<{section}>{words})" for section, words in _SECTION
 _KEYWORD = re.compile(rf"\n([ \t]*+)(?:{_ANY_SECTION})(?=[\s+-])(?![ \t]*:)", re.IGNORECASE)
 
 # A name ends at a space or an operator, except within an index, as in Gurobi's x[Saint-Denis].
-_LETTER = r"[^\s:+*^<>=\[\]-]"
-_NAME = rf"(?![0-9/]|\.[0-9]){_LETTER}++(?:\[[^\[\]\n]*\]{_LETTER}*+)*+"
+_LETTER = r"[^\0- :+*^<>=\[\]-]"
+_NAME = rf"(?!\.?[0-9]|/){_LETTER}++(?:\[[^\[\]\n]*\]{_LETTER}*+)*+"
 _SIGNS = r"(?:[-+]\s*)*+"
 _RELATION = r"<=|>=|=[<>=]?|<|>"
 _LIMIT = rf"{_SIGNS}(?:(?>{DIGITS})|(?i:inf(?:inity)?)(?!{_LETTER}))"
 _LABEL = re.compile(rf"\s*+({_NAME}|{_LETTER}++)\s*:(:?)")
-_TERM = re.compile(
-    rf"\s*+({_SIGNS})(?:(\[)|(?=[^\s*])({DIGITS})?+"  # signs, then a bracket, or else perhaps a coefficient
-    rf"(?:\s*+\*?\s*({_NAME})(?:\s*+(?:\*\s*({_NAME})|(\^\s*2\b)))?)?)"  # and x, x * y or x ^ 2
+_GAP = r"[ \t\n]*+"  # quicker than \s, where it matters
+_TERM = re.compile(  # every part may be missing
+    rf"{_GAP}([-+ \t\n]*+(?>{DIGITS}|))"  # signs and a coefficient
+    rf"(?:(?:(?<=[0-9.]){_GAP}\*?{_GAP}|)({_NAME})"  # then a variable
+    rf"(?:{_GAP}(?:\*\s*({_NAME})|(\^\s*2\b))|)"  # with `* y` or `^ 2`
+    r"|(?<![0-9.])(\[)|)"  # or else a bracket
 )
 _CLOSING = re.compile(r"\s*\](\s*/\s*2(?:\.0*)?(?![\w.]))?")
 _SIDE = re.compile(rf"\s*({_RELATION})\s*({_LIMIT})[ \t]*$", re.MULTILINE)
@@ -75,7 +79,7 @@ _BOUND = re.compile(
 )
 _LISTED = re.compile(rf"\s*({_NAME})")
 # Outside the lists, two names side by side are no part of a model, so `#two words` must be a remark.
-_WORDY_REMARK = re.compile(r"\n[ \t]*[#%][^\s:]*[ \t]+(?!(?i:free)[ \t]*(\n|\Z))[^\W\d].*")
+_WORDY_REMARK = re.compile(rf"\n[ \t]*[#%]{_LETTER}*+(?=\s+(?!(?i:free)[ \t]*(\n|\Z))[^\W\d]).*")
 _BLANK = re.compile(r"\s*")
 _OPERATOR = re.compile(r"\s*(?:[<>=*^\]]|(?P<sign>[-+]))|[ \t]+(?i:free)[ \t]*\n")
 _TOP = 2**20  # the bytes in which the first keyword is sought; generated files start with long comments
@@ -154,7 +158,11 @@ def _sections(content: str, program: Program, text: Text) -> Iterator[tuple[re.M
 
 
 def _is_variable(keyword: re.Match[str], heading: re.Match[str], program: Program, is_flat: bool) -> bool:
-    """Whether a word such as `bin` at the start of a line is a variable of the section under `heading`."""
+    """Whether a word such as `bin` at the start of a line is a variable of the section under `heading`.
+
+    Among terms, it is one if an operator stands next to it. In a list of names there are no operators, so the
+    layout decides: most programs indent the names but not the headings.
+    """
     content, word, indent = keyword.string, keyword[0].strip(), len(keyword[1])
     is_indented = indent > len(heading[1])
     following = _KEYWORD.match(content, content.rfind("\n", 0, _skip_blanks(content, keyword.end())))
@@ -165,7 +173,7 @@ def _is_variable(keyword: re.Match[str], heading: re.Match[str], program: Progra
         after = _OPERATOR.match(content, keyword.end())
         if after and after["sign"] and before[-1:] not in ("+", "-"):  # two sections may start with a sign
             if keyword["bounds"]:
-                return not _BOUND.match(content, keyword.end())
+                return is_indented and not _BOUND.match(content, keyword.end())
             if keyword["rows"] and heading["objective"]:
                 return is_indented and bool(re.search(rf"[-+:]\s*{DIGITS}$", before))
         return bool(after) or before.endswith(tuple("+-*[<>="))
@@ -258,22 +266,20 @@ class _LpParser:
     def _expression(self, in_brackets: bool = False) -> Expression:
         """Terms such as `- 2 x`, `7`, `x * y` and `[ x ^ 2 ] / 2`, up to whatever is none."""
         terms, columns, is_first = Expression(), self.program.columns, True
-        linear = terms.linear
-        while found := _TERM.match(self.body, self.position):
-            signs, bracket, digits, name, other, square = found.groups()
-            if not (signs or is_first) or not (name or digits or bracket) or (bracket and in_brackets):
+        linear, match, body = terms.linear, _TERM.match, self.body  # for speed
+        while found := match(body, self.position):
+            factor, name, other, square, bracket = found.groups()
+            value, is_signed, has_digits = _factor(factor)
+            if not (is_signed or is_first) or not (name or has_digits or (bracket and not in_brackets)):
                 break
             self.position, is_first = found.end(), False
-            value = parse_coefficient(digits) if digits else 1
-            if signs.count("-") % 2:
-                value = -value
-            if bracket:
-                self._add_bracket(terms, value)
-            elif other or square:
+            if other or square:
                 terms.add_product(columns[name], columns[other or name], value)
             elif name:
                 column = columns[name]
                 linear[column] = add(linear[column], value) if column in linear else value
+            elif bracket:
+                self._add_bracket(terms, value)
             else:
                 terms.constant = add(terms.constant, value)
         return terms
@@ -309,6 +315,14 @@ class _LpParser:
             raise not_read(f"semi-continuous variables, such as {shorten(found[1])},")
         declared = self.program.bits if section == "bits" else self.program.integers
         declared.add(self.program.columns[found[1]])
+
+
+@lru_cache(2**16)  # most models repeat a few numbers very often
+def _factor(spelling: str) -> tuple[Number, bool, bool]:
+    """The value of what precedes a variable, such as `- 2.5`, and whether it has a sign and digits."""
+    digits = spelling.lstrip("+- \t\n")
+    sign = (-1) ** spelling.removesuffix(digits).count("-")
+    return sign * (parse_coefficient(digits) if digits else 1), digits != spelling, bool(digits)
 
 
 def _interval(relation: str, limit: str, low: Number, high: Number) -> tuple[Number, Number]:

@@ -87,12 +87,14 @@ class _MpsParser:
         self.kinds: dict[str, str] = {}  # of each row: N, L, G or E
         self.terms: dict[str, dict[int, Number]] = {}
         self.values: dict[str, dict[str, Number]] = {"RHS": {}, "RANGES": {}}
+        self.heading_lines: dict[str, int] = {}
         self.set_names: dict[str, str] = {}
         self.products: dict[tuple[int, int], Number] = {}
         self.bounded: set[int] = set()
         self.objective_name: str | None = None
         self.stated_sense: Sense | None = None
-        self.is_integer = self.indents = False
+        self.is_integer = False  # between the markers INTORG and INTEND
+        self.indents = False  # whether data is indented, so that a line which is not must be something else
 
     def read(self, lines: list[str], split: Callable[[str], list[str]]) -> None:
         read_line: Callable[[list[str]], None] = self._title
@@ -149,7 +151,7 @@ class _MpsParser:
             raise not_read(f"quadratic constraints, such as row {shorten(' '.join(rest))},")
         if heading in _UNREAD:
             raise not_read(_UNREAD[heading])
-        self.section = heading
+        self.section, self.heading_lines[heading] = heading, self.number
         read_line = {
             "ROWS": self._row,
             "COLUMNS": self._column,
@@ -271,13 +273,13 @@ class _MpsParser:
         free_rows = [name for name, kind in self.kinds.items() if kind == "N"]
         goal = self.objective_name or next(iter(free_rows), "")
         if goal and goal not in free_rows:
-            raise ValueError(f"OBJNAME names {shorten(goal)}; declare that as a row of type N")
+            raise self._error("OBJNAME", f"names {shorten(goal)}; declare that as a row of type N")
         if others := len(free_rows[1:]):
             note(f"the objective is {shorten(goal)}; skipped {counted(others, 'more row')} of type N")
         program.objective = Expression(self.terms.get(goal, {}), constant=-self.values["RHS"].get(goal, 0))
         for (one, other), value in self.products.items():
             if self.products.get((other, one), 0) != value:
-                raise ValueError("QMATRIX must be symmetric; if it lists one triangle, call it QUADOBJ")
+                raise self._error("QMATRIX", "must be symmetric; if it lists one triangle, call it QUADOBJ")
             if one <= other:
                 program.objective.add_product(one, other, halved(value) if one == other else value)
         program.rows = [self._constraint(name, kind) for name, kind in self.kinds.items() if kind != "N"]
@@ -289,6 +291,9 @@ class _MpsParser:
             note(f"{counted(len(negative), 'column')} with only a negative upper bound given no lower bound")
             program.lows |= dict.fromkeys(negative, -math.inf)
         return program
+
+    def _error(self, heading: str, message: str) -> ValueError:
+        return ValueError(f"line {self.heading_lines[heading]}: {heading} {message}")
 
     def _constraint(self, name: str, kind: str) -> Row:
         """A range R lets a row lie up to |R| from its right-hand side. For type E, R's sign says where."""

@@ -47,7 +47,7 @@ def read(text: Text, choices: Choices) -> Problem:
     for line, statement in statements:
         if stated := _OBJECTIVE.match(statement):
             if objective is not None:
-                raise line.error("has a second objective")
+                raise line.error("has a second objective; keep one")
             objective = _terms(line, statement[stated.end() :].lstrip(), allowed)
             objective, sense = _unscaled(objective, stated[1].lower(), text)
             choices.default_sense(sense)
@@ -108,7 +108,7 @@ def _unscaled(objective: Terms, sense: str, text: Text) -> tuple[Terms, str]:
 
 
 def _statements(text: Text) -> Iterator[tuple[Line, str]]:
-    """Each with the line on which it starts."""
+    """Each objective or row, up to its `;`, with the line on which it starts."""
     first: Line | None = None
     parts: list[str] = []
     has_begun = False
@@ -145,6 +145,7 @@ def _number(sign: str, digits: str) -> Any:
 
 
 def _terms(line: Line, expression: str, allowed: range) -> Terms:
+    """An expression multiplied out, where ~x1 stands for 1 - x1."""
     terms: Terms = defaultdict(int)
     at = 0
     while at < len(expression):

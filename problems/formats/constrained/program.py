@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -112,12 +112,11 @@ class Program:
         )
 
     def _constraints(self, labels: Labels) -> LinearRows:
-        columns: list[int] = []
-        values: list[Number] = []
-        for row in self.rows:
-            columns += (ordered := sorted(row.terms.linear))
-            values += map(row.terms.linear.__getitem__, ordered)
-        layout = Layout.of([len(row.terms.linear) for row in self.rows], np.array(columns, np.int32))
+        sums = [row.terms.linear for row in self.rows]
+        listed = Layout.of(list(map(len, sums)), np.fromiter(chain.from_iterable(sums), np.int32))
+        order = np.argsort(listed.spread(np.arange(len(sums))) * len(labels) + listed.columns, kind="stable")
+        layout = Layout(listed.starts, listed.columns[order])  # with each row's columns ascending
+        values = np.fromiter(chain.from_iterable(map(dict.values, sums)), object)[order].tolist()
         lows, highs = [row.low for row in self.rows], [row.high for row in self.rows]
         return checked_rows([row.name for row in self.rows], layout, values, lows, highs, labels=labels)
 
@@ -202,7 +201,11 @@ def _coefficients(values: list[Number]) -> Array:
 
 def plain_content(text: Text) -> str:
     """The whole file, with the minus signs and spaces of word processors replaced by ASCII's."""
-    return text.document.content.decode().replace("\u2212", "-").replace("\xa0", " ")
+    content = text.document.content
+    if (damage := content.find(b"\0")) >= 0:
+        number = content.count(b"\n", 0, damage) + 1
+        raise ValueError(f"line {number}: has a zero byte, as a damaged copy does; save the model again")
+    return content.decode().replace("\u2212", "-").replace("\xa0", " ").replace("\f", " ")
 
 
 def not_read(what: str) -> ValueError:

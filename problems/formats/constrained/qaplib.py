@@ -35,7 +35,7 @@ def is_qaplib(text: Text) -> bool:
 
 
 def may_be_qaplib(text: Text, suffix: str) -> bool:
-    """Ask only if no other reader takes the file. A .dat file that nearly fits is told what it lacks."""
+    """A looser test, for a file that no other reader takes. A .dat file may even lack some numbers."""
     size, matrices = _filled(text)
     return size > 2 and (matrices == 2 or (suffix == ".dat" and size > 3 and 1 < matrices < 3))
 

@@ -64,7 +64,7 @@ class _Sections:
         return vector
 
     def limits(self, size: int, infinity: Number) -> Array:
-        """The same for bounds, as Python's numbers, which may be infinite."""
+        """Like `vector`, for bounds. One that reaches the file's `infinity` is infinite."""
         line = self.line()
         vector = np.full(size, _limit(line, line.fields("default-bound")[0], infinity), object)
         for line in self.counted():
@@ -163,7 +163,7 @@ def _box(file: _Sections, kind: str, size: int, infinity: Number) -> Box:
 
 
 def _row_names(file: _Sections, kind: str, size: int, count: int) -> list[str | None]:
-    """They come last, after starting values that are of no use here. A file may end before all that."""
+    """The constraints' names, which come last, after starting values. A file may end without either."""
     names: list[str | None] = [None] * count
     if len(file.rest) and kind[2] == "L":
         for length in size, count, size:

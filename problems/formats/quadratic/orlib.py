@@ -41,7 +41,7 @@ def _instance(text: Text, choices: Choices) -> Text:
         bounds.append(bounds[-1] + 1 + count)
     if len(bounds) - 1 != promised:
         raise text[0].error(f"promises {counted(promised, 'instance')}, but the file has {len(bounds) - 1}")
-    position = choices.choose(promised)
+    position = choices.take_instance(promised)
     return text.part(bounds[position], bounds[position + 1])
 
 

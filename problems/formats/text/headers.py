@@ -1,4 +1,7 @@
-"""Finds the line that names a file's columns, whether it is a title or a comment."""
+"""Finds the *header* of a table: the line that names its columns, such as `source,target,weight`.
+
+People also name columns in a *caption*, which is a comment or a title just above the rows: `# weight i j`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +11,7 @@ from pns_dist.problems.formats.text.lines import Line, Text
 from pns_dist.problems.formats.text.spelling import is_numeral, shorten
 from pns_dist.problems.inputs.columns import EntryColumns, entry_columns, is_run_of_letters, is_serial
 
-_REACH = 12  # lines
+_REACH = 12  # how many lines above the rows a caption may be
 
 
 class Header(NamedTuple):
@@ -48,7 +51,8 @@ def find_header(text: Text) -> Header | None:
     body = text.part(start)
     for line, names in captions(body):
         is_comment = line.number not in text.numbers[:start]
-        if is_comment and (header := _header(line, names, body, text.part(0, start))) and _decides(header):
+        header = _header(line, names, body, text.part(0, start)) if is_comment else None
+        if header and _reorders_columns(header):
             return header
     return None
 
@@ -58,6 +62,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _header(line: Line, names: list[str], body: Text, title: Text) -> Header | None:
+    """The header that `names` make, or None if they do not fit the rows of `body`."""
     if not 2 <= len(names) <= 1000 or any(map(is_numeral, names)):
         return None
     if len(body):
@@ -87,6 +92,7 @@ def _has_counts(body: Text, width: int) -> bool:
 
 
 def _numbers_its_rows(body: Text) -> bool:
+    """Whether the first column counts up from 0 or 1."""
     rows = [row.cells for row in body.part(0, 20)]
     firsts = [cells[0] for cells in rows if cells and cells[-1]]
     return any(firsts == [str(first + row) for row in range(len(rows))] for first in (0, 1))
@@ -108,8 +114,8 @@ def _is_exact(header: Header) -> bool:
     return columns.names_ends and len(header.names) == 2 + columns.names_value
 
 
-def _decides(header: Header) -> bool:
-    """Whether a comment names the columns, and not in the order in which they are read anyway."""
+def _reorders_columns(header: Header) -> bool:
+    """Whether a caption names the columns, in another order than the usual `i j value`."""
     columns, width = header.columns, len(header.names)
     is_usual = [*columns.ends, *columns.values] == list(range(width))
     fits = all(len(_trimmed(header.body[row].cells)) == width for row in (0, -1))

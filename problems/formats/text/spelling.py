@@ -1,4 +1,4 @@
-"""How people spell numbers and separate cells."""
+"""How people spell numbers and separate cells: `1.250,5` and `1,250.5`, semicolons, quotes and so on."""
 
 import csv
 import math
@@ -24,12 +24,12 @@ _WHOLE = re.compile(r"([-+]?\d{1,400})(\.0*)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?!\d)")
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)"
 _COMMENT_START = re.compile(rf"\s(?!{SPREADSHEET_ERROR})#")
-# What without_comment asks for, roughly: a space after the #, a number before it, or words up to the end.
+# A quick test for lines that `without_comment` may cut: # has a space after it, a number before, or words.
 MAY_START_COMMENT = rb'#(?<=[^\n!-~]#)(?:[\s#]|(?<=[\d\s",;\x80-\xff]..)|(?=[^\d\n][^\n ,;]*+ ))'
 _SEEN = 2000  # the characters at each end of a line that show its separator
 
 
-def _tidy(cell: str) -> str:
+def _as_ascii(cell: str) -> str:
     """Typographic minus signs, full-width digits and no-break spaces, as their ASCII twins."""
     if cell.isascii():
         return cell
@@ -39,17 +39,18 @@ def _tidy(cell: str) -> str:
 
 
 def is_numeral(cell: str) -> bool:
-    return re.fullmatch(_NUMERAL, _tidy(cell)) is not None
+    """Whether a cell looks like a number, under any decimal mark."""
+    return re.fullmatch(_NUMERAL, _as_ascii(cell)) is not None
 
 
 def is_failed_number(cell: str) -> bool:
-    """What a program leaves where a number should have been."""
+    """Whether a cell is like `NaN` or `#DIV/0!`, which a program leaves in place of a number."""
     return re.fullmatch(rf"[-+]?(nan|inf|infinity|n/a)|{SPREADSHEET_ERROR}", cell, re.IGNORECASE) is not None
 
 
 def parse_number(cell: str, decimal_mark: str | None) -> Number:
     """A finite number, exact if it is whole. A `decimal_mark` of None means that the file does not tell."""
-    plain = _tidy(cell)
+    plain = _as_ascii(cell)
     if (grouped := _GROUPED.match(plain)) and grouped[1] != decimal_mark:
         if decimal_mark is None and grouped[1] != " ":
             raise ValueError(
@@ -59,13 +60,13 @@ def parse_number(cell: str, decimal_mark: str | None) -> Number:
         plain = grouped[0].replace(grouped[1], "") + plain[grouped.end() :]
     if decimal_mark == ",":
         if "." in plain and is_numeral(plain):
-            raise ValueError(f"{cell!r} has a decimal point, but other numbers have a decimal comma")
+            raise ValueError(f"{cell!r} has a decimal point, but others have a decimal comma; use one mark")
         plain = plain.replace(",", ".")
     if whole := _WHOLE.fullmatch(plain):
         if abs(integer := int(whole[1])) < 2**63:
             return integer
         if not whole[2]:
-            raise ValueError(f"{shorten(cell)} does not fit in 64 bits")
+            raise ValueError(f"{shorten(cell)} does not fit in 64 bits; scale the numbers down")
     if not _PLAIN.fullmatch(plain):
         raise ValueError(f"expected a finite number, found {shorten(cell)}")
     value = float(plain.lower().replace("d", "e"))
@@ -83,7 +84,7 @@ def as_array(values: Sequence[Number]) -> Numbers:
 def find_decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark shown by the first number that has only one reading, as `2,5` has and `1,250` has not."""
     doubtful = set()
-    for cell in map(_tidy, cells):
+    for cell in map(_as_ascii, cells):
         marks = re.findall("[.,]", cell)
         if not marks or not is_numeral(cell):
             continue
@@ -104,7 +105,7 @@ def find_separator(lines: Iterable[str]) -> str:
         line = re.sub(r'"[^"]*"', "0", line)
         if len(line) > 2 * _SEEN:
             line = line[:_SEEN].rstrip(" ,.-+eE") + line[-_SEEN:].lstrip("0123456789,.-+eE")
-        line = _tidy(re.sub(r"(?<=\d)\s+#.*|\s#\s.*", "", line)).strip(" ")
+        line = _as_ascii(re.sub(r"(?<=\d)\s+#.*|\s#\s.*", "", line)).strip(" ")
         # Numbers alone have the most say, then labelled numbers, and titles the least.
         weight = 100 if re.fullmatch(r"[-+\d\s.,;eE]+", line) else 10 if re.search(r"\d[\s,;]*$", line) else 1
         if not votes and re.fullmatch(r"\d+ +[\d.]+", line):  # counts, perhaps typed above a table

@@ -13,6 +13,7 @@ from pns_dist.problems import Ising, Knapsack, Polynomial, Qubo, XorSat
 from pns_dist.problems.formats import FORMATS, load, native
 from pns_dist.problems.formats.solutions import read_solution
 from pns_dist.problems.formats.text.source import FileError
+from tests.problems.formats.constrained.test_models import LP, MPS, OPB
 from tests.problems.formats.quadratic.test_conventions import CASES
 from tests.problems.formats.test_refusals import PISINGER, saved
 from tests.problems.formats.text.test_headers import OBEYED
@@ -29,7 +30,7 @@ PROBLEMS = [
     *(case[2].encode() for case in CASES),
     *(case[0].replace(" / ", "\n").encode() for case in OBEYED),
     *("".join(native.write(model)).encode() for model in MODELS),
-    PISINGER.encode(),
+    *(content.encode() for content in (PISINGER, LP, MPS, OPB) * 3),
     b"2\n0 30 9\n1 12 14\n20\n",
     b"3 20\n30 9\n12 14\n13 20\n1 0 0\n",
     b",a,b,c\na,1,2,3\nb,,4,5\nc,,,6\n",

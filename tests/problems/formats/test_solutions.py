@@ -60,6 +60,7 @@ def test_spins(tmp_path, content):
         "city;cost;open\nNew York;2,5;1\na;3;0\n7;1;0\nd;0;0\n",
         ",New York,d,7,a,energy,num_occurrences\n0,1,0,0,0,-2.5,1\n",
         "New York,d,7,a\n1,0,0,0\n",
+        "Best\nNew York,d,7,a\n1,0,0,0\n",
         '{"New York": 1, "a": 0, "7": 0, "d": 0}',
     ],
 )

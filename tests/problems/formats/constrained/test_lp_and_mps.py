@@ -59,7 +59,7 @@ def test_any_name_may_start_a_line(tmp_path, name):
     ("content", "optimum"),
     [
         (lp(rows="\\ d: x <= 0\n c: y + x <= 1 \\ + 5 x"), 3),
-        (lp(rows="# d: x <= 0\n% why\n// so\n#see the paper\n c: y + x <= 1", lists="bin\n# both\n x y"), 3),
+        (lp(rows="# d: x <= 0\n% why\n// so\n#a b\n#room\n c: y + x <= 1", lists="bin\n# both\n x y"), 3),
         ("```lp\n" + lp() + "```\n", 3),
         (mps().replace("RHS\n", "* x obj 9\n# x obj 9\n#x obj 9\n  % why\nRHS\n"), -3),
         (mps().replace("obj -3", "obj -3 $ c 5").replace("L c", "L c $a remark"), -3),
@@ -117,6 +117,7 @@ def test_a_range_is_subtracted_in_decimals(tmp_path):
         (lp(lists="Binary\n x y\nMinimize\n x"), "line 7: has several objectives"),
         (lp().replace("Maximize", "Maximize multi-objectives"), "line 1: has several objectives"),
         (lp(rows="c: y + x <= 1 # why"), r"line 4: expected .* a comment starts with \\"),
+        (lp(lists="Binary\n x y \0\0"), "line 6: has a zero byte"),
         (lp("2 y 3 x"), "line 2: expected . or - and a term"),
         (lp("[" * 5000), "line 2: expected only products"),
         (lp(lists="Bounds\n 2 x <= 1"), "line 6: expected one bound a line"),
@@ -127,7 +128,7 @@ def test_a_range_is_subtracted_in_decimals(tmp_path):
         (mps() + "OBJSENSE MAX\n", "line 15: OBJSENSE follows ENDATA"),
         (mps(bottom=" UP other x 0\n"), "line 14: 'other' is a second set of BOUNDS"),
         (mps(bottom="QUADOBJ\n x y 1\n y x 1\n"), "line 16: the product of 'y' and 'x' is given twice"),
-        (mps(bottom="QMATRIX\n x y 1\n"), "must be symmetric"),
+        (mps(bottom="QMATRIX\n x y 1\n"), "line 14: QMATRIX must be symmetric"),
         (mps().replace("-3", "-3,5"), "line 7: expected a number"),
     ],
     ids=itertools.count(),
@@ -236,3 +237,24 @@ def test_what_another_program_writes_is_the_same_model(tmp_path, write, suffix):
         model, path = Model(names, seed), tmp_path / f"{seed}{suffix}"
         sense = write(model, path)
         model.check(pns.read(path), sense)
+
+
+@pytest.mark.parametrize("writer", ["dimod.lp", "highs.lp", "highs.mps"])
+def test_products_and_constants_that_another_program_writes(tmp_path, writer):
+    import highspy
+
+    x, y = dimod.Integer("#x", lower_bound=-2, upper_bound=3), dimod.Binary("name")
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(1.5 * x * x - 3 * x * y + 2 * x - y + 7)
+    cqm.add_constraint(x + y <= 3, label="%")
+    (tmp_path / "dimod.lp").write_text(dimod.lp.dumps(cqm))
+    if writer != "dimod.lp":
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(str(tmp_path / "dimod.lp"))
+        highs.writeModel(str(tmp_path / writer))
+    problem = pns.read(tmp_path / writer)
+    for values in itertools.product(range(-2, 4), (0, 1)):
+        state = dict(zip(("#x", "name"), values, strict=True))
+        assert problem.objective(state) == cqm.objective.energy(state)
+        assert problem.feasible(state) == cqm.check_feasible(state)
