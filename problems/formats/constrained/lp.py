@@ -181,7 +181,12 @@ def _is_variable(keyword: re.Match[str], heading: re.Match[str], program: Progra
         return word in program.columns or bool(re.compile(r"[ \t]*\S").match(content, keyword.end()))
     # In a list with no indent, a variable that has not been declared yet is declared here.
     is_undeclared = word in program.columns and program.columns[word] not in program.integers | program.bits
-    return is_flat and is_undeclared and word not in content[heading.end() : keyword.start()].split()
+    if not (is_flat and is_undeclared) or word in content[heading.end() : keyword.start()].split():
+        return False
+    if not keyword["end"] and word in content[keyword.end() :].split():
+        number = content.count("\n", 0, keyword.end())
+        raise ValueError(f"line {number}: {word!r} may be a heading or a variable; rename the variable")
+    return True
 
 
 def _skip_blanks(content: str, position: int) -> int:

@@ -118,6 +118,7 @@ def test_a_range_is_subtracted_in_decimals(tmp_path):
         (lp().replace("Maximize", "Maximize multi-objectives"), "line 1: has several objectives"),
         (lp(rows="c: y + x <= 1 # why"), r"line 4: expected .* a comment starts with \\"),
         (lp(lists="Binary\n x y \0\0"), "line 6: has a zero byte"),
+        ("Minimize\na + b + Bin\nGenerals\na\nBin\nBin\nb\nEnd\n", "line 5: 'Bin' may be a heading or a"),
         (lp("2 y 3 x"), "line 2: expected . or - and a term"),
         (lp("[" * 5000), "line 2: expected only products"),
         (lp(lists="Bounds\n 2 x <= 1"), "line 6: expected one bound a line"),
