@@ -98,10 +98,10 @@ def _contents(problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
             arrays = {"values": problem._values, "weights": problem._weights}
             return {"kind": "knapsack", "capacity": problem._capacity}, arrays
         case XorSat():
-            arrays = {"starts": problem._terms.starts, "members": problem._terms.members}
+            arrays = {"starts": problem._terms.starts, "members": problem._terms.columns}
             return {"kind": "xorsat"}, {**arrays, "parities": problem._parities}
         case Polynomial():
-            arrays = {"starts": problem._terms.starts, "members": problem._terms.members}
+            arrays = {"starts": problem._terms.starts, "members": problem._terms.columns}
             return {"kind": "polynomial"}, {**arrays, "coefficients": problem._coefficients}
         case QuadraticAssignment():
             return {"kind": "assignment"}, {"flows": problem._flows, "distances": problem._distances}

@@ -12,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from pns_dist.problems.data.bounds import Box
+from pns_dist.problems.data.rows import Layout
+
 Bits = NDArray[np.uint8]
 Values = NDArray[np.int32]
 State = NDArray[np.signedinteger[Any]]
@@ -24,7 +27,6 @@ Fixed = Mapping[int, int]
 ENERGY_LIMIT = 2**59
 ROW_LIMIT = 2**52
 ROW_PADDING = 64
-WIDEST_RANGE = 2**31 - 1  # from the least value of an integer to its greatest
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,18 @@ class TermsForm:
     weights: NDArray[np.int64]
     parity: bool
 
+    @classmethod
+    def of(cls, size: int, terms: Layout, weights: NDArray[Any], parity: bool) -> "TermsForm":
+        """From terms that hold no variable twice. Empty ones are constants, and are left out."""
+        used = terms.lengths > 0
+        starts = np.append(0, terms.starts[1:][used])
+        return cls(size, starts, terms.columns.copy(), weights[used].astype(np.int64), parity)
+
+    @property
+    def lower_bound(self) -> int:
+        """The energy if every term were at its own best."""
+        return int(self.weights[self.weights < 0].sum())
+
 
 @dataclass(frozen=True)
 class KnapsackForm:
@@ -86,6 +100,8 @@ class ConstrainedForm:
     greatest that its row can reach. Both matrices hold int64, with sorted indices and no stored zeros, and
     `couplings` is symmetric with a zero diagonal. With every x[i] at its top, the magnitudes of the energy's
     terms add up to less than ENERGY_LIMIT, and those of each row to less than ROW_LIMIT.
+
+    Missing row r by 1 is a violation of row_units[r] in the user's units, or of 1 if they are None.
     """
 
     linear: NDArray[np.int64]
@@ -95,6 +111,7 @@ class ConstrainedForm:
     rows: sparse.csr_array
     lows: NDArray[np.int64]
     highs: NDArray[np.int64]
+    row_units: NDArray[np.float64] | None = None
 
     @property
     def size(self) -> int:
@@ -133,28 +150,36 @@ Form = QuadraticForm | TermsForm | KnapsackForm | ConstrainedForm | AssignmentFo
 
 @dataclass(frozen=True)
 class Formulation:
-    """A problem's form, and the way back from it.
+    """All that presolving hands to the search: a form, what is known about it, and the way back from it.
 
-    The objective of `decode(bits)` is within `error` of `offset + scale * energy`, apart from the rounding of
-    those two numbers to floats. `scale` is negative when the problem is maximised. No energy is below
-    `lower_bound`, and if that is `conclusive`, a state that reaches it is optimal for the user's own
-    coefficients, taken as exact fractions. `notes` tell the user what presolving did, and `warning` that
-    rounding has lost enough to change the answer. `optimum` is a state already proved optimal.
+    Under constraints, objectives and bounds hold for feasible states. Every decoded state has the `fixed`
+    values, and "optimal" means among such states.
 
-    Under constraints, the objective and the bound hold for feasible states, and `error` is not 0 if rounding
-    the rows may have shut out a state that the user would accept. Every decoded state has the `fixed` values,
-    and "optimal" means among such states.
+    Attributes:
+        lower_bound: No state of the form has a lower energy.
+        conclusive: Whether a state that reaches that bound is optimal for the user's own coefficients.
+        offset, scale, error: A state's objective is within `error` of `offset + scale * energy`, apart from
+            the rounding of those two floats. The scale is negative if the problem is maximised. The error is
+            also above 0 if rounding a row may have shut out a feasible state.
+        warning: Says that rounding has lost enough to change the answer.
+        optimum: A state of the problem that dynamic programming has proved optimal.
+        contradiction: Says why no state is feasible, if propagating the constraints has shown that.
+        bounds: Those of the user's variables, if the constraints were needed to find them.
+        decode, encode: From a state of the form to one of the problem, and back.
+        notes: Tell the user what presolving did.
     """
 
     form: Form
-    scale: float
-    offset: float
-    error: float
     lower_bound: int
-    conclusive: bool
-    decode: Callable[[Point], State]
-    encode: Callable[[State], Point]
-    notes: tuple[str, ...] = ()
+    conclusive: bool = True
+    offset: float = 0.0
     warning: str | None = None
-    optimum: Bits | None = None
+    optimum: NDArray[Any] | None = None
+    contradiction: str | None = None
+    bounds: Box | None = None
+    scale: float = 1.0
+    error: float = 0.0
+    decode: Callable[[Point], State] = np.asarray
+    encode: Callable[[State], Point] = np.asarray
+    notes: tuple[str, ...] = ()
     fixed: Fixed = field(default_factory=dict)

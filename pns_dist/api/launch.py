@@ -35,7 +35,7 @@ def start(
 ) -> Result:
     """Search from round 0. The run is saved as it goes if there is a `destination`."""
     problem = problem._with_tolerance(spec.settings.tolerance)
-    starts = [overruled(problem, state, spec.fixed) for state in initial]
+    starts = [overruled(state, spec.fixed, problem.vartype) for state in initial]
     if any((start != state).any() for start, state in zip(starts, initial, strict=True)):
         display.say("A starting state contradicts the fixed values, which take its place where they differ.")
     if spec.fixed:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pns_dist.api.wording import aligned, amount, breaches, by_name, printable, span
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
-from pns_dist.problems.wording import counted
+from pns_dist.problems.wording import counted, listed
 from pns_dist.store.directory import RunSpec
 from pns_dist.store.history import History
 from pns_dist.store.status import Status
@@ -22,6 +22,7 @@ from pns_dist.store.status import Status
 ENDINGS = {
     "target": "reached the target",
     "optimal": "proved optimal",
+    "infeasible": "proved infeasible",
     "time_limit": "reached the time limit",
     "rounds": "finished its rounds",
     "stall": "stopped improving",
@@ -94,6 +95,8 @@ class Result(Solution):
         self.solutions = [Solution(problem, objective, state) for objective, state in solutions]
         self.sense = problem.sense
         self.stop_reason = status.stop_reason
+        self._is_infeasible = status.conflict is not None
+        self.conflict = problem._row_names(status.conflict or ()) if self.stop_reason == "infeasible" else []
         self.rounds, self.steps = status.rounds, status.steps
         self.seed, self.blocks = settings.seed, settings.blocks
         self.backend, self.workers = status.backend, status.workers
@@ -116,6 +119,7 @@ class Result(Solution):
             "sense": self.sense,
             "feasible": self.feasible,
             "violations": by_name(self.violations),
+            "conflict": list(by_name(dict.fromkeys(self.conflict, 0))),
             "state": self._state.tolist(),
             "stop_reason": self.stop_reason,
             "rounds": self.rounds,
@@ -157,9 +161,11 @@ class Result(Solution):
         shares = sorted(self.kernels.items(), key=lambda item: -item[1])
         others = [str(solution.objective) for solution in self.solutions[1:]]
         broken = f"the nearest breaks {counted(len(self.violations), 'constraint')}"
+        finding = "no state is feasible" if self._is_infeasible else "no feasible state was found"
         rows = [
-            ("INFEASIBLE", "" if self.feasible else f"no feasible state was found; {broken}"),
+            ("INFEASIBLE", "" if self.feasible else f"{finding}; {broken}"),
             ("worst", breaches(self.violations, WORST_SHOWN)),
+            ("conflict", listed(self.conflict)),
             ("problem", self.description),
             ("objective", f"{self.objective} ({sense}{'' if self.feasible else ', infeasible'}), {found}"),
             ("state", self._abridged()),

@@ -86,6 +86,7 @@ class Run:
             search=float(max(coordinator.seconds, self.history.rows[-1].seconds)),
             kernels={name: float(share) for name, share in coordinator.portfolio.shares().items()},
             found_by=coordinator.incumbent.found_by,
+            conflict=list(coordinator.verdict.conflict) if coordinator.verdict.infeasible else None,
         )
 
     def on_event(self, kind: str, message: str) -> None:

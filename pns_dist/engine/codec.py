@@ -30,7 +30,7 @@ class StateCodec:
 
     def adopt(self, structure: Structure) -> None:
         """Have the landscape carry a structure that was found in its form. This must come first."""
-        interior = InnerLandscape(landscape_of(structure.form), structure, self._order)
+        interior = InnerLandscape(landscape_of(structure.model), structure, self._order)
         self.landscape = replace(self.landscape, interior=interior)
 
     @cached_property

@@ -13,11 +13,11 @@ from pns_dist.engine.codec import StateCodec
 from pns_dist.engine.incumbent import Incumbent, Objective
 from pns_dist.engine.portfolio import Budget, Plan, Portfolio
 from pns_dist.engine.progress import Observer, Progress, Rungs, rungs_of
-from pns_dist.engine.proof import Proof
 from pns_dist.engine.stopping import Standing, Stopping, goal_for, patience_for
 from pns_dist.kernels.toolkit.arrays import pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
+from pns_dist.problems.judge.verdict import reach_verdict
 from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.structure import find_structure
 from pns_dist.searches.common.context import SearchContext
@@ -45,15 +45,11 @@ class Coordinator:
         self._coding = StateCodec(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
-        self._proof = Proof(problem, formulation, self._coding.landscape, settings.keep, may_enumerate)
-        self.notes, self.warning = formulation.notes + self._proof.notes, self._proof.warning
-        if (
-            settings.presolve
-            and not self._proof.enumerated
-            and (structure := find_structure(formulation.form))
-        ):
+        self.verdict = verdict = reach_verdict(problem, formulation, settings.keep, may_enumerate)
+        self.notes, self.warning = formulation.notes + verdict.notes, verdict.warning
+        if settings.presolve and not verdict.best_states and (structure := find_structure(formulation.form)):
             self._coding.adopt(structure)
-            self.notes += (structure.note,) if structure.note else ()
+            self.notes += structure.notes
         if not all(map(problem.feasible, initial)):
             self.notes += (
                 "A starting state is infeasible: the search starts there, but any feasible state beats it.",
@@ -75,6 +71,7 @@ class Coordinator:
         """A run that will end before its first round compiles nothing."""
         ends = Stopping(limits, self._problem.sense).reason(self._standing(self.seconds)) in (
             "optimal",
+            "infeasible",
             "stall",
         )
         return Setup(self._coding.landscape, ()) if ends else self.setup
@@ -148,9 +145,9 @@ class Coordinator:
 
     def _start_from(self, initial: list[State]) -> None:
         coding, start = self._coding, self._coding.landscape.start
-        self._initial, self.incumbent = initial, Incumbent(coding, self._proof, self.settings.keep)
+        self._initial, self.incumbent = initial, Incumbent(coding, self.verdict, self.settings.keep)
         packed = [coding.encode(state) for state in initial]
-        packed += [] if start is None or self._proof.enumerated else [pack(start)]
+        packed += [] if start is None or self.verdict.best_states else [pack(start)]
         finds = [Found(coding.probe.merit(state) if state.size else 0, state) for state in packed]
         self.incumbent.submit(finds)
         for state in reversed(initial):
@@ -223,12 +220,13 @@ class Coordinator:
         patience += sum(each.patience() for each in portfolio.searches)
         return Standing(
             objective=self.incumbent.objective,
+            infeasible=self.verdict.infeasible,
             optimal=self.incumbent.proved,
             feasible=feasible,
             at_bound=not landscape.size or self.incumbent.best.energy <= self._coding.formulation.lower_bound,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.incumbent.seconds),
-            enumerated=bool(self._proof.enumerated),
+            enumerated=bool(self.verdict.best_states),
             exhausted=portfolio.elapsed > patience,
         )

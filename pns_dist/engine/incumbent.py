@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pns_dist.engine.codec import StateCodec
-from pns_dist.engine.proof import Proof
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.problems.forms import State
+from pns_dist.problems.judge.verdict import Verdict
 from pns_dist.workers.task import Found
 
 Objective = int | float
@@ -23,15 +23,15 @@ class Incumbent:
     objective last improved, and `proved` that it is optimal.
     """
 
-    def __init__(self, coding: StateCodec, proof: Proof, keep: int) -> None:
-        self.coding, self._proof, self._keep = coding, proof, keep
+    def __init__(self, coding: StateCodec, verdict: Verdict, keep: int) -> None:
+        self.coding, self._verdict, self._keep = coding, verdict, keep
         self._sign = 1 if coding.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
         self.best = coding.origin
-        self.state = proof.enumerated[0] if proof.enumerated else coding.decode(self.best.state)
+        self.state = verdict.best_states[0] if verdict.best_states else coding.decode(self.best.state)
         self.objective: Objective = coding.problem._value(self.state)
         self.violation: Objective = coding.problem._violation(self.state)
-        self.proved = not self.violation and (proof.settled or proof.goal >= self.best.energy)
+        self.proved = not self.violation and (verdict.optimal or verdict.proves(self.best.energy))
         self.seconds, self.found_by = 0.0, "start"
 
     def submit(self, finds: Iterable[Found], seconds: float = 0.0, steers: bool = True) -> bool:
@@ -49,7 +49,7 @@ class Incumbent:
         if steers:
             self._list(self.best)
             self.best = lowest
-        proves = steers and lowest.energy <= self._proof.goal
+        proves = steers and self._verdict.proves(lowest.energy)
         return self._report(self.coding.decode(lowest.state), seconds, lowest.by, steers, proves)
 
     def submit_state(self, state: State, seconds: float | None = None, wins_ties: bool = False) -> bool:
@@ -60,7 +60,7 @@ class Incumbent:
         """Best first. The search seldom lingers beside a good state, so the neighbours are looked at here."""
         listed, coding = {self.state.tobytes(): (self.objective, self.state)}, self.coding
         if self._keep > 1 and not self.violation:
-            for state in self._proof.enumerated or [
+            for state in self._verdict.best_states or [
                 coding.decode(np.frombuffer(key, np.uint8)) for key in self._with_neighbours()
             ]:
                 if coding.problem.feasible(state):

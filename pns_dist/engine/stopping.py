@@ -16,11 +16,13 @@ class Standing:
     """Times count from this start or resume. `exhausted`: more work is unlikely to find anything better.
 
     `at_bound`: no energy is lower than the best so far, which on rounded data need not make it `optimal`.
+    `infeasible`: it is proved that no state is feasible.
     """
 
     objective: int | float
     feasible: bool
     optimal: bool
+    infeasible: bool
     at_bound: bool
     rounds: int
     seconds: float
@@ -45,7 +47,7 @@ class Stopping:
             return "target"
         # Rounds that were asked for by number are played even on a toy, whose ladder may be what is wanted.
         if standing.at_bound or (standing.enumerated and self._limits.rounds is None):
-            return "optimal" if standing.optimal else "stall"
+            return "optimal" if standing.optimal else "infeasible" if standing.infeasible else "stall"
         if standing.rounds >= _or_infinity(self._limits.rounds):
             return "rounds"
         if standing.seconds >= self._time_limit:

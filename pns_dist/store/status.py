@@ -11,6 +11,8 @@ class Status:
     """`startup` and `search` are in seconds. `stop_reason` is None in a live, killed or failed run.
 
     `limits` are those of the latest start or resume, which came `began_at` seconds into the search.
+    `conflict` is None unless the problem is proved infeasible. It then lists the positions of constraints
+    that cannot all hold, if those are known.
     """
 
     stop_reason: str | None = None
@@ -25,6 +27,7 @@ class Status:
     limits: Limits = field(default_factory=Limits)
     began_at: float = 0.0
     checkpoint_every: float | None = None
+    conflict: list[int] | None = None
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:

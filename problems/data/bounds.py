@@ -8,9 +8,10 @@ import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, as_number, frozen
 from pns_dist.problems.data.labels import Labels, locate
-from pns_dist.problems.data.rows import FARTHEST
 
 SPIN = "spin"
+FARTHEST = 2**62  # no variable goes beyond this, so it stands for a missing bound
+WIDEST_RANGE = 2**31 - 1  # from the least value of an integer to its greatest, as the kernels hold 32 bits
 
 
 class Box(NamedTuple):
@@ -23,6 +24,17 @@ class Box(NamedTuple):
     @property
     def bits(self) -> Array:
         return np.asarray((self.lows == 0) & (self.highs == 1))
+
+    @property
+    def too_wide(self) -> Array:
+        """Marks the integers that cannot be searched unless the constraints imply closer bounds."""
+        return np.asarray(self.highs - WIDEST_RANGE > self.lows)
+
+    def holding(self, fixed: Mapping[int, int]) -> "Box":
+        """With the variables at these positions held to these values."""
+        lows, highs = self.lows.copy(), self.highs.copy()
+        lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
+        return Box(lows, highs, self.spins)
 
     def describe(self, position: int) -> str:
         """The values of a variable, to follow the word "use"."""

@@ -110,6 +110,24 @@ def as_python_integers(whole: Array) -> Array:
     return np.array([int(number) for number in whole.tolist()], object)
 
 
+def as_integers(*arrays: Array) -> list[Array]:
+    """The arrays in one unit in which all are exactly whole. Every float is an integer times a power of
+    two."""
+    if all(map(is_integral, arrays)):
+        return list(map(widened, arrays))
+    parts = []
+    for array in arrays:
+        digits, exponents = array, np.zeros(array.size, np.int64)
+        if not is_integral(array):
+            fractions, exponents = np.frexp(array)
+            digits = np.ldexp(fractions, 53).astype(np.int64)
+            zeros = np.where(digits, np.frexp(digits & -digits)[1] - 1, 53)
+            digits, exponents = digits >> zeros, exponents - 53 + zeros
+        parts.append((digits, exponents))
+    least = min(int(exponents.min(initial=0)) for _, exponents in parts)
+    return [digits.astype(object) << (exponents - least).astype(object) for digits, exponents in parts]
+
+
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array

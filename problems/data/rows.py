@@ -1,27 +1,36 @@
-"""Linear constraints as arrays: a row for each constraint, with an entry for each of its variables."""
+"""Lists of different lengths, packed into arrays: the rows of constraints, and the terms of polynomials."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, peak
 
-FARTHEST = 2**62  # no variable goes beyond this, so it stands for a missing bound
-
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Row r has its entries at starts[r] : starts[r + 1], in these columns. A row may be empty."""
+    """Says which variables each row holds, as a CSR matrix does. A row may be empty.
+
+    The entries of row r are starts[r] : starts[r + 1], and entry e belongs to the variable columns[e].
+    Numbers that go with the entries, such as coefficients, are held in arrays of their own.
+    """
 
     starts: Array
     columns: Array
 
     @classmethod
     def of(cls, lengths: Array | list[int], columns: Array) -> "Layout":
-        return cls(np.append(0, np.cumsum(lengths, dtype=np.int64)), columns)
+        return cls(np.append(0, np.cumsum(lengths, dtype=np.int64)), columns.astype(np.int32, copy=False))
+
+    @classmethod
+    def of_degree_two(cls, size: int, first: Array, second: Array) -> "Layout":
+        """A row for each of `size` variables, and then one for each pair."""
+        columns = np.concatenate([np.arange(size, dtype=np.int32), np.column_stack([first, second]).ravel()])
+        return cls.of(np.repeat([1, 2], [size, first.size]), columns)
 
     def __len__(self) -> int:
         return self.starts.size - 1
@@ -30,14 +39,30 @@ class Layout:
     def lengths(self) -> Array:
         return np.diff(self.starts)
 
+    @property
+    def owners(self) -> Array:
+        """The row of each entry."""
+        return self.spread(np.arange(len(self), dtype=np.int64))
+
+    def listed(self) -> list[list[int]]:
+        columns = self.columns.tolist()
+        return [columns[start:end] for start, end in pairwise(self.starts.tolist())]
+
     def spread(self, by_row: Array) -> Array:
+        """A number for each row, repeated for each of its entries."""
         return np.repeat(by_row, self.lengths)
 
     def reduce(self, operation: np.ufunc, by_entry: Array) -> Array:
-        """The entries of each row combined, or 0 if it has none."""
-        result, used = np.zeros(len(self), by_entry.dtype), self.lengths > 0
+        """The entries of each row combined. An empty row gets the operation's identity, or else 0."""
+        result, used = np.full(len(self), operation.identity or 0, by_entry.dtype), self.lengths > 0
         result[used] = operation.reduceat(by_entry, self.starts[:-1][used])
         return result
+
+    def count(self, marked: Array) -> Array:
+        """How many of each row's variables are marked."""
+        running = np.zeros(self.columns.size + 1, np.int64)
+        np.cumsum(marked.take(self.columns), out=running[1:])
+        return np.diff(running[self.starts])
 
     def dot(self, values: Array, by_entry: Array) -> Array:
         """Each row's sum of products of integers: as int64 if that has room to spare, else Python's."""
@@ -60,14 +85,12 @@ class Layout:
         """Every row, with only the marked entries."""
         return Layout(np.append(0, entries.cumsum())[self.starts], self.columns[entries])
 
-
-class WholeRows(NamedTuple):
-    """lows <= values @ x <= highs in integers. The sides are Python's, and are out of reach if missing."""
-
-    layout: Layout
-    values: Array
-    lows: Array
-    highs: Array
+    def simplified(self, pairs_cancel: bool) -> "Layout":
+        """Terms with their variables sorted and distinct: x x = x for bits, while s s = 1 and x xor x = 0."""
+        keys, repeats = np.unique(self.owners << 32 | self.columns, return_counts=True)
+        if pairs_cancel:
+            keys = keys[repeats % 2 == 1]
+        return Layout.of(np.bincount(keys >> 32, minlength=len(self)), keys & 0xFFFFFFFF)
 
 
 class LinearRows:
@@ -86,3 +109,30 @@ class LinearRows:
 
     def __len__(self) -> int:
         return len(self.names)
+
+
+class WholeRows(NamedTuple):
+    """Constraints in integers, lows <= values @ x <= highs. A missing side is out of its row's reach.
+
+    Row r comes from the user's constraint origins[r], and 1 in it stands for units[r] in that constraint.
+    """
+
+    layout: Layout
+    values: Array
+    lows: Array
+    highs: Array
+    origins: Array
+    units: Array
+
+    def take(self, rows: Array) -> "WholeRows":
+        layout, entries = self.layout.take(rows)
+        return WholeRows(layout, self.values[entries], *(by_row[rows] for by_row in self[2:]))
+
+    def select(self, marks: Array) -> "WholeRows":
+        return self if marks.all() else self.take(np.flatnonzero(marks))
+
+    def extremes(self, lows: Array, highs: Array) -> tuple[Array, Array]:
+        """The least and the greatest sum that each row can reach, within these bounds on the variables."""
+        rising, lows, highs = self.values > 0, lows[self.layout.columns], highs[self.layout.columns]
+        least = self.layout.dot(self.values, np.where(rising, lows, highs))
+        return least, self.layout.dot(self.values, np.where(rising, highs, lows))

@@ -26,7 +26,7 @@ def read(text: Text, choices: Choices) -> Problem:
 
 def write(problem: XorSat) -> Iterator[str]:
     require_plain(problem)
-    members, spans = (problem._terms.members + 1).tolist(), list(pairwise(problem._terms.starts.tolist()))
+    members, spans = (problem._terms.columns + 1).tolist(), list(pairwise(problem._terms.starts.tolist()))
     equations = list(zip(spans, problem._parities.tolist(), strict=True))
     if any(start == end and not parity for (start, end), parity in equations):
         raise CannotHold("the empty equation 0 = 0")

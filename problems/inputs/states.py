@@ -75,11 +75,11 @@ def by_label(problem: Domain, fixed: Fixed) -> dict[Hashable, int]:
     return {problem.variables[position]: value for position, value in fixed.items()}
 
 
-def overruled(problem: Domain, state: State, fixed: Fixed) -> State:
+def overruled(state: State, fixed: Fixed, vartype: str) -> State:
     """A copy with the fixed values. In a permutation, the item that had the place moves to the one freed."""
     state = state.copy()
     for position, value in fixed.items():
-        if problem.vartype == "permutation":
+        if vartype == "permutation":
             state[state == value] = state[position]
         state[position] = value
     return state

@@ -20,17 +20,25 @@ LONG_DECIMALS = ((7, 7), (12, 4))
 # However many digits it shows, a computed number may be off by this much: a share of its size, and for
 # ordinary sizes half a unit in the ninth place. Sums of a few hundred floats stay within both.
 RELATIVE_NOISE, ABSOLUTE_NOISE = 1e-13, 5e-10
+SINGLE_NOISE = 2.0**-23  # the last binary digit of a float32, as a share of its size
 
 
 class Decimals(NamedTuple):
     """Number i is digits[i] / 10 ** places[i]. Rounding may have moved it by errors[i], or 0 if it is exact.
 
     For example, 666.666666667 has the digits 666666666667, 9 places and an error of 5e-10.
+    `sizes` are the magnitudes, as floats.
     """
 
     digits: Array
     places: Array
     errors: Array
+    sizes: Array
+
+    @property
+    def is_single(self) -> Array:
+        """Marks the numbers that were rounded to the precision of a float32, or worse."""
+        return (self.errors > 0) & (self.errors >= SINGLE_NOISE * self.sizes)
 
 
 def as_decimals(numbers: Array, literal: bool) -> Decimals:
@@ -39,43 +47,43 @@ def as_decimals(numbers: Array, literal: bool) -> Decimals:
     If `literal`, each is exactly the decimal that Python prints. Otherwise the noise of float64 arithmetic
     and of float32 storage is dropped first: 0.1 * 3 is 0.3, and so is 0.30000001192092896.
     """
-    places, errors = np.zeros(numbers.size, np.int64), np.zeros(numbers.size)
-    if numbers.dtype.kind == "i":
-        return Decimals(numbers.astype(np.int64), places, errors)
     floats = numbers.astype(np.float64)
-    digits = floats.astype(np.int64) if peak(floats) < 2**53 else _long_integers(numbers)
-    broken = np.flatnonzero(floats != np.rint(floats))
-    if broken.size:
-        distinct, which = np.unique(floats[broken], return_inverse=True)
-        digits[broken], places[broken], errors[broken] = (part[which] for part in _read(distinct, literal))
-    return Decimals(digits, places, errors)
+    places, errors, sizes = np.zeros(numbers.shape, np.int64), np.zeros(numbers.shape), np.abs(floats)
+    if numbers.dtype.kind == "i":
+        return Decimals(numbers.astype(np.int64), places, errors, sizes)
+    digits = floats.astype(np.int64) if peak(sizes) < 2**53 else _long_integers(numbers)
+    if (has_places := floats != np.rint(floats)).any():
+        distinct, which = np.unique(floats[has_places], return_inverse=True)
+        for whole, part in zip((digits, places, errors), _read(distinct, literal), strict=True):
+            whole[has_places] = part[which]
+    return Decimals(digits, places, errors, sizes)
 
 
 def _long_integers(numbers: Array) -> Array:
     """As Python's integers. The float 1e30 stands for 10 ** 30, although it is a little more."""
     integers = []
-    for number in numbers.tolist():
+    for number in numbers.ravel().tolist():
         short = f"{number:.{FLOAT_DIGITS}g}"
         integers.append(int(Decimal(short) if type(number) is float and float(short) == number else number))
-    return np.array(integers, object)
+    return np.array(integers, object).reshape(numbers.shape)
 
 
-def _read(floats: Array, literal: bool) -> Decimals:
-    """Floats that are not whole numbers."""
+def _read(floats: Array, literal: bool) -> tuple[Array, Array, Array]:
+    """The digits, places and errors of floats that are not whole numbers."""
     digits, places = _shortest(floats)
     if literal:
         for index in np.flatnonzero((digits / 10.0 ** places.clip(max=22) != floats) | (places > 22)):
             printed = Decimal(repr(float(floats[index])))
             places[index] = -int(printed.as_tuple().exponent)
             digits[index] = int(printed.scaleb(int(places[index])))
-        return Decimals(digits, places, np.zeros(floats.size))
+        return digits, places, np.zeros(floats.size)
     with np.errstate(over="ignore"):
         is_single = _is_long(digits, places) & (floats.astype(np.float32) == floats)
     digits[is_single], places[is_single] = _shortest(as_printed(floats[is_single].astype(np.float32)))
     sizes = np.abs(floats)
     noise = np.maximum(RELATIVE_NOISE * sizes, ABSOLUTE_NOISE * np.minimum(sizes, 1))
-    errors = np.maximum(np.where(is_single, np.finfo(np.float32).eps * sizes, 0.5 * 10.0**-places), noise)
-    return Decimals(digits, places, errors * _is_long(digits, places))
+    errors = np.maximum(np.where(is_single, SINGLE_NOISE * sizes, 0.5 * 10.0**-places), noise)
+    return digits, places, errors * _is_long(digits, places)
 
 
 def _shortest(floats: Array) -> tuple[Array, Array]:

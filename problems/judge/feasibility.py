@@ -11,15 +11,16 @@ import math
 
 import numpy as np
 
-from pns_dist.problems.data.bounds import Box
+from pns_dist.problems.data.bounds import FARTHEST, WIDEST_RANGE, Box
 from pns_dist.problems.data.coefficients import Array, Number, as_python_integers, peak
-from pns_dist.problems.data.rows import FARTHEST, Layout, LinearRows, WholeRows
-from pns_dist.problems.forms import ROW_LIMIT, WIDEST_RANGE
+from pns_dist.problems.data.rows import Layout, LinearRows, WholeRows
+from pns_dist.problems.forms import ROW_LIMIT
 from pns_dist.problems.judge.decimals import Decimals, as_decimals
 
-# However much was rounded, a row is given no more than the tolerance that HiGHS, SCIP and Gurobi use by
-# default. That is meant for coefficients near 1, so it is kept between these shares of the row's smallest.
-SOLVER_TOLERANCE, SHARES_OF_SMALLEST = 1e-6, (1e-6, 1e-3)
+# However much was rounded, a row gets no more than the tolerance that HiGHS, SCIP and Gurobi use by default,
+# in proportion to its smallest coefficient if that is above 1.
+SOLVER_TOLERANCE = 1e-6
+MOST_OF_SMALLEST = 1e-3  # so that in a row of tiny numbers no variable can hide within the tolerance
 SIMPLE_FRACTIONS = math.lcm(*range(1, 17))  # the common denominator of halves, thirds, ..., sixteenths
 
 
@@ -29,76 +30,78 @@ class RowJudge:
     Attributes:
         whole: The rows in whole numbers. A state is feasible exactly when it meets them.
         has_tolerance: Marks the rows that a feasible state may miss by a little.
+        implies_bounds: Marks the rows from which an integer without bounds may get some.
+        denominators: What each row's `excess` must be divided by, to give a violation in the user's units.
     """
 
     def __init__(self, rows: LinearRows, box: Box, tolerance: float | None) -> None:
-        self.names, layout, literal = rows.names, rows.layout, tolerance is not None
-        values, sizes = as_decimals(rows.values, literal), np.abs(rows.values.astype(np.float64))
-        reach = _reach(box)[layout.columns]
-        ceiling = np.clip(SOLVER_TOLERANCE, *np.outer(SHARES_OF_SMALLEST, layout.reduce(np.minimum, sizes)))
-        blur = np.minimum(layout.reduce(np.add, values.errors * reach), ceiling)
-        whole_values, self._scales = _in_whole_numbers(layout, values, sizes, reach, blur)
-
-        # A lower side is handled as an upper side of the negated row, so each array here has both kinds.
-        given = np.concatenate([-rows.lows, rows.highs])
+        layout, literal = rows.layout, tolerance is not None
+        # A lower side is handled as the upper side of the negated row, so arrays of sides have two lines.
+        given = np.array([-rows.lows, rows.highs])
         is_open = np.abs(given) == math.inf
-        sides = as_decimals(np.where(is_open, 0, given), literal)
-        allowed = np.minimum(np.tile(blur, 2) + sides.errors, np.tile(ceiling, 2))
-        extra = as_decimals(allowed if tolerance is None else np.full(given.size, tolerance), literal)
-        self.has_tolerance = (extra.digits != 0).reshape(2, -1).any(axis=0)
-        # In units of 1 / (scale * fineness), a side as given is a whole number too.
-        places = np.tile(sides.places.reshape(2, -1).max(axis=0), 2)
-        scales, fineness = np.tile(self._scales, 2), _powers_of_ten(places)
-        exact = sides.digits * _powers_of_ten(places - sides.places) * scales
-        tens = _powers_of_ten(extra.places)
-        limits = (exact * tens + extra.digits * fineness * scales) // (fineness * tens)
-        out_of_reach = (peak(whole_values) * peak(layout.lengths) + 1) * 4 * FARTHEST
-        limits[is_open] = out_of_reach
+        values, sides = as_decimals(rows.values, literal), as_decimals(np.where(is_open, 0, given), literal)
+        reach = np.where(box.too_wide, WIDEST_RANGE, np.maximum(-box.lows, box.highs))[layout.columns]
+        leeway, allowed = _default_tolerances(layout, values, sides, reach)
+        extra = as_decimals(allowed if tolerance is None else np.full(given.shape, tolerance), literal)
+        whole_values, scales = _in_whole_numbers(layout, values, reach, leeway)
 
-        (lows, highs), (exact_lows, exact_highs) = limits.reshape(2, -1), exact.reshape(2, -1)
-        self.whole = WholeRows(layout, whole_values, -lows, highs)
-        self._exact_sides, self._fineness = (-exact_lows, exact_highs), fineness[: len(layout)]
-        self._short_sides = [np.clip(side, -(2**62), 2**62).astype(np.int64) for side in (-lows, highs)]
+        # Once its row is also multiplied by its `fineness`, a side as given is a whole number too.
+        places, tens = sides.places.max(axis=0), _powers_of_ten(extra.places)
+        self._fineness = _powers_of_ten(places)
+        self.denominators = scales * self._fineness
+        self._exact_sides = sides.digits * _powers_of_ten(places - sides.places) * scales
+        limits = (self._exact_sides * tens + extra.digits * self.denominators) // (self._fineness * tens)
+        limits[is_open] = (peak(whole_values) * peak(layout.lengths) + 1) * 4 * FARTHEST
+        self._short_limits = np.clip(limits, -(2**62), 2**62).astype(np.int64)
+        units = (1 / scales).astype(np.float64)
+        self.whole = WholeRows(layout, whole_values, -limits[0], limits[1], np.arange(len(rows)), units)
+        self.has_tolerance = (extra.digits != 0).any(axis=0)
+        self.implies_bounds = layout.count(box.too_wide) > 0
 
-    @property
-    def denominators(self) -> Array:
-        """For each row, what `excess` must be divided by to give a violation in the user's units."""
-        return self._scales * self._fineness
-
-    def breaks(self, sums: Array, rows: Array | slice | int = slice(None)) -> Array:
-        """Which of some sums of the whole rows lie outside their sides."""
-        lows, highs = (self.whole.lows, self.whole.highs) if sums.dtype == object else self._short_sides
-        return (sums < lows[rows]) | (sums > highs[rows])
+    def breaks(self, sums: Array) -> Array:
+        """Which sums of the whole rows lie outside their sides. The last axis runs over the rows."""
+        if sums.dtype == object:
+            return (sums < self.whole.lows) | (sums > self.whole.highs)
+        return (sums < -self._short_limits[0]) | (sums > self._short_limits[1])
 
     def excess(self, sums: Array, rows: Array | int) -> Array:
         """How far sums that break their rows are from the sides as given, as Python's integers."""
-        (lows, highs), fine = self._exact_sides, sums.astype(object) * self._fineness[rows]
-        return np.where(sums > self.whole.highs[rows], fine - highs[rows], lows[rows] - fine)
+        fine, (negated_lows, highs) = sums.astype(object) * self._fineness[rows], self._exact_sides[:, rows]
+        return np.where(sums > self.whole.highs[rows], fine - highs, -fine - negated_lows)
 
     def broken(self, state: Array) -> tuple[Array, list[Number]]:
         """The rows that a state breaks, and its violation of each in the user's units."""
         sums = self.whole.layout.dot(self.whole.values, state[self.whole.layout.columns])
         rows = np.flatnonzero(self.breaks(sums))
-        fractions = zip(self.excess(sums[rows], rows), self._scales[rows] * self._fineness[rows], strict=True)
+        fractions = zip(self.excess(sums[rows], rows), self.denominators[rows], strict=True)
         return rows, [top if bottom == 1 else max(top / bottom, math.ulp(0)) for top, bottom in fractions]
 
 
-def _reach(box: Box) -> Array:
-    """The greatest size of each variable. One without bounds counts as the widest that can be searched."""
-    lows, highs = box.lows.astype(np.float64), box.highs.astype(np.float64)
-    return np.where(highs - lows > WIDEST_RANGE, WIDEST_RANGE, np.maximum(-lows, highs))
+def _default_tolerances(
+    layout: Layout, values: Decimals, sides: Decimals, reach: Array
+) -> tuple[Array, Array]:
+    """How far rounding may have moved each row's sum, and the tolerance of each side.
+
+    `reach` is the greatest size of each entry's variable.
+    """
+    smallest, blur = layout.reduce(np.minimum, values.sizes), layout.reduce(np.add, values.errors * reach)
+    usual, most = SOLVER_TOLERANCE * np.maximum(smallest, 1), MOST_OF_SMALLEST * smallest
+    # A float32 has too few digits for that, and dimod measures its tolerance against the side.
+    is_single = layout.reduce(np.logical_or, values.is_single) | sides.is_single
+    assumed = np.maximum(usual, SOLVER_TOLERANCE * sides.sizes * is_single)
+    return np.minimum(blur, np.minimum(usual, most)), np.minimum(
+        blur + sides.errors, np.minimum(assumed, most)
+    )
 
 
 @np.errstate(all="ignore")  # a row whose figures overflow or are not numbers keeps all its places
-def _in_whole_numbers(
-    layout: Layout, values: Decimals, sizes: Array, reach: Array, leeway: Array
-) -> tuple[Array, Array]:
+def _in_whole_numbers(layout: Layout, values: Decimals, reach: Array, leeway: Array) -> tuple[Array, Array]:
     """The coefficients times a scale for each row, and those scales.
 
     Exact coefficients come out exactly. Rounded ones may move to the nearest whole number, provided that no
     sum of their row moves by more than its `leeway`. So a row of thirds becomes a row of small integers.
     """
-    is_rounded = values.errors > 0
+    is_rounded, sizes = values.errors > 0, values.sizes
     places, factors = layout.reduce(np.maximum, values.places), np.ones(len(layout), np.int64)
     if not places.any():
         return values.digits, factors.astype(object)

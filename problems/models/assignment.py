@@ -17,6 +17,7 @@ from pns_dist.problems.data.coefficients import (
 )
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs import frames
+from pns_dist.problems.judge.enumeration import Ranking, rank_permutations
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import Problem
 from pns_dist.problems.wording import counted
@@ -43,6 +44,9 @@ class QuadraticAssignment(Problem):
 
     def _value(self, state: State) -> Number:
         return add_up(partial_sums(exact_products(self._flows, self._distances[np.ix_(state, state)])))
+
+    def _rank(self, box: Box, keep: int) -> Ranking | None:
+        return rank_permutations(self._flows, self._distances, box, keep)
 
     def _to_dimod(self, sign: int) -> Any:
         return exports.assignment_model(self._flows, self._distances)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +11,8 @@ from pns_dist.problems.data.coefficients import Array, Number, add_up, as_number
 from pns_dist.problems.data.labels import Labels
 from pns_dist.problems.data.rows import LinearRows
 from pns_dist.problems.forms import State
-from pns_dist.problems.inputs.states import as_state
+from pns_dist.problems.inputs.states import as_state, state_type
+from pns_dist.problems.judge.enumeration import ExactTerms, Ranking, has_few_states, rank_states
 from pns_dist.problems.judge.feasibility import RowJudge
 
 
@@ -58,8 +59,8 @@ class Problem(ABC):
         judge, values = self._with_tolerance(tolerance)._judge, as_state(self, state)
         if judge is None:
             return {}
-        broken = sorted(zip(*judge.broken(values), strict=True), key=lambda item: -item[1])
-        return {judge.names[row]: amount for row, amount in broken}
+        rows, amounts = judge.broken(values)
+        return dict(sorted(zip(self._row_names(rows), amounts, strict=True), key=lambda item: -item[1]))
 
     def to_dimod(self) -> Any:
         """The same problem as a dimod model, with the same labels and values. It needs dimod.
@@ -85,6 +86,9 @@ class Problem(ABC):
     def _judge(self) -> RowJudge | None:
         return None if self._rows is None else RowJudge(self._rows, self._box, self._tolerance)
 
+    def _row_names(self, rows: Iterable[int]) -> list[Hashable]:
+        return [self._rows.names[row] for row in rows] if self._rows else []
+
     def _with_tolerance(self, tolerance: float | None) -> Self:
         """The same problem, in which every row may be broken by so much. None leaves it as it is."""
         if tolerance is None:
@@ -96,9 +100,20 @@ class Problem(ABC):
         vars(tolerant).pop("_judge", None)
         return tolerant
 
-    def _violation(self, state: State) -> Number:
+    def _violation(self, state: Array) -> Number:
         """The total, by which infeasible states are ranked. It is 0 just when the state is feasible."""
         return add_up(self._judge.broken(state)[1]) if self._judge else 0
+
+    def _rank(self, box: Box, keep: int) -> Ranking | None:
+        """The best `keep` states within the box, or None if there are too many to look at."""
+        if not has_few_states(box, len(self._rows or ())) or not (objective := self._exact_terms()):
+            return None
+        states, conflict = rank_states(objective, box, keep, self._judge)
+        return Ranking([state.astype(state_type(self)) for state in states], conflict)
+
+    def _exact_terms(self) -> ExactTerms | None:
+        """The objective as the enumerator takes it, or None if it has too many terms."""
+        return None
 
     def _to_dimod(self, sign: int) -> Any:
         raise ValueError(f"dimod has no model for a {type(self).__name__}")

@@ -9,6 +9,7 @@ from pns_dist.problems.data.coefficients import (
     Array,
     Number,
     add_up,
+    as_integers,
     as_number,
     as_printed,
     as_vector,
@@ -16,6 +17,7 @@ from pns_dist.problems.data.coefficients import (
 )
 from pns_dist.problems.data.rows import Layout, LinearRows
 from pns_dist.problems.inputs import frames
+from pns_dist.problems.judge.enumeration import ExactTerms
 from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import TwoValued
@@ -64,8 +66,9 @@ class Knapsack(TwoValued):
     def _objective(self, ones: Array) -> Number:
         return add_up(partial_sums(self._values[ones]))
 
-    def _feasible(self, ones: Array) -> bool:
-        return not self._violation(ones)
+    def _exact_terms(self) -> ExactTerms | None:
+        items = Layout(np.arange(self._values.size + 1), np.arange(self._values.size))
+        return ExactTerms(items, -as_integers(self._values)[0])
 
     def _to_dimod(self, sign: int) -> Any:
         return exports.knapsack_model(self._values, self._weights, self._capacity)

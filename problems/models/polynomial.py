@@ -1,8 +1,7 @@
 """Problems whose terms join any number of variables: polynomials and XOR systems."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -12,56 +11,19 @@ from pns_dist.problems.data.coefficients import (
     Array,
     Number,
     add_up,
+    as_integers,
     as_listed,
     as_vector,
-    frozen,
     partial_sums,
 )
 from pns_dist.problems.data.labels import Variables, declared, locate, optional
+from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.inputs import frames
 from pns_dist.problems.inputs.containers import require_vartype
+from pns_dist.problems.judge.enumeration import ExactTerms
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import TwoValued
 from pns_dist.problems.wording import counted
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """Term t holds the variables members[starts[t] : starts[t + 1]], which may repeat or be none."""
-
-    starts: Array
-    members: Array
-
-    @classmethod
-    def of(cls, lengths: Any, members: Array) -> "Terms":
-        starts = np.zeros(len(lengths) + 1, np.int64)
-        np.cumsum(lengths, out=starts[1:])
-        return cls(frozen(starts), frozen(members.astype(np.int32)))
-
-    def __len__(self) -> int:
-        return self.starts.size - 1
-
-    @property
-    def lengths(self) -> Array:
-        return np.diff(self.starts)
-
-    def listed(self) -> list[list[int]]:
-        members = self.members.tolist()
-        return [members[start:end] for start, end in pairwise(self.starts.tolist())]
-
-    def count(self, marked: Array) -> Array:
-        """How many of each term's members are marked."""
-        running = np.zeros(self.members.size + 1, np.int64)
-        np.cumsum(marked.take(self.members), out=running[1:])
-        return np.diff(running[self.starts])
-
-    def simplified(self, pairs_cancel: bool) -> "Terms":
-        """With members sorted and distinct: x x = x for bits, while s s = 1 and x xor x = 0."""
-        owners = np.repeat(np.arange(len(self), dtype=np.int64), self.lengths)
-        keys, repeats = np.unique(owners << 32 | self.members, return_counts=True)
-        if pairs_cancel:
-            keys = keys[repeats % 2 == 1]
-        return Terms.of(np.bincount(keys >> 32, minlength=len(self)), keys & 0xFFFFFFFF)
 
 
 class Polynomial(TwoValued):
@@ -90,12 +52,12 @@ class Polynomial(TwoValued):
         labels, members = locate(list(chain.from_iterable(keys)), optional(variables))
         super().__init__(labels, sense, vartype)
         require_vartype(terms, vartype)
-        self._terms = Terms.of([len(key) for key in keys], members)
+        self._terms = Layout.of([len(key) for key in keys], members)
         self._coefficients = as_listed(values, lambda index: f"terms[{keys[index]!r}]")
 
     @classmethod
     def _from_arrays(
-        cls, terms: Terms, coefficients: Array, vartype: str, sense: str, size: int
+        cls, terms: Layout, coefficients: Array, vartype: str, sense: str, size: int
     ) -> "Polynomial":
         polynomial = cls({}, vartype, sense, variables=size)
         polynomial._terms, polynomial._coefficients = terms, as_vector(coefficients, "the coefficients")
@@ -107,6 +69,10 @@ class Polynomial(TwoValued):
             return add_up(partial_sums(self._coefficients[lows == 0]))
         negative = partial_sums(self._coefficients[lows % 2 == 1])
         return add_up(partial_sums(self._coefficients[lows % 2 == 0]) + [-part for part in negative])
+
+    def _exact_terms(self) -> ExactTerms | None:
+        coefficients = as_integers(self._coefficients)[0] * (1 if self.sense == "min" else -1)
+        return ExactTerms(self._terms.simplified(pairs_cancel=self.vartype == "spin"), coefficients)
 
     def _to_dimod(self, sign: int) -> Any:
         members = self._terms.simplified(pairs_cancel=self.vartype == "spin").listed()
@@ -132,7 +98,7 @@ class XorSat(TwoValued):
         labels = declared(_count_indices(mentioned) if variables is None else variables)
         labels, members = locate(mentioned, labels)
         super().__init__(labels, "min", "binary")
-        self._terms = Terms.of(lengths, members)
+        self._terms = Layout.of(lengths, members)
         self._parities = as_vector(parities, "parities")
         if self._parities.size != len(lengths):
             raise ValueError(f"there are {len(lengths):,} equations, but {self._parities.size:,} parities")
@@ -141,6 +107,11 @@ class XorSat(TwoValued):
 
     def _objective(self, ones: Array) -> Number:
         return int(np.count_nonzero(self._terms.count(ones) & 1 != self._parities))
+
+    def _exact_terms(self) -> ExactTerms | None:
+        # The product of k spins is (-1)^k when an even number of their bits are set.
+        signs = np.where((self._terms.lengths + self._parities) % 2, 1, -1)
+        return ExactTerms(self._terms.simplified(pairs_cancel=True), signs, in_spins=True)
 
     def _to_dimod(self, sign: int) -> Any:
         equations = self._terms.simplified(pairs_cancel=True).listed()

@@ -1,7 +1,11 @@
-"""Turns a problem into the integer form that the kernels search."""
+"""Presolving: turns a problem into the integer form that the kernels search, and makes it smaller on the way.
+
+Each kind of problem has a function that stacks reductions until a form is left. `stack.py` says what a
+reduction is, and docs/presolve.md lists them all.
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,11 +25,11 @@ from pns_dist.problems.forms import Bits, Fixed, Formulation, State
 from pns_dist.problems.inputs.states import as_fixed
 from pns_dist.problems.presolve.assignment import formulate_assignment
 from pns_dist.problems.presolve.constrained import formulate_constrained
-from pns_dist.problems.presolve.draft import Draft
-from pns_dist.problems.presolve.fixing import remainder_of
-from pns_dist.problems.presolve.knapsack import draft_knapsack
-from pns_dist.problems.presolve.polynomial import draft_polynomial, draft_xor_system
-from pns_dist.problems.presolve.quadratic import draft_ising, draft_max_cut, draft_qubo
+from pns_dist.problems.presolve.fixing import fix_variables
+from pns_dist.problems.presolve.knapsack import formulate_knapsack
+from pns_dist.problems.presolve.polynomial import formulate_polynomial, formulate_xor_system
+from pns_dist.problems.presolve.quadratic import formulate_quadratic
+from pns_dist.problems.presolve.stack import Reduction
 
 
 def formulate(
@@ -36,71 +40,64 @@ def formulate(
     Removing variables keeps the best state but not the runners-up, so none goes if `keep` states are wanted.
     `fixed` gives the values of some variables, by label. They are left out of the form.
     """
-    reduce, settled = presolve and keep == 1, as_fixed(problem, fixed) if fixed else {}
+    may_remove, held = presolve and keep == 1, as_fixed(problem, fixed) if fixed else {}
     if isinstance(problem, Constrained):
-        return formulate_constrained(problem, reduce, settled)
-    if isinstance(problem, QuadraticAssignment):
-        formulation = formulate_assignment(problem, settled)
+        stack = formulate_constrained(problem, may_remove, held)
+    elif isinstance(problem, QuadraticAssignment):
+        stack = formulate_assignment(problem, held)
     else:
-        formulation = _formulate_bits(problem, presolve, reduce, settled)
-    if len(settled) < len(problem.variables):
-        return formulation
-    # With nothing left to search, one kind of form serves for all, and spares the others this case.
-    return replace(formulation, form=draft_qubo(Qubo([]), cap=False, reduce=False).form)
-
-
-def _formulate_bits(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Formulation:
-    draft = _draft_rest(problem, cap, reduce, fixed) if fixed else _draft(problem, cap, reduce)
-
-    def decode(bits: Bits) -> State:
-        state = draft.expand(np.asarray(bits)).astype(np.int8)
-        return 2 * state - 1 if problem.vartype == "spin" else state
-
-    def encode(state: State) -> Bits:
-        return draft.restrict((np.asarray(state) > 0).astype(np.uint8))
-
-    scale = float(draft.unit if problem.sense == "min" else -draft.unit)
-    offset = float(problem._value(decode(np.zeros(draft.form.size, np.uint8))))
-    return Formulation(
-        draft.form,
-        scale,
-        offset,
-        draft.error,
-        draft.lower_bound,
-        draft.conclusive,
-        decode,
-        encode,
-        draft.notes,
-        draft.warning,
-        draft.optimum,
-        fixed,
-    )
-
-
-def _draft_rest(problem: Problem, cap: bool, reduce: bool, fixed: Fixed) -> Draft:
-    rest = remainder_of(problem, fixed)
-    draft = _draft(rest.problem, cap, reduce)
+        stack = _formulate_two_valued(problem, presolve, may_remove, held)
+    form = stack.model.form
+    if len(held) == len(problem.variables):
+        # With nothing left to search, one kind of form serves for all, and spares the others this case.
+        form = formulate_quadratic(Qubo([]), presolve=False, may_remove=False).model.form
     return replace(
-        draft,
-        unit=draft.unit * rest.worth,
-        error=draft.error * rest.worth,
-        expand=lambda bits: rest.expand(draft.expand(bits)),
-        restrict=lambda bits: draft.restrict(bits[rest.free]),
+        stack.model,
+        form=form,
+        scale=float(stack.unit if problem.sense == "min" else -stack.unit),
+        error=stack.error,
+        decode=stack.expand,
+        encode=stack.restrict,
+        notes=stack.notes,
+        fixed=held,
     )
 
 
-def _draft(problem: Problem, cap: bool, reduce: bool) -> Draft:
+@dataclass(frozen=True)
+class AsBits:
+    """The undo of treating the user's bits or spins as the bytes 0 and 1."""
+
+    spin: bool
+
+    def expand(self, values: Bits) -> State:
+        state = np.asarray(values).astype(np.int8)
+        return 2 * state - 1 if self.spin else state
+
+    def restrict(self, values: State) -> Bits:
+        return (np.asarray(values) > 0).astype(np.uint8)
+
+
+def _formulate_two_valued(
+    problem: Problem, presolve: bool, may_remove: bool, fixed: Fixed
+) -> Reduction[Formulation]:
+    free = Reduction(problem, (AsBits(problem.vartype == "spin"),)).then(
+        lambda _: fix_variables(problem, fixed)
+    )
+    stack = free.then(lambda rest: _formulate_by_kind(rest, presolve, may_remove))
+    found = stack.model
+    offset = float(problem._value(stack.expand(np.zeros(found.form.size, np.uint8))))
+    optimum = None if found.optimum is None else free.expand(found.optimum)
+    return replace(stack, model=replace(found, offset=offset, optimum=optimum))
+
+
+def _formulate_by_kind(problem: Problem, presolve: bool, may_remove: bool) -> Reduction[Formulation]:
     match problem:
-        case Qubo():
-            return draft_qubo(problem, cap, reduce)
-        case Ising():
-            return draft_ising(problem, reduce)
-        case MaxCut():
-            return draft_max_cut(problem, reduce)
+        case Qubo() | Ising() | MaxCut():
+            return formulate_quadratic(problem, presolve, may_remove)
         case Polynomial():
-            return draft_polynomial(problem, cap, reduce)
+            return formulate_polynomial(problem, presolve, may_remove)
         case XorSat():
-            return draft_xor_system(problem)
+            return formulate_xor_system(problem)
         case Knapsack():
-            return draft_knapsack(problem, cap)
+            return formulate_knapsack(problem, presolve)
     raise ValueError(f"expected a problem such as Qubo, Ising or MaxCut, not {type(problem).__name__}")

@@ -1,28 +1,44 @@
 """Formulates a quadratic assignment problem."""
 
 import math
-from fractions import Fraction
+from dataclasses import dataclass
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, peak
-from pns_dist.problems.forms import ENERGY_LIMIT, AssignmentForm, Fixed, Formulation, Point, State
+from pns_dist.problems.forms import ENERGY_LIMIT, AssignmentForm, Fixed, Formulation
 from pns_dist.problems.inputs.states import overruled
 from pns_dist.problems.models.assignment import QuadraticAssignment
-from pns_dist.problems.presolve.scaling import common_divisor
-from pns_dist.problems.presolve.units import as_multiples, rounded, too_wide
+from pns_dist.problems.presolve.scaling import Scale, scale_for
+from pns_dist.problems.presolve.stack import Reduction
 
 ROOM = ENERGY_LIMIT // 4  # for the sum of the flows times the longest distance; a swap's cost doubles both
 
 
-def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Formulation:
-    """The form's items and places are those that are not fixed, in order."""
-    size = len(problem.variables)
-    flows, distances, unit, error = _in_integers(problem._flows, problem._distances)
-    lost = np.count_nonzero(problem._flows) - np.count_nonzero(flows)
-    lost += np.count_nonzero(problem._distances) - np.count_nonzero(distances)
+@dataclass(frozen=True)
+class FreeItems:
+    """The undo of fixing some items. The form's items and places are the others, in order."""
+
+    fixed: Fixed
+    items: Array
+    places: Array
+
+    def expand(self, values: Array) -> Array:
+        state = np.empty(self.items.size + len(self.fixed), np.int64)
+        state[list(self.fixed)], state[self.items] = list(self.fixed.values()), self.places[values]
+        return state
+
+    def restrict(self, values: Array) -> Array:
+        state = overruled(np.asarray(values), self.fixed, "permutation")
+        return self.places.searchsorted(state[self.items]).astype(np.int32)
+
+
+def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Reduction[Formulation]:
+    by_flow, by_distance = _choose_scales(problem._flows, problem._distances)
+    flows, distances = by_flow(problem._flows), by_distance(problem._distances)
     settled, taken = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
-    items, places = np.setdiff1d(np.arange(size), settled), np.setdiff1d(np.arange(size), taken)
+    items, places = (np.setdiff1d(np.arange(len(flows)), used) for used in (settled, taken))
+    # An item's flows to itself and to the fixed items depend on its own place alone.
     linear = np.outer(flows[items, items], distances[places, places])
     for one, other in (flows, distances), (flows.T, distances.T):
         linear += one[np.ix_(items, settled)] @ other[np.ix_(places, taken)].T
@@ -31,49 +47,22 @@ def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Formulat
     form = AssignmentForm(
         linear, flows[np.ix_(items, items)] * apart, distances[np.ix_(places, places)] * apart
     )
-
-    def decode(point: Point) -> State:
-        state = np.empty(size, np.int64)
-        state[settled], state[items] = taken, places[point]
-        return state
-
-    def encode(state: State) -> Point:
-        return places.searchsorted(overruled(problem, np.asarray(state), fixed)[items]).astype(np.int32)
-
     # No pairing of flows with distances costs less than the largest with the shortest.
     bound = int(np.sort(form.flows[apart]) @ np.sort(form.distances[apart])[::-1])
     bound += sum(int(row.min()) for row in linear)
-    return Formulation(
-        form,
-        scale=float(unit),
-        offset=float(unit * constant),
-        error=error,
-        lower_bound=bound,
-        conclusive=not error or items.size < 2,
-        decode=decode,
-        encode=encode,
-        warning=too_wide(float(unit)) if lost else None,
-        fixed=fixed,
-    )
+    # Any assignment uses each flow once, and each distance once.
+    error = by_flow.error * (peak(problem._distances) + by_distance.error)
+    error += by_distance.error * peak(problem._flows)
+    unit, warning = by_flow.unit * by_distance.unit, by_flow.warning or by_distance.warning
+    formulation = Formulation(form, bound, not error or items.size < 2, float(unit * constant), warning)
+    return Reduction(formulation, (FreeItems(fixed, items, places),), unit=unit, error=error)
 
 
-def _in_integers(*matrices: Array) -> tuple[Array, Array, Fraction, float]:
-    """The flows and the distances, the unit of their products, and the most that an objective is out by."""
-    wholes, units, errors = [], [], []
-    for matrix in matrices:
-        (whole,), unit, error = as_multiples(matrix)
-        divisor = common_divisor([whole]) or 1
-        wholes.append(whole // divisor)
-        units.append(unit * divisor)
-        errors.append(error)
-    peaks, count = [max(peak(whole), 1) for whole in wholes], max(int(np.count_nonzero(wholes[0])), 1)
-    if max(int(np.abs(wholes[0]).sum(dtype=object)), 1) * peaks[1] >= ROOM:
-        room = ROOM // (2 * count)
-        fair = math.isqrt(room)  # each gets half of the digits, and any that the other does not need
-        for index, other in enumerate(peaks[::-1]):
-            if (coarser := -(-peaks[index] // (room // min(other, fair)))) > 1:
-                wholes[index], units[index] = rounded(wholes[index], coarser), units[index] * coarser
-                errors[index] += float(units[index]) / 2
-    longest = [float(peak(matrix)) + error for matrix, error in zip(matrices, errors, strict=True)]
-    error = int(np.count_nonzero(matrices[0])) * (errors[0] * longest[1] + errors[1] * longest[0])
-    return wholes[0].astype(np.int64), wholes[1].astype(np.int64), units[0] * units[1], error
+def _choose_scales(flows: Array, distances: Array) -> tuple[Scale, Scale]:
+    """Each matrix gets half of the digits that there is room for, and any that the other does not need."""
+    by_flow, count = scale_for([flows], ROOM), max(int(np.count_nonzero(flows)), 1)
+    needed = max(int(np.abs(by_flow(flows)).sum()), 1)
+    by_distance = scale_for([distances], max(ROOM // needed, math.isqrt(ROOM // count)), peak(distances))
+    if needed * (longest := peak(by_distance(distances))) >= ROOM:
+        by_flow = scale_for([flows], ROOM // longest)
+    return by_flow, by_distance

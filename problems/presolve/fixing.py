@@ -1,68 +1,54 @@
 """What is left of a problem over bits or spins when some are fixed. No sum of floats is rounded."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pns_dist.problems import Ising, Knapsack, MaxCut, Polynomial, Problem, Qubo, XorSat
 from pns_dist.problems.data.coefficients import Array, is_integral, narrowest, peak, widened
 from pns_dist.problems.data.matrices import Entries, FullMatrix
-from pns_dist.problems.forms import Bits, Fixed
-from pns_dist.problems.models.polynomial import Terms
+from pns_dist.problems.data.rows import Layout
+from pns_dist.problems.forms import Fixed
+from pns_dist.problems.presolve.stack import Reduction, Subset
 
 
-class Remainder(NamedTuple):
-    """A problem over the `free` variables. A change of 1 in its objective changes the whole's by `worth`.
-
-    `ones` marks the variables that are fixed at 1.
-    """
-
-    problem: Problem
-    free: Array
-    ones: Array
-    worth: float = 1
-
-    def expand(self, bits: Bits) -> Bits:
-        whole = self.ones.astype(np.uint8)
-        whole[self.free] = bits
-        return whole
-
-
-def remainder_of(problem: Problem, fixed: Fixed) -> Remainder:
+def fix_variables(problem: Problem, fixed: Fixed) -> Reduction[Problem] | None:
+    if not fixed:
+        return None
     free, ones = np.ones(len(problem.variables), bool), np.zeros(len(problem.variables), bool)
     free[list(fixed)], ones[list(fixed)] = False, [value > 0 for value in fixed.values()]
+    unit = 0.5 if isinstance(problem, MaxCut) else 1  # cutting an edge lowers w s s by twice its weight
+    return Reduction(_remainder(problem, free, ones), (Subset(free, ones.astype(np.uint8)),), unit=unit)
+
+
+def _remainder(problem: Problem, free: Array, ones: Array) -> Problem:
+    """A problem over the `free` variables. Of the others, `ones` marks those that are fixed at 1."""
     match problem:
         case Qubo():
-            return Remainder(_qubo(problem, free, ones), free, ones)
+            return _qubo(problem, free, ones)
         case Ising():
-            return Remainder(_spins(problem, problem._fields, problem.sense, free, ones), free, ones)
-        case MaxCut():  # cutting an edge lowers w s s by twice its weight
-            return Remainder(
-                _spins(problem, np.zeros(free.size, np.int8), "min", free, ones), free, ones, 0.5
-            )
+            return _spins(problem, problem._fields, problem.sense, free, ones)
+        case MaxCut():
+            return _spins(problem, np.zeros(free.size, np.int8), "min", free, ones)
         case Polynomial():
-            terms, values = problem._terms, problem._coefficients
-            return Remainder(
-                _polynomial(terms, values, problem.vartype, problem.sense, free, ones), free, ones
+            return _polynomial(
+                problem._terms, problem._coefficients, problem.vartype, problem.sense, free, ones
             )
         case XorSat():
             parities = (problem._parities + problem._terms.count(ones)) % 2
-            equations = _free_members(problem._terms, free).listed()
-            return Remainder(XorSat(equations, parities, variables=int(free.sum())), free, ones)
+            return XorSat(_free_members(problem._terms, free).listed(), parities, variables=int(free.sum()))
         case Knapsack():
             weights = widened(problem._whole_weights)
             if (room := problem._whole_capacity - int(weights[ones].sum())) < 0:
                 raise ValueError("no state is feasible: the items that are fixed at 1 exceed the capacity")
-            return Remainder(Knapsack(problem._values[free], weights[free], room), free, ones)
+            return Knapsack(problem._values[free], weights[free], room)
     raise ValueError(f"the variables of a {type(problem).__name__} cannot be fixed")
 
 
-def _free_members(terms: Terms, free: Array) -> Terms:
-    return Terms.of(terms.count(free), (free.cumsum() - 1)[terms.members[free[terms.members]]])
+def _free_members(terms: Layout, free: Array) -> Layout:
+    return Layout.of(terms.count(free), (free.cumsum() - 1)[terms.columns[free[terms.columns]]])
 
 
 def _polynomial(
-    terms: Terms, values: Array, vartype: str, sense: str, free: Array, ones: Array
+    terms: Layout, values: Array, vartype: str, sense: str, free: Array, ones: Array
 ) -> Polynomial:
     lows, values = terms.count(~free & ~ones), widened(values)
     values = np.where(lows % 2 == 1, -values, values) if vartype == "spin" else np.where(lows > 0, 0, values)
@@ -99,8 +85,7 @@ def _spins(problem: Ising | MaxCut, fields: Array, sense: str, free: Array, ones
         return Ising(fields[free].astype(object) + pull, couplings, sense=sense, variables=int(free.sum()))
     # As a polynomial, since only that may give a spin several fields.
     entries = matrix.entries()
-    members = np.r_[np.arange(free.size), np.column_stack([entries.rows, entries.columns]).ravel()]
-    terms = Terms.of(np.repeat([1, 2], [free.size, entries.values.size]), members)
+    terms = Layout.of_degree_two(free.size, entries.rows, entries.columns)
     parts = fields, entries.values
     if not all(map(is_integral, parts)):
         if any(is_integral(part) and peak(part) > 2**53 for part in parts):

@@ -1,47 +1,48 @@
 """Formulates polynomials and XOR systems."""
 
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, merge, peak
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.models.polynomial import Polynomial, Terms, XorSat
+from pns_dist.problems.data.rows import Layout
+from pns_dist.problems.forms import Formulation, TermsForm
+from pns_dist.problems.models.polynomial import Polynomial, XorSat
 from pns_dist.problems.presolve.capping import capped
-from pns_dist.problems.presolve.draft import Draft, draft_terms
-from pns_dist.problems.presolve.quadratic import draft_quadratic
+from pns_dist.problems.presolve.quadratic import Quadratic, reduce_quadratic
 from pns_dist.problems.presolve.scaling import Coefficients, choose_scale, common_divisor
+from pns_dist.problems.presolve.stack import Reduction
 
 
-def draft_xor_system(problem: XorSat) -> Draft:
+def formulate_xor_system(problem: XorSat) -> Reduction[Formulation]:
     """An equation of parity 1 starts out broken, and is mended when its term comes on."""
     terms = problem._terms.simplified(pairs_cancel=True)
-    return draft_terms(len(problem.variables), terms, 1 - 2 * problem._parities, 1, parity=True)
+    form = TermsForm.of(len(problem.variables), terms, 1 - 2 * problem._parities, parity=True)
+    return Reduction(Formulation(form, form.lower_bound))
 
 
-def draft_polynomial(problem: Polynomial, cap: bool, reduce: bool) -> Draft:
+def formulate_polynomial(problem: Polynomial, presolve: bool, may_remove: bool) -> Reduction[Formulation]:
+    """A polynomial whose longer terms all cancel is formulated as a quadratic one."""
     size, spin = len(problem.variables), problem.vartype == "spin"
     listed = problem._terms.simplified(spin)
     given = problem._coefficients * (listed.lengths > 0)
-    given, removed = capped(given, problem.sense) if cap and not spin else (given, 0.0)
-    terms, coefficients = (listed, given) if peak(listed.lengths) <= 2 else _like_terms_merged(listed, given)
+    given, removed = capped(given, problem.sense) if presolve and not spin else (given, 0.0)
+    terms, coefficients = (listed, given) if peak(listed.lengths) <= 2 else _merge_like_terms(listed, given)
     if peak(terms.lengths) <= 2:
-        matrix = as_matrix(size, listed, given)
-        draft = draft_quadratic(None, matrix, problem.vartype, problem.sense, reduce)
+        used = (listed.lengths == 1) | (listed.lengths == 2)
+        ends = listed.columns[listed.starts[:-1][used]], listed.columns[listed.starts[1:][used] - 1]
+        quadratic = Quadratic(None, Entries(size, *ends, given[used]), spin, problem.sense)
+        stack = reduce_quadratic(quadratic, may_remove)
     else:
-        draft = _draft_higher_order(problem, terms, coefficients, given)
-    return replace(draft, error=draft.error + removed)
+        stack = _formulate_higher_order(problem, terms, coefficients, given)
+    return replace(stack, error=stack.error + removed)
 
 
-def as_matrix(size: int, terms: Terms, coefficients: Array) -> Entries:
-    """The simplified terms of one variable, on the diagonal, and of two."""
-    used = (terms.lengths == 1) | (terms.lengths == 2)
-    firsts, lasts = terms.members[terms.starts[:-1][used]], terms.members[terms.starts[1:][used] - 1]
-    return Entries(size, firsts, lasts, coefficients[used])
-
-
-def _draft_higher_order(problem: Polynomial, terms: Terms, coefficients: Array, given: Array) -> Draft:
+def _formulate_higher_order(
+    problem: Polynomial, terms: Layout, coefficients: Array, given: Array
+) -> Reduction[Formulation]:
     spin, lengths = problem.vartype == "spin", terms.lengths
     magnitudes = np.abs(coefficients.astype(np.float64))
     data = Coefficients(
@@ -50,7 +51,7 @@ def _draft_higher_order(problem: Polynomial, terms: Terms, coefficients: Array, 
         count=coefficients.size,
         peak=peak(coefficients),
         total=float(magnitudes.sum()),
-        move=peak(np.bincount(terms.members, np.repeat(magnitudes, lengths))),
+        move=peak(np.bincount(terms.columns, terms.spread(magnitudes))),
     )
     scale = choose_scale(data)
     weights = scale(coefficients) * (1 if problem.sense == "min" else -1)
@@ -58,17 +59,17 @@ def _draft_higher_order(problem: Polynomial, terms: Terms, coefficients: Array, 
     if spin:
         # A product of k spins starts at (-1)^k, and changes sign when an odd number of bits are set.
         weights = np.where(lengths % 2 == 1, weights, -weights)
-    draft = draft_terms(len(problem.variables), terms, weights // divisor, scale.unit * divisor * swing, spin)
-    # At the lower bound each term has its way, for which only its sign matters.
-    return replace(draft, error=scale.error * swing, conclusive=bool(weights.all()), warning=scale.warning)
+    form = TermsForm.of(len(problem.variables), terms, weights // divisor, parity=spin)
+    # At the lower bound each term is at its own best, for which only its sign matters.
+    formulation = Formulation(form, form.lower_bound, conclusive=bool(weights.all()), warning=scale.warning)
+    return Reduction(formulation, unit=scale.unit * divisor * swing, error=scale.error * swing)
 
 
-def _like_terms_merged(terms: Terms, coefficients: Array) -> tuple[Terms, Array]:
+def _merge_like_terms(terms: Layout, coefficients: Array) -> tuple[Layout, Array]:
     """In sorted order, without the terms that cancel."""
-    members = terms.members.tolist()
-    listed = [tuple(members[start:end]) for start, end in pairwise(terms.starts.tolist())]
+    listed = list(map(tuple, terms.listed()))
     distinct = sorted(set(listed))
     rank = {term: position for position, term in enumerate(distinct)}
     ranks, sums = merge(np.array([rank[term] for term in listed], np.int64), coefficients)
     kept = [distinct[position] for position in ranks.tolist()]
-    return Terms.of([len(term) for term in kept], np.fromiter(chain.from_iterable(kept), np.int32)), sums
+    return Layout.of([len(term) for term in kept], np.fromiter(chain.from_iterable(kept), np.int32)), sums

@@ -1,4 +1,8 @@
-"""Chooses the unit in which coefficients become the integers of a form."""
+"""Chooses the unit in which an objective's coefficients become the integers of a form.
+
+Whole numbers and decimals such as 0.25 and 1.5 share a unit, here 0.25, and are held exactly. Other floats
+are rounded. The scale then knows how far it can be out, and warns if that could change the answer.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,9 +19,9 @@ from pns_dist.problems.forms import ENERGY_LIMIT
 Group = Callable[[], Iterable[Array]]
 
 NARROW_COST = 2**29  # moves that cost less than this run on the 32-bit kernels
-SAMPLE = 1000
-GUARD_BITS = 3
-FEW_UNITS = 2**16  # a coefficient of fewer keeps under five digits
+SAMPLE = 1000  # coefficients, from which a unit is guessed and the harm of rounding is judged
+GUARD_BITS = 3  # by which a 32-bit unit must be finer than one that just keeps the sample apart
+FEW_UNITS, VERY_FEW_UNITS = 2**16, 2**10  # a coefficient of fewer keeps under five digits, or three
 NOISE = 2.0**-50  # the relative error that a few operations leave in a float
 TINIEST = math.ulp(0.0)
 
@@ -81,7 +85,19 @@ class Coefficients:
         return self.count * unit + NOISE * self.total
 
 
-def choose_scale(data: Coefficients, limit: int = ENERGY_LIMIT) -> Scale:
+def scale_for(arrays: list[Array], limit: int, total: Number | None = None) -> Scale:
+    """The scale for some plain arrays, in which `total` comes to less than `limit`.
+
+    By default the total is the sum of their magnitudes.
+    """
+    if total is None:
+        total = sum(float(np.abs(array.astype(np.float64)).sum()) for array in arrays)
+    count, largest = sum(map(np.count_nonzero, arrays)), max(map(peak, arrays))
+    data = Coefficients([lambda: arrays], arrays, int(count), largest, float(total))
+    return choose_scale(data, limit, VERY_FEW_UNITS)
+
+
+def choose_scale(data: Coefficients, limit: int = ENERGY_LIMIT, few_units: int = FEW_UNITS) -> Scale:
     """A shared unit if one fits, else one fit for 32 bits if it keeps the data apart, else the finest."""
     finest = data.total / (0.99 * limit) + TINIEST
     if all(map(is_integral, data.given)):
@@ -95,7 +111,7 @@ def choose_scale(data: Coefficients, limit: int = ENERGY_LIMIT) -> Scale:
     apart = coarse > finest and all(_stays_apart(sample, coarse * 2**GUARD_BITS) for sample in data.samples)
     scale = Scale(coarse if apart else finest, shared=False)
     lossy = data.least < data.peak / ENERGY_LIMIT or any(
-        _merges_integers(sample, scale) or (not apart and _is_blurred(sample, scale))
+        _merges_integers(sample, scale) or (not apart and _is_blurred(sample, scale, few_units))
         for sample in data.samples
     )
     return replace(scale, error=data.error(scale.unit), warning=_warning(data, scale.unit) if lossy else None)
@@ -106,7 +122,7 @@ def _shared_scale(data: Coefficients, unit: float) -> Scale:
     multiples = data.peak / unit
     added = multiples > 2**50 and sum(map(np.count_nonzero, data.blocks)) > data.count
     countable = multiples <= 2**50 or (_is_power_of_two(unit) and not added)
-    if countable and all(divides(unit, block) for block in data.blocks):
+    if countable and all(_divides(unit, block) for block in data.blocks):
         return Scale(unit)
     noise = 2 * NOISE * sum(float(np.abs(block.astype(np.float64)).sum()) for block in data.blocks)
     step = math.ulp(data.peak)
@@ -115,7 +131,7 @@ def _shared_scale(data: Coefficients, unit: float) -> Scale:
 
 
 @np.errstate(over="ignore")
-def divides(unit: float, values: Array) -> bool:
+def _divides(unit: float, values: Array) -> bool:
     """Whether each value is exactly a whole multiple of the unit."""
     if is_integral(values) and peak(values) > 2**53:
         return all(Fraction(value) % Fraction(unit) == 0 for value in values.ravel().tolist())
@@ -130,9 +146,9 @@ def _is_power_of_two(number: float) -> bool:
     return math.frexp(number)[0] == 0.5
 
 
-def _is_blurred(sample: Array, scale: Scale) -> bool:
+def _is_blurred(sample: Array, scale: Scale, few_units: int) -> bool:
     """Whether rounding leaves many of the coefficients with few digits, or makes different ones equal."""
-    few_digits = np.count_nonzero(np.abs(scale(sample)) < FEW_UNITS)
+    few_digits = np.count_nonzero(np.abs(scale(sample)) < few_units)
     return bool(10 * few_digits > sample.size) or not _stays_apart(sample, scale.unit)
 
 
@@ -145,9 +161,10 @@ def _merges_integers(sample: Array, scale: Scale) -> bool:
 
 def _warning(data: Coefficients, step: float) -> str:
     return (
-        f"the coefficients span too wide a range: beside one of {data.peak:.3g}, the search sees them only "
-        f"in steps of {step:.3g}, and may miss the best state. Objectives are still computed from the "
-        "coefficients as given. Lower the largest ones, such as penalties, or drop those too small to matter"
+        f"the coefficients span too wide a range: the search sees them only in steps of "
+        f"{step / data.peak:.2g} of the largest, and may miss the best state. Objectives are still computed "
+        "from the coefficients as given. Lower the largest ones, such as penalties, or drop those too small "
+        "to matter"
     )
 
 
@@ -218,9 +235,7 @@ def _guesses(magnitudes: Array, finest: float) -> Iterator[float]:
     yield float(np.ldexp((digits & -digits).astype(np.float64), exponents - 53).min())
 
 
-@np.errstate(
-    over="ignore", invalid="ignore"
-)  # whatever overflows is a multiple, for all that floats can tell
+@np.errstate(over="ignore", invalid="ignore")  # what overflows is a multiple, as far as floats can tell
 def _misfits(values: Array, unit: float) -> Array:
     values = np.asarray(values, np.float64)
     multiples = values / unit

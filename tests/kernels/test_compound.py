@@ -126,7 +126,7 @@ def test_every_move_costs_what_was_predicted(name):
         if space.has_rows:
             assert (tally[BROKEN], tally[VIOLATION]) == (
                 np.count_nonzero(misses(form, x)),
-                misses(form, x).sum(),
+                misses(form, x).sum() * space.model.severities[0],
             )
     assert made[0] > 300 and (made[1] > 100 or not space.has_rows)
 

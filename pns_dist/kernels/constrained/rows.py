@@ -11,7 +11,7 @@ from scipy import sparse
 
 from pns_dist.kernels.landscapes.models import Sparse
 from pns_dist.kernels.toolkit.arrays import Array, frozen
-from pns_dist.problems.forms import ROW_LIMIT, ConstrainedForm
+from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm
 
 OPEN = 8 * ROW_LIMIT
 """Stands for infinity, as the bound on a side of a row that no state can break. No load comes near it."""
@@ -41,6 +41,7 @@ class RowModel(NamedTuple):
     highs: Array
     strides: Array  # the magnitude of each row's largest coefficient
     units: Array  # one over the mean magnitude of each row's coefficients
+    severities: Array  # in proportion to the violation, in the user's units, of missing each row by 1
     dearest: float  # a bound on the change in energy when one variable changes by 1
 
 
@@ -70,8 +71,15 @@ def new_row_model(form: ConstrainedForm) -> RowModel:
         frozen(np.where(highs >= greatest, OPEN, highs)),
         frozen(np.maximum.reduceat(sizes.data, sizes.indptr[:-1]) if weighted.size else weighted, np.int64),
         frozen(np.diff(rows.indptr) / sizes.sum(axis=1), np.float64),
+        frozen(_severities(form, weighted, greatest - least)),
         float(max(steepest.max(initial=0), 1)),
     )
+
+
+def _severities(form: ConstrainedForm, rows: Array, ranges: Array) -> Array:
+    """Scaled by a power of two, so that the worst violation of all the rows is just below ENERGY_LIMIT."""
+    units = np.ones(rows.size) if form.row_units is None else form.row_units[rows]
+    return np.ldexp(units, ENERGY_LIMIT.bit_length() - 2 - np.frexp((units * ranges).sum())[1])
 
 
 def _disjoint_one_hot_rows(form: ConstrainedForm) -> Array:

@@ -22,8 +22,6 @@ from pns_dist.kernels.toolkit.compiling import implements, inline
 from pns_dist.kernels.toolkit.simd import signed
 
 PRICE, MEAN = -2, -1  # the last two `weights`: the price, and the mean of the rows' weight / units
-MOST_MISSED = 2**30
-"""The most that one row adds to the VIOLATION, so that the sum cannot overflow."""
 LOWEST_PRICE, HIGHEST_PRICE = 1e-9, 100.0
 """Limits on price * mean, in multiples of `dearest`, so that both rows and energy count. Set by hand."""
 GREATEST_MEAN = 1e4
@@ -76,14 +74,14 @@ def _change_load(model: RowModel, candidate: Candidate, row: int, change: int) -
         rise -= max(low - before - more, before + more - high, 0)
         candidate.fines[member] += weight * (rise + was - now)
     if was != now:
-        _note_miss(candidate, row, was, now)
+        _note_miss(model, candidate, row, was, now)
     return 6 + 2 * (signed(rows.starts[row + 1]) - signed(rows.starts[row]))
 
 
 @inline
-def _note_miss(candidate: Candidate, row: int, was: int, now: int) -> None:
+def _note_miss(model: RowModel, candidate: Candidate, row: int, was: int, now: int) -> None:
     tally, broken, places = candidate.tally, candidate.broken, candidate.places
-    tally[VIOLATION] += min(now, MOST_MISSED) - min(was, MOST_MISSED)
+    tally[VIOLATION] += int(now * model.severities[row]) - int(was * model.severities[row])
     if not was:
         broken[tally[BROKEN]], places[row] = row, tally[BROKEN]
         tally[BROKEN] += 1
@@ -134,7 +132,7 @@ def _rebuild(model: RowModel, candidate: Candidate) -> None:
         candidate.loads[row] = load
         miss = missed(model, row, load)
         if miss:
-            _note_miss(candidate, row, 0, miss)
+            _note_miss(model, candidate, row, 0, miss)
     _recompute_fines(model, candidate)
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from pns_dist.problems import Constrained
-from pns_dist.problems.data.bounds import Box, box_of
+from pns_dist.problems.data.bounds import FARTHEST, Box, box_of
 from pns_dist.problems.data.coefficients import Array, as_listed, merge
 from pns_dist.problems.data.labels import Labels, declared
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import FARTHEST, Layout, LinearRows
+from pns_dist.problems.data.rows import Layout, LinearRows
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.constrained.numerals import INFINITE, add
 from pns_dist.problems.formats.text import CannotHold, Number, Text, shorten

@@ -1,98 +1,96 @@
-"""The objective of a constrained model, in integers over variables that start at 0."""
+"""The objective of a constrained model in integers, which presolving can rearrange without rounding."""
 
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from pns_dist.problems.data.coefficients import Array, exact_products, merge, widened
-from pns_dist.problems.forms import ENERGY_LIMIT
-from pns_dist.problems.models.constrained import Constrained
-from pns_dist.problems.presolve.scaling import common_divisor
-from pns_dist.problems.presolve.units import as_multiples, rounded, too_wide
+from pns_dist.problems.data.coefficients import Array, merge
+from pns_dist.problems.data.matrices import Entries
 
-ROUNDED_TOTAL = 2**50  # an energy that must be rounded anyway leaves room for penalties beside it
-BLURRED = 2**10  # a coefficient of fewer steps keeps under three digits
+SHORT_ENOUGH = 2**58  # the sum of magnitudes that leaves 64 bits room for the steps of a substitution
 
 
 @dataclass(frozen=True)
-class Energy:
-    """The terms of a ConstrainedForm. The objective is `offset + scale * energy`, within `error`."""
+class WholeObjective:
+    """constant + sum(linear[i] x[i] + squares[i] x[i] ** 2) + the sum of the products, to be minimised.
 
+    `products` holds each pair of distinct variables at most once. The arrays are int64 where that cannot
+    overflow, and otherwise hold Python's integers.
+    """
+
+    constant: int
     linear: Array
     squares: Array
-    couplings: sparse.csr_array
-    scale: Fraction
-    offset: Fraction
-    error: float
-    warning: str | None
+    products: Entries
 
-    def magnitude(self, tops: Array) -> float:
-        tops = tops.astype(np.float64)
-        return float(
-            (np.abs(self.linear) + np.abs(self.squares) * tops + abs(self.couplings) @ tops / 2) @ tops
+    @classmethod
+    def of(cls, linear: Array, entries: Entries) -> "WholeObjective":
+        """From entries in any order, which may repeat or lie on the diagonal."""
+        ends = entries.rows, entries.columns
+        keys, values = merge(np.minimum(*ends).astype(np.int64) << 32 | np.maximum(*ends), entries.values)
+        merged = Entries(entries.size, keys >> 32, keys & 0xFFFFFFFF, values)
+        is_square, squares = merged.rows == merged.columns, np.zeros(entries.size, values.dtype)
+        squares[merged.rows[is_square]] = values[is_square]
+        return cls(0, linear, squares, merged.select(~is_square))
+
+    @property
+    def coefficients(self) -> list[Array]:
+        return [self.linear, self.squares, self.products.values]
+
+    def with_coefficients(self, linear: Array, squares: Array, values: Array) -> "WholeObjective":
+        return WholeObjective(self.constant, linear, squares, replace(self.products, values=values))
+
+    def negated(self) -> "WholeObjective":
+        return replace(
+            self.with_coefficients(*(-part for part in self.coefficients)), constant=-self.constant
         )
+
+    def term_sizes(self, reach: Array) -> list[Array]:
+        """For each coefficient, the most that its variables come to, if each is at most its `reach`."""
+        reach = reach.astype(np.float64)
+        return [reach, reach**2, reach[self.products.rows] * reach[self.products.columns]]
+
+    def magnitude(self, reach: Array) -> float:
+        """The most that the terms can add up to, without their signs."""
+        pairs = zip(self.coefficients, self.term_sizes(reach), strict=True)
+        return sum(float((np.abs(values.astype(np.float64)) * sizes).sum()) for values, sizes in pairs)
+
+    def coupled(self) -> Array:
+        """Marks the variables that are in a product."""
+        marks = np.zeros(self.linear.size, bool)
+        marks[self.products.rows] = marks[self.products.columns] = True
+        return marks
+
+    def substitute(self, base: Array, steps: Array, tops: Array) -> "WholeObjective":
+        """The same objective over y, where x = base + steps * y. A variable whose top is 0 drops out."""
+        kind = np.int64 if self.magnitude(np.abs(base) + np.maximum(tops, 1.0)) < SHORT_ENOUGH else object
+        linear, squares, values = (part.astype(kind) for part in self.coefficients)
+        base, steps = base.astype(kind), (steps * (tops > 0)).astype(kind)
+        first, second, pulls = self.products.rows, self.products.columns, np.zeros(tops.size, kind)
+        if base.any():
+            np.add.at(pulls, first, values * base[second])
+            np.add.at(pulls, second, values * base[first])
+        constant = (
+            self.constant + int(((linear + squares * base) * base).sum()) + int((pulls * base).sum()) // 2
+        )
+        linear, squares = (linear + 2 * squares * base + pulls) * steps, squares * steps**2
+        products = replace(self.products, values=values)
+        if (steps != 1).any():
+            values = values * steps[first] * steps[second]
+            products = replace(products, values=values).select(values != 0)
+        # The square of a bit is the bit itself.
+        return WholeObjective(constant, linear + squares * (tops == 1), squares * (tops > 1), products)
 
     def best_values(self, tops: Array) -> tuple[Array, Array]:
         """Where each variable's own terms are least, and what they come to there."""
         turn = -self.linear // np.where(self.squares > 0, 2 * self.squares, 1)
         tried = np.stack([0 * tops, tops, np.clip(turn, 0, tops), np.clip(turn + 1, 0, tops)])
         energies = (self.linear + self.squares * tried) * tried
-        return tried[energies.argmin(axis=0), np.arange(tops.size)], energies.min(axis=0)
+        return tried[energies.argmin(axis=0), np.arange(tops.size)].astype(np.int64), energies.min(axis=0)
 
     def lower_bound(self, tops: Array) -> int:
-        """The energy if every term had its way."""
-        return int(self.best_values(tops)[1].sum()) + int(tops @ (self.couplings.minimum(0) @ tops)) // 2
-
-
-def energy_of(problem: Constrained, base: Array, steps: Array, tops: Array) -> Energy:
-    """Over y from 0 to `tops`, where the user's variables are base + steps * y."""
-    entries, size, sign = problem._matrix.entries(), tops.size, 1 if problem.sense == "min" else -1
-    (costs, values), unit, each = as_multiples(problem._linear, entries.values)
-    u, v, every = entries.rows, entries.columns, np.arange(size)
-    reach = np.maximum(np.abs(base), np.abs(base + steps * tops)).astype(np.float64)
-    error = each * float(reach[problem._linear != 0].sum() + reach[u] @ reach[v]) if each else 0.0
-    lost = (
-        np.count_nonzero(problem._linear) + entries.count - np.count_nonzero(costs) - np.count_nonzero(values)
-    )
-
-    moved = np.flatnonzero((base[u] != 0) | (base[v] != 0))
-    mu, mv, shifted = u[moved], v[moved], values[moved]
-    at_base = exact_products(costs, base), exact_products(shifted, base[mu], base[mv])
-    constant = sum(int(widened(part).sum()) for part in at_base)
-    free, steps = tops > 0, steps * (tops > 0)
-    live = free[u] & free[v]
-    u, v = np.minimum(u[live], v[live]), np.maximum(u[live], v[live])
-    products = exact_products(values[live], steps[u], steps[v])
-    of_bit = (u == v) & (tops[u] == 1)
-    slopes = [
-        exact_products(costs, steps),
-        exact_products(shifted, base[mv], steps[mu]),
-        exact_products(shifted, base[mu], steps[mv]),
-        products[of_bit],
-    ]
-    singles, linear = merge(np.concatenate([every, mu, mv, u[of_bit]]), np.concatenate(slopes))
-    keys, products = merge(u[~of_bit] * np.int64(size) + v[~of_bit], products[~of_bit])
-    u, v = np.divmod(keys, max(size, 1))
-
-    divisor = common_divisor([linear, products]) or 1
-    linear, products = (
-        part.astype(object if divisor >= 2**63 else part.dtype) // divisor for part in (linear, products)
-    )
-    spans = np.concatenate([tops[singles], tops[u] * tops[v]]).astype(np.float64)
-    sizes = np.abs(np.concatenate([linear, products]).astype(np.float64))
-    total, coarser = float(sizes @ spans), 1
-    if total >= (ROUNDED_TOTAL if error else 0.99 * ENERGY_LIMIT):
-        coarser = int(total / ROUNDED_TOTAL) + 1
-        error += float(unit * divisor * coarser) * float(spans.sum()) / 2
-    scale = unit * divisor * coarser
-    blurred = coarser > 1 and 10 * np.count_nonzero(sizes < BLURRED * float(coarser)) > sizes.size
-    linear, products = sign * rounded(linear, coarser), sign * rounded(products, coarser)
-
-    own, squares, is_pair = np.zeros(size, np.int64), np.zeros(size, np.int64), (u != v) & (products != 0)
-    own[singles], squares[u[u == v]] = linear, products[u == v]
-    upper = sparse.csr_array((products[is_pair], (u[is_pair], v[is_pair])), shape=(size, size))
-    offset = Fraction(problem._offset) + unit * constant
-    warning = too_wide(float(scale)) if blurred or lost else None
-    return Energy(own, squares, (upper + upper.T).tocsr(), sign * scale, offset, error, warning)
+        """The objective if every term were at its own best."""
+        products = (
+            np.minimum(self.products.values, 0) * tops[self.products.rows] * tops[self.products.columns]
+        )
+        return self.constant + int(self.best_values(tops)[1].sum()) + int(products.sum())

@@ -1,57 +1,73 @@
-"""Removes an integer that occurs in just one equality, whose other terms then keep to a range."""
+"""Removes integer slacks. With s from 0 to 9 and in no other row, 3 a + 5 b + s == 9 is 3 a + 5 b <= 9."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from pns_dist.problems.data.coefficients import Array
-from pns_dist.problems.data.rows import WholeRows
-from pns_dist.problems.forms import ENERGY_LIMIT
-from pns_dist.problems.presolve.constrained.objective import Energy
-from pns_dist.problems.presolve.constrained.reductions import as_matrix, selected
-from pns_dist.problems.presolve.constrained.rows import in_lowest_terms
+from pns_dist.problems.data.rows import Layout
+from pns_dist.problems.presolve.constrained.model import IntegerModel
+from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.wording import counted
 
 
-class Slacks(NamedTuple):
-    """In a feasible state, the variables at `columns` equal `constants + slopes @ y`."""
+@dataclass(frozen=True)
+class SlackValues:
+    """The undo. Slack k is constants[k] plus row k of `slopes`, or as near to that as its bounds allow."""
 
-    columns: Array
+    slacks: Array
+    tops: Array
     constants: Array
-    slopes: sparse.csr_array
+    layout: Layout
+    slopes: Array
+
+    def expand(self, values: Array) -> Array:
+        wanted = self.constants + self.layout.dot(self.slopes, values[self.layout.columns])
+        values = values.copy()
+        values[self.slacks] = np.clip(wanted, 0, self.tops)
+        return values
+
+    def restrict(self, values: Array) -> Array:
+        return values
 
 
-def without_slacks(
-    rows: WholeRows, energy: Energy, tops: Array, candidates: Array
-) -> tuple[WholeRows, Energy, Slacks]:
-    """Any cost that a slack has passes to the row's other variables, if the energy has room for that."""
-    layout = rows.layout
-    uses = np.bincount(layout.columns, minlength=tops.size)
-    alone = candidates & (uses == 1) & (energy.squares == 0) & (np.diff(energy.couplings.indptr) == 0)
-    reach = layout.spread(layout.dot(np.abs(rows.values), tops[layout.columns])).astype(np.float64)
-    growth = np.abs(energy.linear[layout.columns]) * reach
-    # Any other coefficient would also ask the rest of the row to be a multiple of it.
-    eligible = alone[layout.columns] & (np.abs(rows.values) == 1) & layout.spread(rows.lows == rows.highs)
-    if energy.magnitude(tops) + growth[eligible].sum() >= 0.99 * ENERGY_LIMIT:
-        eligible &= growth == 0
-    entries = np.flatnonzero(eligible)
-    entries = entries[np.argsort(-tops[layout.columns[entries]], kind="stable")]  # the widest of a row goes
-    owners, firsts = np.unique(layout.spread(np.arange(len(layout)))[entries], return_index=True)
-    entries = entries[firsts]
-    columns, signs = layout.columns[entries], rows.values[entries]
-
-    stays = np.ones(layout.columns.size, bool)
+def remove_slacks(model: IntegerModel) -> Reduction[IntegerModel] | None:
+    """Any cost that a slack has passes to the other variables of its row."""
+    rows, objective, layout = model.rows, model.objective, model.rows.layout
+    owners, entries = _find_slacks(model)
+    if not entries.size:
+        return None
+    slacks, signs, stays = layout.columns[entries], rows.values[entries], np.ones(layout.columns.size, bool)
     stays[entries] = False
-    rest = WholeRows(layout.keep(stays), rows.values[stays], rows.lows.copy(), rows.highs.copy())
-    defining = selected(rest, np.isin(np.arange(len(layout)), owners))
-    slopes = as_matrix(defining._replace(values=defining.values * defining.layout.spread(-signs)), tops.size)
-    slacks = Slacks(columns, signs * rows.lows[owners], slopes)
-    rest.lows[owners] -= np.maximum(signs * tops[columns], 0)
-    rest.highs[owners] -= np.minimum(signs * tops[columns], 0)
+    rest = rows._replace(
+        layout=layout.keep(stays), values=rows.values[stays], lows=rows.lows.copy(), highs=rows.highs.copy()
+    )
+    defining = rest.take(owners)
+    slopes, ranges = defining.values * defining.layout.spread(-signs), model.tops[slacks]
+    undo = SlackValues(slacks, ranges, signs * defining.lows, defining.layout, slopes)
+    rest.lows[owners] -= np.maximum(signs * ranges, 0)
+    rest.highs[owners] -= np.minimum(signs * ranges, 0)
 
-    costs = energy.linear[columns]
-    linear = energy.linear + costs @ slopes
-    linear[columns] = 0
-    offset = energy.offset + energy.scale * int(costs @ slacks.constants)
-    return in_lowest_terms(rest, tops), replace(energy, linear=linear, offset=offset), slacks
+    if (costs := objective.linear[slacks].astype(object)).any():
+        linear = objective.linear.astype(object)
+        np.add.at(linear, undo.layout.columns, undo.layout.spread(costs) * slopes)
+        objective = replace(objective, linear=linear, constant=objective.constant + costs @ undo.constants)
+    tops = model.tops.copy()
+    tops[slacks] = 0
+    # A cost that has been passed on is no longer limited by its slack's bounds, so the old bound is kept.
+    passed_on = IntegerModel(model.tops, objective, rest, floor=model.objective.lower_bound(model.tops))
+    note = f"Presolving turned {counted(slacks.size, 'integer slack')} into ranges."
+    return Reduction(passed_on, (undo,), (note,)).then(lambda wider: wider.narrow(np.zeros_like(tops), tops))
+
+
+def _find_slacks(model: IntegerModel) -> tuple[Array, Array]:
+    """The equalities that have a slack, and the entry of each one's widest."""
+    rows, tops, layout = model.rows, model.tops, model.rows.layout
+    is_linear = (model.objective.squares == 0) & ~model.objective.coupled()
+    is_alone = (tops > 1) & is_linear & (np.bincount(layout.columns, minlength=tops.size) == 1)
+    # Any other coefficient would also ask the rest of the row to be a multiple of it.
+    is_unit = np.abs(rows.values) == 1
+    entries = np.flatnonzero(is_alone[layout.columns] & is_unit & layout.spread(rows.lows == rows.highs))
+    entries = entries[np.argsort(-tops[layout.columns[entries]], kind="stable")]
+    owners, firsts = np.unique(layout.starts.searchsorted(entries, "right") - 1, return_index=True)
+    return owners, entries[firsts]

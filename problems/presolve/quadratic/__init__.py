@@ -1,78 +1,84 @@
-"""Formulates anything of degree two."""
+"""Presolves anything of degree two without constraints: QUBOs, Ising models and Max-Cut.
+
+The coefficients first become integers. An Ising model that hides an XOR system is then searched as that.
+Any other model is rewritten over bits, and loses the variables that have at most two neighbours.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.data.coefficients import Array, is_integral, peak
-from pns_dist.problems.data.matrices import Matrix, stored
-from pns_dist.problems.forms import ENERGY_LIMIT, QuadraticForm
+from pns_dist.problems.data.bounds import uniform_box
+from pns_dist.problems.data.coefficients import Array, as_integers, is_integral, peak
+from pns_dist.problems.data.matrices import Entries, Matrix, stored
+from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Formulation, QuadraticForm
+from pns_dist.problems.judge.enumeration import MOST_BITS, MOST_COEFFICIENTS, quadratic_terms, rank_states
 from pns_dist.problems.models.quadratic import Ising, MaxCut, Qubo
 from pns_dist.problems.presolve.capping import capped
-from pns_dist.problems.presolve.draft import Draft
-from pns_dist.problems.presolve.quadratic.elimination import eliminate
+from pns_dist.problems.presolve.quadratic.elimination import BitEnergy, eliminate
 from pns_dist.problems.presolve.quadratic.gadget import recognise_gadgets
-from pns_dist.problems.presolve.quadratic.pairs import Pairs, Survey, diagonal_of, pairs_of
+from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs, Survey, diagonal_of, pairs_of
 from pns_dist.problems.presolve.scaling import Coefficients, Scale, choose_scale, common_divisor
+from pns_dist.problems.presolve.stack import Reduction
 
 
-def draft_qubo(problem: Qubo, cap: bool, reduce: bool) -> Draft:
+class Quadratic(NamedTuple):
+    """The linear terms are the `fields`, and the matrix's diagonal is ignored. If None, they are that."""
+
+    fields: Array | None
+    matrix: Matrix
+    spin: bool
+    sense: str
+
+
+def formulate_quadratic(
+    problem: Qubo | Ising | MaxCut, presolve: bool, may_remove: bool
+) -> Reduction[Formulation]:
     matrix = problem._matrix
-    values, removed = capped(matrix.values, problem.sense) if cap else (matrix.values, 0.0)
-    if values is not matrix.values:
-        matrix = stored(replace(matrix, values=values))
-    draft = draft_quadratic(None, matrix, "binary", problem.sense, reduce)
-    return replace(draft, error=draft.error + removed)
-
-
-def draft_ising(problem: Ising, reduce: bool) -> Draft:
-    return draft_quadratic(problem._fields, problem._matrix, "spin", problem.sense, reduce)
-
-
-def draft_max_cut(problem: MaxCut, reduce: bool) -> Draft:
-    """Cutting an edge lowers w s s by twice its weight."""
-    fields = np.zeros(len(problem.variables), np.int8)
-    draft = draft_quadratic(fields, problem._matrix, "spin", "min", reduce)
-    return replace(draft, unit=draft.unit / 2, error=draft.error / 2)
-
-
-def draft_quadratic(fields: Array | None, matrix: Matrix, vartype: str, sense: str, reduce: bool) -> Draft:
-    """The linear terms are `fields`, when the matrix's diagonal is ignored, or else that diagonal."""
-    spin, sign = vartype == "spin", 1 if sense == "min" else -1
-    linear, pairs, scale, signs_kept = _in_integers(fields, matrix, spin)
-    linear *= sign
-    error, warning = scale.error * (2 if spin else 1), scale.warning
-    if spin and reduce and scale.shared and (system := recognise_gadgets(linear, pairs, sign)):
-        unit = system.unit * scale.unit
-        return replace(system, unit=unit, error=error, conclusive=not error, warning=warning)
-    factor, unit = sign, scale.unit  # the energy holds `factor` times each coupling
-    if spin:
-        # With s = 2x - 1, h s + J s s' is a constant plus twice (h - J) x - J x' + 2 J x x'.
-        linear, factor, unit = linear - sign * pairs.survey.sums, 2 * sign, 2 * unit
-    in_bits, in_spins = _bit_bound(linear, pairs.survey, factor), _spin_bound(linear, pairs.survey, factor)
-    bound, termwise = max(in_bits, in_spins), in_spins if spin else in_bits
-
-    rest = eliminate(linear, pairs, factor) if reduce else None
-    if rest is None or _magnitude(rest.linear, rest.pairs.survey, 1) >= 0.99 * ENERGY_LIMIT:
-        form, divisor = _lowest_terms(linear, pairs, factor, spin)
-        draft = Draft(form, unit * divisor, -(-bound // divisor))
+    if isinstance(problem, Ising):
+        stack = Reduction(Quadratic(problem._fields, matrix, True, problem.sense))
+    elif isinstance(problem, MaxCut):  # cutting an edge lowers w s s by twice its weight
+        stack = Reduction(Quadratic(np.zeros(matrix.size, np.int8), matrix, True, "min"), unit=0.5)
     else:
-        left = rest.linear, rest.pairs.survey, 1
-        bound = max(bound - rest.constant, _bit_bound(*left), _spin_bound(*left))
-        termwise -= rest.constant
-        note = (
-            f"Eliminated {linear.size - rest.linear.size:,} of the {linear.size:,} variables, "
-            "whose best values follow from at most two others."
-        )
-        form, divisor = _lowest_terms(rest.linear, rest.pairs, 1, spin)
-        draft = Draft(form, unit * divisor, -(-bound // divisor), rest.expand, rest.restrict, (note,))
-    # Of rounded data only this is sure: a state in which each of the user's terms has its way is optimal.
-    conclusive = not error or (signs_kept and draft.lower_bound * divisor == termwise)
-    return replace(draft, error=error, conclusive=conclusive, warning=warning)
+        values, removed = capped(matrix.values, problem.sense) if presolve else (matrix.values, 0.0)
+        matrix = stored(replace(matrix, values=values)) if removed else matrix
+        stack = Reduction(Quadratic(None, matrix, False, problem.sense), error=removed)
+    return stack.then(lambda quadratic: reduce_quadratic(quadratic, may_remove))
 
 
-def _in_integers(fields: Array | None, matrix: Matrix, spin: bool) -> tuple[Array, Pairs, Scale, bool]:
-    """Also whether every coefficient has kept its sign."""
+def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduction[Formulation]:
+    linear, pairs, scale, signs_kept = _in_integers(given)
+    sign, swing = 1 if given.sense == "min" else -1, 2 if given.spin else 1
+    linear, error = sign * linear, swing * scale.error
+    if given.spin and may_remove and scale.shared and (system := recognise_gadgets(linear, pairs, sign)):
+        formulation = replace(system.model, conclusive=not error, warning=scale.warning)
+        return replace(system, model=formulation, unit=system.unit * scale.unit, error=error)
+    # With s = 2x - 1, h s + J s s' is a constant plus twice (h - J) x - J x' + 2 J x x'.
+    whole = BitEnergy(linear - sign * pairs.survey.sums if given.spin else linear, pairs, swing * sign)
+    stack = Reduction(whole, unit=swing * scale.unit, error=error)
+    if may_remove:
+        smaller = stack.then(eliminate)
+        fits = _magnitude(smaller.model.linear, smaller.model.pairs.survey, 1) < 0.99 * ENERGY_LIMIT
+        stack = smaller if fits else stack
+    rest, (in_bits, in_spins) = stack.model, _termwise_bounds(whole)
+    bound = max(in_bits, in_spins, *(_termwise_bounds(rest) if rest is not whole else ()))
+    form, divisor = _in_lowest_terms(rest, given.spin)
+    bound = -((rest.constant - bound) // divisor)
+    # Of rounded data only this is sure: a state in which each of the user's terms is at its best is optimal.
+    is_termwise = rest.constant + bound * divisor == (in_spins if given.spin else in_bits)
+    conclusive = not error or (signs_kept and is_termwise)
+    is_worth_redoing = (
+        error and rest is not whole and form.size <= MOST_BITS and (form.size or not conclusive)
+    )
+    optimum = _exact_optimum(given) if is_worth_redoing else None
+    formulation = Formulation(form, bound, conclusive, warning=scale.warning, optimum=optimum)
+    return stack.then(lambda _: Reduction(formulation, unit=divisor))
+
+
+def _in_integers(given: Quadratic) -> tuple[Array, Pairs, Scale, bool]:
+    """The linear terms, the couplings, their scale, and whether every coefficient has kept its sign."""
+    fields, matrix, spin, _ = given
     linear, pairs = diagonal_of(matrix) if fields is None else fields, pairs_of(matrix)
     survey, floats = pairs.survey, linear.astype(np.float64)
     total = _magnitude(floats, survey, 4 if spin else 1)
@@ -95,8 +101,31 @@ def _in_integers(fields: Array | None, matrix: Matrix, spin: bool) -> tuple[Arra
     return whole, whole_pairs, scale, int(np.count_nonzero(whole)) + whole_pairs.survey.count == data.count
 
 
-def _lowest_terms(linear: Array, pairs: Pairs, factor: int, spin: bool) -> tuple[QuadraticForm, int]:
+def _exact_optimum(given: Quadratic) -> Bits | None:
+    """Eliminates once more, in Python's integers, so that a tree or a chain of floats is solved exactly."""
+    if given.matrix.count > MOST_COEFFICIENTS:
+        return None
+    entries, sign = given.matrix.entries(), 1 if given.sense == "min" else -1
+    fields = np.zeros(entries.size, np.int8) if given.fields is None else given.fields
+    linear, values = (sign * part.astype(object) for part in as_integers(fields, entries.values))
+    if given.fields is None:
+        linear += diagonal_of(replace(entries, values=values))
+    pairs = SparsePairs.merged(entries.size, entries.rows, entries.columns, values)
+    pairs = pairs.mapped(lambda merged: merged.astype(object))
+    for ends in (pairs.rows, pairs.columns) if given.spin else ():
+        np.subtract.at(linear, ends, pairs.values)
+    stack = eliminate(BitEnergy(linear, pairs, 2 if given.spin else 1))
+    if stack is None or (size := stack.model.linear.size) > MOST_BITS:
+        return None
+    left = stack.model.pairs
+    assert isinstance(left, SparsePairs)
+    terms = quadratic_terms(stack.model.linear, Entries(size, left.rows, left.columns, left.values), "min")
+    return stack.expand(rank_states(terms, uniform_box(size, 0, 1), 1).states[0])
+
+
+def _in_lowest_terms(energy: BitEnergy, spin: bool) -> tuple[QuadraticForm, int]:
     """The form and the common factor taken out of it, so that scaling a problem leaves its form as it is."""
+    linear, pairs, factor, _ = energy
     divisor = pairs.survey.divisor
     multiplier = abs(factor) * divisor
     # Spins keep their factor of 2 even if every degree is even, so that all unit graphs look alike.
@@ -109,14 +138,13 @@ def _magnitude(linear: Array, survey: Survey, factor: int) -> float:
     return float(np.abs(linear).sum(dtype=np.float64) + factor * survey.magnitudes.sum(dtype=np.float64) / 2)
 
 
-def _bit_bound(linear: Array, survey: Survey, factor: int) -> int:
-    """The energy if every negative term were on and every positive one off."""
-    negative_pairs = (factor * int(survey.sums.sum()) - abs(factor) * int(survey.magnitudes.sum())) // 4
-    return int(np.minimum(linear, 0).sum()) + negative_pairs
-
-
-def _spin_bound(linear: Array, survey: Survey, factor: int) -> int:
-    """The energy if, written in spins, every field and coupling had its way."""
-    fields = int(np.abs(2 * linear + factor * survey.sums).sum())
-    couplings = (factor * int(survey.sums.sum()) - abs(factor) * int(survey.magnitudes.sum())) // 2
-    return -((fields - couplings - 2 * int(linear.sum())) // 4)
+def _termwise_bounds(energy: BitEnergy) -> tuple[int, int]:
+    """The energy if every term were at its own best: with the terms written over bits, and over spins."""
+    linear, pairs, factor, constant = energy
+    sums, magnitudes = pairs.survey.sums, pairs.survey.magnitudes
+    negative_pairs = (factor * int(sums.sum()) - abs(factor) * int(magnitudes.sum())) // 4
+    in_bits = int(np.minimum(linear, 0).sum()) + negative_pairs
+    in_spins = -(
+        (int(np.abs(2 * linear + factor * sums).sum()) - 2 * negative_pairs - 2 * int(linear.sum())) // 4
+    )
+    return constant + in_bits, constant + in_spins

@@ -5,16 +5,27 @@ bits, so it can be written as a constant, linear terms for y and z, and a coupli
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import Bits
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs, is_dense
+from pns_dist.problems.presolve.stack import Reduction
 
 WORTHWHILE = 0.03  # of the variables
 MOST_PASSES = 100  # a pass takes a third of each chain, but only the corners of a ladder
 PAIRS_PER_REMOVAL = 5000  # a pass reads every coupling, so one that removes fewer than this share is the last
+
+
+class BitEnergy(NamedTuple):
+    """constant + sum(linear[i] x[i]) + factor * the sum of the pairs' couplings times x x', over bits."""
+
+    linear: Array
+    pairs: Pairs
+    factor: int
+    constant: int = 0
 
 
 @dataclass(frozen=True)
@@ -28,33 +39,27 @@ class Removal:
 
 
 @dataclass(frozen=True)
-class Remainder:
-    """With the removed variables at their best, the energy is `constant` plus that of the variables kept."""
+class Eliminated:
+    """The undo. Each removed variable takes its best value, once its neighbours have theirs."""
 
-    linear: Array
-    pairs: SparsePairs
-    constant: int
     kept: Array  # a mask over all the variables
     removals: list[Removal]
 
-    def expand(self, bits: Bits) -> Bits:
+    def expand(self, values: Bits) -> Bits:
         full = np.zeros(self.kept.size, np.uint8)
-        full[self.kept] = bits
+        full[self.kept] = values
         for removal in reversed(self.removals):
-            full[removal.variables] = (
-                removal.linear + (removal.couplings * full[removal.neighbours]).sum(0) < 0
-            )
+            cost = removal.linear + (removal.couplings * full[removal.neighbours]).sum(0)
+            full[removal.variables] = cost < 0
         return full
 
-    def restrict(self, bits: Bits) -> Bits:
-        return bits[self.kept]
+    def restrict(self, values: Bits) -> Bits:
+        return values[self.kept]
 
 
-def eliminate(linear: Array, pairs: Pairs, factor: int) -> Remainder | None:
-    """What is left of sum(linear x) + factor * sum(pairs x x), or None if too little would go.
-
-    It is worked out in the type of `linear`: 64-bit integers, or Python's own.
-    """
+def eliminate(energy: BitEnergy) -> Reduction[BitEnergy] | None:
+    """Works in the type of the linear terms: 64-bit integers, or Python's. None if too little would go."""
+    linear, pairs, factor, constant = energy
     size = pairs.size
     if not isinstance(pairs, SparsePairs) or is_dense(size, pairs.values.size):
         return None
@@ -64,7 +69,7 @@ def eliminate(linear: Array, pairs: Pairs, factor: int) -> Remainder | None:
     kept = np.ones(size, bool)
     linear, pairs = linear.copy(), pairs.mapped(lambda values: factor * values.astype(linear.dtype))
     rank = np.arange(size, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    removals, constant = [], 0
+    removals = []
     for _ in range(MOST_PASSES):
         chosen = kept & (pairs.degrees <= 2)
         if not chosen.any():
@@ -85,7 +90,11 @@ def eliminate(linear: Array, pairs: Pairs, factor: int) -> Remainder | None:
         return None
     position = kept.cumsum() - 1
     pairs = SparsePairs(left, position[pairs.rows], position[pairs.columns], pairs.values)
-    return Remainder(linear[kept], pairs, constant, kept, removals)
+    note = (
+        f"Eliminated {size - left:,} of the {size:,} variables, "
+        "whose best values follow from at most two others."
+    )
+    return Reduction(BitEnergy(linear[kept], pairs, 1, constant), (Eliminated(kept, removals),), (note,))
 
 
 def _remove(chosen: Array, linear: Array, pairs: SparsePairs) -> tuple[Removal, SparsePairs, int]:

@@ -7,18 +7,38 @@ An equation on spins s1, s2, s3, whose sum is S, has an auxiliary spin a and the
 With the best a this is -4u if s1 s2 s3 has the opposite sign to h_a J, and otherwise -2u.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array
-from pns_dist.problems.forms import Bits
-from pns_dist.problems.models.polynomial import Terms
-from pns_dist.problems.presolve.draft import Draft, draft_terms
+from pns_dist.problems.data.rows import Layout
+from pns_dist.problems.forms import Bits, Formulation, TermsForm
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs
+from pns_dist.problems.presolve.stack import Reduction
 
 
-def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Draft | None:
+@dataclass(frozen=True)
+class Auxiliaries:
+    """The undo. Each auxiliary spin takes its best value, given the three spins of its equation."""
+
+    is_auxiliary: Array
+    triples: Array
+    field_signs: Array
+    link_signs: Array
+
+    def expand(self, values: Bits) -> Bits:
+        full = np.zeros(self.is_auxiliary.size, np.uint8)
+        full[~self.is_auxiliary] = values
+        spin_sums = 2 * full[self.triples].sum(axis=1, dtype=np.int64) - 3
+        full[self.is_auxiliary] = self.field_signs + self.link_signs * spin_sums < 0
+        return full
+
+    def restrict(self, values: Bits) -> Bits:
+        return values[~self.is_auxiliary]
+
+
+def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Reduction[Formulation] | None:
     """The XOR system, if sum(fields s) + sign * sum(pairs s s) is exactly a sum of such gadgets."""
     if not isinstance(pairs, SparsePairs) or not pairs.values.size or not fields.any():
         return None
@@ -40,22 +60,16 @@ def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Draft | None:
     if not all(map(np.array_equal, expected, (2 * fields, pairs.rows, pairs.columns, 2 * pairs.values))):
         return None
 
-    def expand(bits: Bits) -> Bits:
-        full = np.zeros(pairs.size, np.uint8)
-        full[~auxiliary] = bits
-        spin_sums = 2 * full[triples].sum(axis=1, dtype=np.int64) - 3
-        full[auxiliaries] = field_signs + link_signs * spin_sums < 0
-        return full
-
     size = pairs.size - auxiliaries.size
-    terms = Terms.of(np.full(auxiliaries.size, 3), ((~auxiliary).cumsum() - 1)[triples].ravel())
+    terms = Layout.of(np.full(auxiliaries.size, 3), ((~auxiliary).cumsum() - 1)[triples].ravel())
     # s1 s2 s3 is 1 when an odd number of the bits are set.
-    draft = draft_terms(size, terms, field_signs * link_signs, gap, parity=True)
+    system = TermsForm.of(size, terms, field_signs * link_signs, parity=True)
+    undo = Auxiliaries(auxiliary, triples, field_signs, link_signs)
     note = (
         f"Recognised {auxiliaries.size:,} XOR equations on {size:,} variables, written as two-body gadgets, "
         "and searched that system instead."
     )
-    return replace(draft, expand=expand, restrict=lambda bits: bits[~auxiliary], notes=(note,))
+    return Reduction(Formulation(system, system.lower_bound), (undo,), (note,), gap)
 
 
 def _gadgets(

@@ -15,7 +15,7 @@ from pns_dist.problems.presolve.structure.couplings import (
     row_peaks,
     with_values,
 )
-from pns_dist.problems.presolve.structure.squares import Energy
+from pns_dist.problems.presolve.structure.squares import PenalisedEnergy
 
 BAND = 0.45  # a clique's weakest coupling over its strongest: below a half, as a pair may be in two groups
 RIVAL = 0.75  # couplings within this ratio may be of one kind
@@ -37,7 +37,7 @@ class Clique:
     is_tidy: bool = False  # cliques like it leave few couplings of their kind, unlike those among conflicts
 
 
-def find_cliques(energy: Energy) -> list[Clique]:
+def find_cliques(energy: PenalisedEnergy) -> list[Clique]:
     """Cliques of three or more that are tidy, or too large to be accidents."""
     peeling = Peeling(energy)
     cliques = peeling.sweep(rewarded=True) + peeling.sweep(rewarded=False)
@@ -54,7 +54,7 @@ def find_cliques(energy: Energy) -> list[Clique]:
 class Peeling:
     """The positive couplings, and the rewards for setting each bit, that no clique yet accounts for."""
 
-    def __init__(self, energy: Energy) -> None:
+    def __init__(self, energy: PenalisedEnergy) -> None:
         couplings = energy.couplings
         self.couplings = couplings
         self.left = with_values(couplings, np.maximum(couplings.data, 0))

@@ -8,13 +8,13 @@ from scipy import sparse
 from pns_dist.problems.data.coefficients import Array, peak
 from pns_dist.problems.forms import QuadraticForm
 
-Matrix: TypeAlias = Array | sparse.csr_array
+Couplings: TypeAlias = Array | sparse.csr_array
 
 ROUNDED = 2**16  # couplings that all have fewer units than this are taken to be exact
 FLOAT_BITS = 48  # that are still right after a few operations
 
 
-def neighbours(couplings: Matrix, variable: int) -> tuple[Array, Array]:
+def neighbours(couplings: Couplings, variable: int) -> tuple[Array, Array]:
     """The variables coupled to one, in order, and their couplings."""
     if isinstance(couplings, np.ndarray):
         others = np.flatnonzero(couplings[variable] != 0)
@@ -23,7 +23,7 @@ def neighbours(couplings: Matrix, variable: int) -> tuple[Array, Array]:
     return couplings.indices[span], couplings.data[span].astype(np.int64, copy=False)
 
 
-def block(couplings: Matrix, members: Array) -> Array:
+def block(couplings: Couplings, members: Array) -> Array:
     """The couplings among a few variables, which must be in order."""
     if isinstance(couplings, np.ndarray):
         return couplings[np.ix_(members, members)].astype(np.int64)
@@ -62,7 +62,7 @@ def with_values(matrix: sparse.csr_array, values: Array) -> sparse.csr_array:
     return changed
 
 
-def widened(form: QuadraticForm) -> sparse.csr_array:
+def as_sparse(form: QuadraticForm) -> sparse.csr_array:
     """The couplings as a sparse matrix of 64-bit integers, in the units of the energy."""
     matrix = form.couplings
     if isinstance(matrix, np.ndarray):

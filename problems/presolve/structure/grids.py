@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import ConstrainedForm
+from pns_dist.problems.presolve.stack import Reduction
 from pns_dist.problems.presolve.structure.couplings import owners
 from pns_dist.problems.presolve.structure.kronecker import factorise
-from pns_dist.problems.presolve.structure.structure import Structure
 from pns_dist.problems.presolve.structure.tours import find_tour
 
 
@@ -36,7 +37,7 @@ class Cells:
         return places
 
 
-def find_permutation(form: ConstrainedForm, noise: int = 0) -> Structure | None:
+def find_permutation(form: ConstrainedForm, noise: int = 0) -> Reduction[Any] | None:
     """An assignment or a tour, if the rows are a permutation's and the couplings factor to within `noise`."""
     cells = find_cells(form.rows)
     if cells is None or (form.tops != 1).any() or not _has_one_each(form, len(cells)):
@@ -47,8 +48,10 @@ def find_permutation(form: ConstrainedForm, noise: int = 0) -> Structure | None:
     assignment, unit = factorised
     note = f"Presolving found a permutation of {len(cells):,} items, in the form of an assignment."
     # A model given in spins has the rounding errors of all a variable's couplings in its linear term.
-    tour = find_tour(assignment, 4 * math.sqrt(len(cells)) * noise / unit)
-    return Structure(assignment, unit, note, (Cells(cells),)).refined(tour)
+    tolerance = 4 * math.sqrt(len(cells)) * noise / unit
+    return Reduction(assignment, (Cells(cells),), (note,), unit).then(
+        lambda inner: find_tour(inner, tolerance)
+    )
 
 
 def find_cells(rows: sparse.csr_array) -> Array | None:

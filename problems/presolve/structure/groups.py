@@ -14,13 +14,13 @@ from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.presolve.structure.cliques import Clique, bare_strength, find_cliques
 from pns_dist.problems.presolve.structure.couplings import block
 from pns_dist.problems.presolve.structure.grids import find_cells
-from pns_dist.problems.presolve.structure.squares import Energy, Row, factor_matrix
+from pns_dist.problems.presolve.structure.squares import PenalisedEnergy, Penalty, factor_matrix
 
 OFF_WHOLE = 0.15  # how far the objective may move the count of a group that overlaps others
 ITERATIONS = 100
 
 
-def find_groups(energy: Energy) -> list[Row]:
+def find_groups(energy: PenalisedEnergy) -> list[Penalty]:
     """One-hot groups, at-most-one groups and rows of fixed cardinality."""
     cliques = sorted(find_cliques(energy), key=lambda clique: -clique.members.size)
     if not cliques:
@@ -43,7 +43,9 @@ def find_groups(energy: Energy) -> list[Row]:
     )
 
 
-def _counted_rows(energy: Energy, cliques: list[Clique], rewards: Array) -> tuple[list[Row], list[Clique]]:
+def _counted_rows(
+    energy: PenalisedEnergy, cliques: list[Clique], rewards: Array
+) -> tuple[list[Penalty], list[Clique]]:
     """The rows whose counts are clear, and the cliques that may yet be one-hot or at most one."""
     incidence = factor_matrix([_row(clique) for clique in cliques], energy.size)
     counts = _relaxed_counts(cliques, incidence, rewards)
@@ -61,11 +63,11 @@ def _counted_rows(energy: Energy, cliques: list[Clique], rewards: Array) -> tupl
     return rows, undecided
 
 
-def _row(clique: Clique, target: int = 1, at_most: bool = False) -> Row:
-    return Row(clique.members, np.ones(clique.members.size, np.int64), target, clique.strength, at_most)
+def _row(clique: Clique, target: int = 1, at_most: bool = False) -> Penalty:
+    return Penalty(clique.members, np.ones(clique.members.size, np.int64), target, clique.strength, at_most)
 
 
-def _grid(cliques: list[Clique], rewards: Array) -> list[Row]:
+def _grid(cliques: list[Clique], rewards: Array) -> list[Penalty]:
     """The lines of a square. If those one way are one-hot then so are the others, whatever their penalty."""
     lines = [clique for clique in cliques if clique.members.size == math.isqrt(rewards.size)]
     if not lines or np.median(rewards) <= 0:
@@ -90,7 +92,7 @@ def _relaxed_counts(cliques: list[Clique], incidence: sparse.csr_array, rewards:
     return lsqr(scaled, pulls, atol=1e-12, btol=1e-12, iter_lim=ITERATIONS)[0] / roots
 
 
-def _cardinality_row(energy: Energy, clique: Clique, count: float, is_alone: bool) -> Row | None:
+def _cardinality_row(energy: PenalisedEnergy, clique: Clique, count: float, is_alone: bool) -> Penalty | None:
     """The row, unless the objective varies so much that different counts could be best."""
     members, strength = clique.members, clique.strength
     if is_alone:
@@ -102,13 +104,15 @@ def _cardinality_row(energy: Energy, clique: Clique, count: float, is_alone: boo
     elif not clique.is_tidy:
         return None
     return (
-        Row(members, np.ones(members.size, np.int64), round(count), strength)
+        Penalty(members, np.ones(members.size, np.int64), round(count), strength)
         if round(count) < members.size
         else None
     )
 
 
-def _share_out(cliques: list[Clique], settled: list[Row], rewards: Array) -> tuple[list[Row], list[Clique]]:
+def _share_out(
+    cliques: list[Clique], settled: list[Penalty], rewards: Array
+) -> tuple[list[Penalty], list[Clique]]:
     """One-hot groups while the rewards last, the largest first, and the cliques that are left."""
     spare, covered = rewards.copy(), np.zeros(rewards.size, bool)
     for row in settled:

@@ -1,13 +1,14 @@
 """A knapsack as a constrained form."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import ROW_LIMIT, ConstrainedForm, KnapsackForm
-from pns_dist.problems.presolve.structure.structure import Structure
+from pns_dist.problems.presolve.stack import Reduction
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Items:
         return values
 
 
-def with_capacity_row(form: KnapsackForm) -> Structure:
+def with_capacity_row(form: KnapsackForm) -> Reduction[Any]:
     size, total = form.size, int(form.weights.sum())
     # Weights too long for a row are rounded up, so that whatever meets the row still fits.
     step = 2 * total // ROW_LIMIT + 1 if total >= ROW_LIMIT else 1
@@ -43,4 +44,4 @@ def with_capacity_row(form: KnapsackForm) -> Structure:
         highs=np.array([min(form.capacity // step, int(weights.sum()))], np.int64),
     )
     order = np.argsort(form.weights / np.maximum(form.values, 1), kind="stable")
-    return Structure(constrained, 1.0, "", (Items(form.weights, form.capacity, order),))
+    return Reduction(constrained, (Items(form.weights, form.capacity, order),))

@@ -1,18 +1,19 @@
 """Turns the penalties of a quadratic form back into rows."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import peak
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
-from pns_dist.problems.presolve.structure.couplings import rounding_noise, widened, with_values
+from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.structure.couplings import as_sparse, rounding_noise, with_values
 from pns_dist.problems.presolve.structure.grids import find_cells, find_permutation
 from pns_dist.problems.presolve.structure.groups import find_groups
 from pns_dist.problems.presolve.structure.screening import grid_levels, is_cut, may_have_penalties
 from pns_dist.problems.presolve.structure.slack import without_slack
-from pns_dist.problems.presolve.structure.squares import Energy, Row, factor_matrix
-from pns_dist.problems.presolve.structure.structure import Structure
+from pns_dist.problems.presolve.structure.squares import PenalisedEnergy, Penalty, factor_matrix
 from pns_dist.problems.presolve.structure.twins import find_slack_rows
 from pns_dist.problems.presolve.structure.weighted import find_weighted_rows
 from pns_dist.problems.wording import counted
@@ -22,14 +23,14 @@ CLEAR = 2**10  # how far an objective must exceed the noise, if anything is to b
 WORTHWHILE = 0.4  # the share of the variables that must be in rows
 
 
-def find_constraints(form: QuadraticForm) -> Structure | None:
+def find_constraints(form: QuadraticForm) -> Reduction[Any] | None:
     if form.size < 3 or is_cut(form):
         return None
     levels = grid_levels(form)
     if not (levels or may_have_penalties(form)) or _entries(form) > MOST_ENTRIES:
         return None
-    couplings = widened(form)
-    energy = Energy(form.linear, couplings, rounding_noise(couplings, form.multiplier))
+    couplings = as_sparse(form)
+    energy = PenalisedEnergy(form.linear, couplings, rounding_noise(couplings, form.multiplier))
     rows, objective = _separate(energy, levels)
     # Large exact penalties look rounded too, and a small objective beside them must not pass for noise.
     if max(peak(objective.linear), peak(objective.couplings.data)) < CLEAR * energy.noise:
@@ -41,12 +42,12 @@ def find_constraints(form: QuadraticForm) -> Structure | None:
     inner, slack = without_slack(objective, rows)
     if not inner.lows.size or not _is_within_limits(inner):
         return None
-    structure = Structure(inner, 1.0, _note(inner, form.size - inner.size), (slack,))
+    structure = Reduction(inner, (slack,), (_note(inner, form.size - inner.size),))
     is_clear = peak(inner.couplings.data) >= CLEAR * energy.noise
-    return structure.refined(find_permutation(inner, energy.noise if is_clear else 0))
+    return structure.then(lambda _: find_permutation(inner, energy.noise if is_clear else 0))
 
 
-def _separate(energy: Energy, levels: list[int]) -> tuple[list[Row], Energy]:
+def _separate(energy: PenalisedEnergy, levels: list[int]) -> tuple[list[Penalty], PenalisedEnergy]:
     """The rows and the objective."""
     if levels and (rows := _grid_rows(energy, levels)):
         return rows, energy.without(rows)
@@ -63,7 +64,7 @@ def _entries(form: QuadraticForm) -> int:
     return int(np.count_nonzero(couplings) if isinstance(couplings, np.ndarray) else couplings.nnz)
 
 
-def _grid_rows(energy: Energy, levels: list[int]) -> list[Row]:
+def _grid_rows(energy: PenalisedEnergy, levels: list[int]) -> list[Penalty]:
     values = energy.couplings.data
     bare = with_values(energy.couplings, values * np.isin(values, levels))
     rows = find_groups(replace(energy, couplings=bare))

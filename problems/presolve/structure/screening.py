@@ -6,7 +6,7 @@ import numpy as np
 
 from pns_dist.problems.forms import QuadraticForm
 from pns_dist.problems.presolve.structure.cliques import BAND, RIVAL
-from pns_dist.problems.presolve.structure.couplings import Matrix, block, neighbours
+from pns_dist.problems.presolve.structure.couplings import Couplings, block, neighbours
 
 PROBES = 12
 SAMPLE = 24  # of a probe's neighbours
@@ -64,7 +64,7 @@ def grid_levels(form: QuadraticForm) -> list[int]:
     return []
 
 
-def _triangles(couplings: Matrix, variable: int) -> int:
+def _triangles(couplings: Couplings, variable: int) -> int:
     """The couplings among its strongest neighbours, or the next strongest, if they are beyond chance."""
     others, values = neighbours(couplings, variable)
     level = values.max(initial=0)
@@ -101,7 +101,7 @@ def _is_near_rank_one(form: QuadraticForm, variable: int) -> bool:
     return any(_are_parallel(form.couplings, variable, twin) for twin in twins)
 
 
-def _are_parallel(couplings: Matrix, first: int, second: int) -> bool:
+def _are_parallel(couplings: Couplings, first: int, second: int) -> bool:
     """Whether two variables' couplings to all the others are nearly proportional."""
     if isinstance(couplings, np.ndarray):
         left, right = couplings[[first, second]].astype(np.float64)

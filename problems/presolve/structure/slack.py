@@ -9,7 +9,7 @@ from scipy import sparse
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import ConstrainedForm
 from pns_dist.problems.presolve.structure.couplings import owners, with_values
-from pns_dist.problems.presolve.structure.squares import NOISE_GROWTH, Energy, Row, factor_matrix
+from pns_dist.problems.presolve.structure.squares import NOISE_GROWTH, PenalisedEnergy, Penalty, factor_matrix
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class SlackBits:
         return values[self.kept]
 
 
-def without_slack(objective: Energy, rows: Sequence[Row]) -> tuple[ConstrainedForm, SlackBits]:
+def without_slack(objective: PenalisedEnergy, rows: Sequence[Penalty]) -> tuple[ConstrainedForm, SlackBits]:
     factors = factor_matrix(rows, objective.size)
     idle = (np.diff(objective.couplings.indptr) == 0) & (
         np.bincount(factors.indices, minlength=objective.size) == 1
@@ -73,7 +73,7 @@ def without_slack(objective: Energy, rows: Sequence[Row]) -> tuple[ConstrainedFo
     return form, slack
 
 
-def _slack_of(row: Row, linear: Array, idle: Array, noise: int) -> list[tuple[int, int]]:
+def _slack_of(row: Penalty, linear: Array, idle: Array, noise: int) -> list[tuple[int, int]]:
     """The factors, rising, and numbers of the bits that cost nothing and whose sums leave no gaps."""
     if row.at_most or not idle[row.members].any():
         return []

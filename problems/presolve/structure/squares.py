@@ -13,7 +13,7 @@ NOISE_GROWTH = 4  # a coupling less its penalty has its own rounding error and t
 
 
 @dataclass(frozen=True)
-class Row:
+class Penalty:
     """The penalty strength / 2 * (factors @ x[members] - target) ** 2, with the members in order.
 
     The strength is a float if rounding has blurred it. A row `at_most` one has only that penalty's couplings.
@@ -44,7 +44,7 @@ class Row:
         return self.strength * pairs + slope // 2 * self.factors
 
 
-def factor_matrix(rows: Sequence[Row], size: int) -> sparse.csr_array:
+def factor_matrix(rows: Sequence[Penalty], size: int) -> sparse.csr_array:
     starts = np.cumsum([0, *(row.members.size for row in rows)], dtype=np.int32)
     members = np.concatenate([row.members for row in rows], dtype=np.int32)
     return sparse.csr_array(
@@ -53,7 +53,7 @@ def factor_matrix(rows: Sequence[Row], size: int) -> sparse.csr_array:
 
 
 @dataclass(frozen=True)
-class Energy:
+class PenalisedEnergy:
     """A quadratic energy over bits, whose couplings rounding may have moved by `noise`."""
 
     linear: Array
@@ -64,7 +64,7 @@ class Energy:
     def size(self) -> int:
         return self.linear.size
 
-    def without(self, rows: Sequence[Row]) -> "Energy":
+    def without(self, rows: Sequence[Penalty]) -> "PenalisedEnergy":
         """The energy less the rows' penalties, which is the same but for a constant wherever they are met."""
         linear, couplings = self.linear.copy(), self.couplings
         for row in rows:
@@ -79,9 +79,9 @@ class Energy:
         if exclusive := [row for row in rows if row.is_exclusive]:
             couplings = couplings - couplings.multiply(self._penalties(exclusive, [1] * len(exclusive)) > 0)
         couplings.sort_indices()
-        return Energy(linear, couplings, self.noise)
+        return PenalisedEnergy(linear, couplings, self.noise)
 
-    def _penalties(self, rows: Sequence[Row], strengths: Sequence[float]) -> sparse.csr_array:
+    def _penalties(self, rows: Sequence[Penalty], strengths: Sequence[float]) -> sparse.csr_array:
         factors = factor_matrix(rows, self.size)
         products = factors.T.tocsr() @ with_values(
             factors, factors.data * np.array(strengths)[owners(factors)]

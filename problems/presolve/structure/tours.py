@@ -1,12 +1,13 @@
 """Finds a tour in an assignment, one of whose matrices joins each stop to the next."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, peak
 from pns_dist.problems.forms import ENERGY_LIMIT, AssignmentForm, TourForm
-from pns_dist.problems.presolve.structure.structure import Structure
+from pns_dist.problems.presolve.stack import Reduction
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Stops:
         return np.append(cities, cities.size) if self.has_depot else cities
 
 
-def find_tour(form: AssignmentForm, tolerance: float = 0) -> Structure | None:
+def find_tour(form: AssignmentForm, tolerance: float = 0) -> Reduction[Any] | None:
     """A closed tour, or a path closed through a depot. Linear terms within the tolerance are noise."""
     flows, distances = form.flows, form.distances
     # If both have a direction then so has the tour, and a part of it changes length when reversed.
@@ -47,7 +48,9 @@ def find_tour(form: AssignmentForm, tolerance: float = 0) -> Structure | None:
     )
 
 
-def _tour(costs: Array, links: Array, distances: Array, tolerance: float, inverted: bool) -> Structure | None:
+def _tour(
+    costs: Array, links: Array, distances: Array, tolerance: float, inverted: bool
+) -> Reduction[Any] | None:
     """`costs` has a row for each stop, and `links` may join the stops."""
     size = len(costs)
     links, apart = links + links.T, ~np.eye(size, dtype=bool)
@@ -76,7 +79,7 @@ def _tour(costs: Array, links: Array, distances: Array, tolerance: float, invert
     legs = legs - legs.min()
     np.fill_diagonal(legs, 0)
     note = f"Presolving found a permutation of {size:,} items, in the form of a tour."
-    return Structure(TourForm(legs), 1.0, note, (Stops(order, bool(is_open), inverted),))
+    return Reduction(TourForm(legs), (Stops(order, bool(is_open), inverted),), (note,))
 
 
 def _walk(joined: Array) -> Array | None:

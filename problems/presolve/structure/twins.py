@@ -8,14 +8,14 @@ import numpy as np
 
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.presolve.structure.couplings import block, neighbours, owners
-from pns_dist.problems.presolve.structure.squares import NOISE_GROWTH, Energy, Row
+from pns_dist.problems.presolve.structure.squares import NOISE_GROWTH, PenalisedEnergy, Penalty
 
 SAMPLE = 32  # of a row's members, on which it is checked
 OFF_WHOLE = 0.2  # how far the objective may move a target from a whole number
 PRESENT = 0.75  # the share of a row's pairs that must be coupled, as other rows may cancel some
 
 
-def find_slack_rows(energy: Energy) -> list[Row]:
+def find_slack_rows(energy: PenalisedEnergy) -> list[Penalty]:
     """Rows whose slack starts with the factors 1 and 2, or 1 and 1."""
     pairs = _twins(energy)
     is_twin = np.zeros(energy.size, bool)
@@ -37,7 +37,7 @@ def find_slack_rows(energy: Energy) -> list[Row]:
     return rows
 
 
-def _twins(energy: Energy) -> list[tuple[Array, Array, Array]]:
+def _twins(energy: PenalisedEnergy) -> list[tuple[Array, Array, Array]]:
     """For each ratio of factors, the two bits of each pair, and the row's strength if the first's is 1."""
     couplings, linear = energy.couplings, energy.linear.astype(np.float64)
     degrees, first = np.diff(couplings.indptr), owners(couplings)
@@ -58,7 +58,7 @@ def _twins(energy: Energy) -> list[tuple[Array, Array, Array]]:
     return pairs
 
 
-def _row_of(energy: Energy, bit: int, guess: float, is_twin: Array) -> Row | None:
+def _row_of(energy: PenalisedEnergy, bit: int, guess: float, is_twin: Array) -> Penalty | None:
     """The row in which the bit has the factor 1, given roughly its strength."""
     others, values = neighbours(energy.couplings, bit)
     tolerance = NOISE_GROWTH * energy.noise
@@ -92,7 +92,7 @@ def _row_of(energy: Energy, bit: int, guess: float, is_twin: Array) -> Row | Non
     is_reachable = factors[factors < 0].sum() <= target <= factors[factors > 0].sum()
     if abs(estimate - target) > OFF_WHOLE or not is_reachable or not _is_coupled(energy, members):
         return None
-    return Row(members, factors, target, strength)
+    return Penalty(members, factors, target, strength)
 
 
 def _multiples(values: Array, unit: float) -> Array:
@@ -103,7 +103,7 @@ def _multiples(values: Array, unit: float) -> Array:
     return np.rint(values / unit).astype(np.int64)
 
 
-def _is_coupled(energy: Energy, members: Array) -> bool:
+def _is_coupled(energy: PenalisedEnergy, members: Array) -> bool:
     sample = members[:: -(-members.size // SAMPLE)]
     return bool(
         np.count_nonzero(block(energy.couplings, sample)) >= PRESENT * sample.size * (sample.size - 1)

@@ -5,7 +5,7 @@ import numpy as np
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.presolve.structure.cliques import bare_strength
 from pns_dist.problems.presolve.structure.couplings import block, neighbours, row_peaks
-from pns_dist.problems.presolve.structure.squares import Energy, Row
+from pns_dist.problems.presolve.structure.squares import PenalisedEnergy, Penalty
 
 LARGEST_FACTOR = 10_000
 SAMPLE = 48  # of a row's members, from which its unit and its strength are found
@@ -16,10 +16,10 @@ UNITS_TRIED = 8
 PATIENCE = 4  # pivots in a row that may fail
 
 
-def find_weighted_rows(energy: Energy) -> list[Row]:
+def find_weighted_rows(energy: PenalisedEnergy) -> list[Penalty]:
     """Rows that share no variable, and whose factors are not all 1."""
     peaks = row_peaks(energy.couplings, np.abs(energy.couplings.data))
-    rows: list[Row] = []
+    rows: list[Penalty] = []
     free, failures = np.diff(energy.couplings.indptr) >= FEWEST - 1, 0
     for pivot in np.argsort(-peaks, kind="stable"):
         if failures == PATIENCE:
@@ -34,7 +34,7 @@ def find_weighted_rows(energy: Energy) -> list[Row]:
     return rows
 
 
-def _row_of(energy: Energy, pivot: int) -> Row | None:
+def _row_of(energy: PenalisedEnergy, pivot: int) -> Penalty | None:
     """The pivot's couplings are nearly whole multiples of one unit, which is some fraction of the largest."""
     others, values = neighbours(energy.couplings, pivot)
     shares = values / np.abs(values).max()
@@ -51,7 +51,9 @@ def _row_of(energy: Energy, pivot: int) -> Row | None:
     return None
 
 
-def _fitted(energy: Energy, pivot: int, others: Array, factors: Array, values: Array) -> Row | None:
+def _fitted(
+    energy: PenalisedEnergy, pivot: int, others: Array, factors: Array, values: Array
+) -> Penalty | None:
     """The row in which the pivot's neighbours have these factors, if their own couplings bear it out."""
     sample = np.sort(np.argsort(-np.abs(factors), kind="stable")[:SAMPLE])
     upper = np.triu_indices(sample.size, 1)
@@ -72,4 +74,4 @@ def _fitted(energy: Energy, pivot: int, others: Array, factors: Array, values: A
     target = round(float(np.median(targets)))
     agreed = np.median(np.abs(targets - target)) <= OFF_WHOLE
     reachable = factors[factors < 0].sum() < target < factors[factors > 0].sum()
-    return Row(members, factors, target, strength) if agreed and reachable else None
+    return Penalty(members, factors, target, strength) if agreed and reachable else None

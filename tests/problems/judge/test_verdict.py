@@ -105,7 +105,7 @@ def test_a_chain_with_one_huge_coupling_is_solved_exactly():
 
 
 def test_a_chain_too_long_to_solve_exactly_gets_a_warning_and_no_claim(monkeypatch):
-    monkeypatch.setattr("pns_dist.problems.presolve.exact.MOST_COEFFICIENTS", 100)
+    monkeypatch.setattr("pns_dist.problems.presolve.quadratic.MOST_COEFFICIENTS", 100)
     with pytest.warns(RuntimeWarning, match="too wide a range"):
         assert solve(chain(300)[0]).stop_reason == "stall"
 

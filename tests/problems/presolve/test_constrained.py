@@ -10,9 +10,13 @@ from scipy.optimize import LinearConstraint
 import pns_dist as pns
 from pns_dist import Constrained, Constraint
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT
+from pns_dist.problems.judge.verdict import reach_verdict
 from pns_dist.problems.presolve import formulate
-from pns_dist.problems.presolve.exact import best_states
 from tests.problems.random_models import NUMBERS, random_case
+
+
+def best_state(model, fixed=None):
+    return reach_verdict(model, formulate(model, fixed=fixed), 1, True).best_states[0]
 
 
 def feasible_points(form):
@@ -52,7 +56,7 @@ def test_a_form_keeps_the_feasible_states_and_their_objectives(kind, presolve):
             assert energy > formulation.lower_bound or not formulation.conclusive or objective == case.best()
         assert case.best() in found.values()
         assert presolve or sorted(found) == case.feasible
-        assert case.objectives[tuple(best_states(model, 1)[0])] == case.best()
+        assert case.objectives[tuple(best_state(model))] == case.best()
 
 
 @pytest.mark.parametrize("kind", NUMBERS)
@@ -78,7 +82,9 @@ def test_two_sides_merge_and_idle_rows_go():
     form = formulation.form
     assert (form.rows.toarray().tolist(), form.lows.tolist(), form.highs.tolist()) == ([[1, 1, 1]], [1], [1])
     assert formulation.decode(np.array([1, 0, 0])).tolist() == [1, 0, 0, 0, 1]
-    assert all(word in formulation.notes[0] for word in ("fixed 1", "dropped 2", "merged 1", "settled 1"))
+    assert all(
+        word in " ".join(formulation.notes) for word in ("fixed 1", "dropped 2", "merged 1", "settled 1")
+    )
 
 
 def test_an_unbounded_slack_becomes_a_range_and_keeps_its_bound():
@@ -114,7 +120,7 @@ def test_bounds_follow_a_chain_of_rows():
         (({}, ">=", 1), None, "no state can meet constraint 'it'"),
         (({"a": 1, "b": -1}, "<=", 3), {"b": (0, None)}, "'b' has no upper bound.*SCIP"),
         (({"a": 1, "b": -1}, "<=", 3), {"b": (0, 2**40)}, "'b' has more than"),
-        (({"a": 2**70 + 1, "b": 2**69, "c": 2**68}, "==", 2**69), None, "'it' needs more digits"),
+        (({"a": 2**70 + 1, "b": 2**69, "c": 2**69 + 1}, "==", 2**70 + 1), None, "'it' needs more digits"),
     ],
 )
 def test_refusals_name_the_row_or_variable(row, bounds, message, presolve):
@@ -125,7 +131,7 @@ def test_refusals_name_the_row_or_variable(row, bounds, message, presolve):
 def test_rows_that_contradict_each_other_are_kept_unless_values_are_fixed():
     rows = [Constraint([1, 1, 0], ">=", 2), Constraint([1, 1, 1], "<=", 1, name="few")]
     formulation = formulate(Constrained(None, rows))
-    assert formulation.form.rows.shape == (2, 3) and "no state is feasible" in formulation.notes[0]
+    assert formulation.form.rows.shape == (2, 3) and "constraint 'few'" in formulation.contradiction
     model = Constrained(None, [Constraint([1, -1, 0], "<=", 0), Constraint([0, 1, -1], "<=", 0)])
     with pytest.raises(ValueError, match=r"no state is feasible.*fixed values"):
         formulate(model, presolve=False, fixed={0: 1, 2: 0})
@@ -137,7 +143,7 @@ def test_a_row_beyond_64_bits_is_searched_from_inside():
     states = [formulation.decode(point) for point, _ in feasible_points(formulation.form)]
     assert states and all(map(model.feasible, states))
     assert formulation.error and "more digits" in formulation.warning
-    assert best_states(model, 1)[0].tolist() == [0, 1, 1]
+    assert best_state(model).tolist() == [0, 1, 1]
 
 
 def test_a_large_sparse_model_stays_sparse():
@@ -169,4 +175,4 @@ def test_an_assignment_form_matches_every_permutation(scale, fixed):
         )
         assert energy >= formulation.lower_bound and (formulation.encode(state) == order).all()
         assert all(state[item] == place for item, place in fixed.items())
-    assert model.objective(best_states(model, 1, fixed)[0]) == pytest.approx(min(objectives), rel=1e-12)
+    assert model.objective(best_state(model, fixed)) == pytest.approx(min(objectives), rel=1e-12)

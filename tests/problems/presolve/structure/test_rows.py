@@ -81,13 +81,13 @@ MODELS = [one_hot, at_most_one, matching, cardinality, equality, two_knapsacks, 
 
 def assert_agrees(form, structure, tolerance=0):
     """Gives the outer energy of the inner optimum."""
-    states = feasible_states(structure.form)
+    states = feasible_states(structure.model)
     expanded = np.array([structure.expand(state) for state in states])
     assert expanded.dtype == np.uint8
     assert all(
         (structure.restrict(bits) == state).all() for bits, state in zip(expanded, states, strict=True)
     )
-    inner, outer = np.array([energy(structure.form, state) for state in states]), energies(form, expanded)
+    inner, outer = np.array([energy(structure.model, state) for state in states]), energies(form, expanded)
     assert np.ptp(outer - inner) <= tolerance
     return outer[inner.argmin()]
 
@@ -98,10 +98,10 @@ def test_rows_are_found_and_keep_the_energies_and_the_optimum(model, spins):
     matrix, note = model(seed=int(spins))
     form = form_of(matrix, spins)
     structure = pickle.loads(pickle.dumps(find_structure(form)))
-    assert note in structure.note
+    assert note in structure.notes[0]
     assert assert_agrees(form, structure) == energies(form, all_bits(form.size)).min()
-    couplings = structure.form.couplings
-    assert couplings.dtype == structure.form.rows.dtype == np.int64
+    couplings = structure.model.couplings
+    assert couplings.dtype == structure.model.rows.dtype == np.int64
     assert couplings.data.all() and not couplings.diagonal().any() and (couplings != couplings.T).nnz == 0
     assert np.abs(couplings.data).max(initial=0) < 100
 
@@ -115,7 +115,7 @@ def test_rows_are_found_in_rounded_floats(model, spins):
     matrix[0, 0] += np.sqrt(2)
     form = form_of(matrix, spins)
     structure = find_structure(form)
-    assert note in structure.note
+    assert note in structure.notes[0]
     assert_agrees(form, structure, tolerance=1e-6 * np.abs(form.linear).max())
 
 
@@ -129,7 +129,7 @@ def test_the_rows_that_dimod_writes_are_found(sense, bound):
     model.add_constraint_from_iterable([(index, 1) for index in range(4)], "<=", 1)
     form = formulate(as_problem(dimod.cqm_to_bqm(model, 1000)[0])).form
     structure = find_structure(form)
-    assert structure.form.size == 9 or sense == "=="
+    assert structure.model.size == 9 or sense == "=="
     assert_agrees(form, structure)
 
 
@@ -138,14 +138,14 @@ def test_colouring_edges_stay_in_the_objective():
     matrix = np.kron(edges, np.eye(6, dtype=int))
     for vertex in np.arange(240).reshape(40, 6):
         penalise(matrix, vertex, 1)
-    inner = find_structure(form_of(matrix)).form
+    inner = find_structure(form_of(matrix)).model
     assert inner.lows.tolist() == inner.highs.tolist() == [1] * 40
     assert inner.couplings.nnz == 2 * 6 * edges.sum()
 
 
 def test_a_bisection_is_not_taken_for_a_plain_cut():
     edges = np.triu(np.random.default_rng(5).random((80, 80)) < 0.1, 1)
-    inner = find_structure(formulate(Ising(None, np.triu(np.full((80, 80), 10), 1) - edges)).form).form
+    inner = find_structure(formulate(Ising(None, np.triu(np.full((80, 80), 10), 1) - edges)).form).model
     assert (inner.lows.tolist(), inner.highs.tolist()) == ([40], [40])
     assert inner.couplings.nnz == 2 * edges.sum()
 
@@ -161,9 +161,9 @@ def test_near_misses_give_nothing_or_energies_that_still_agree(model, seed):
         matrix += 15 * objective(len(matrix), seed + 1)
     form = form_of(matrix)
     if structure := find_structure(form):
-        bits = structure.expand(np.ones(structure.form.size, np.int32))
+        bits = structure.expand(np.ones(structure.model.size, np.int32))
         assert bits.shape == (form.size,) and bits.max() <= 1
-        if len(feasible_states(structure.form)):
+        if len(feasible_states(structure.model)):
             assert_agrees(form, structure)
 
 
@@ -182,7 +182,7 @@ def test_random_problems_have_no_structure(size, density):
 def test_a_knapsack_is_its_row_and_expands_only_to_what_fits():
     form = formulate(Knapsack([5, 4, 7, 3], [4, 3, 5, 2], 8), presolve=False).form
     structure = find_structure(form)
-    assert structure.note == ""
+    assert not structure.notes
     assert assert_agrees(form, structure) == -11
     assert structure.expand(np.ones(4, np.int32)) @ form.weights <= form.capacity
 

@@ -1,0 +1,122 @@
+"""What is proved about a problem before its search begins, and what would prove a state optimal later.
+
+Every proof holds for the user's own coefficients, taken as exact fractions. There are three kinds:
+
+- Every state was looked at. That finds the optimum, or shows that no state is feasible.
+- Presolving solved the problem by dynamic programming.
+- A state's energy reaches a lower bound that rounding cannot have spoilt.
+"""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from pns_dist.problems.data.bounds import Box, uniform_box
+from pns_dist.problems.data.matrices import Entries
+from pns_dist.problems.data.rows import Layout
+from pns_dist.problems.forms import Formulation, Point, QuadraticForm, State, TermsForm
+from pns_dist.problems.judge.enumeration import (
+    MOST_BITS,
+    ExactTerms,
+    Ranking,
+    quadratic_terms,
+    rank_states,
+)
+from pns_dist.problems.wording import listed
+
+
+class Enumerable(Protocol):
+    """The part of a `Problem` that a verdict needs."""
+
+    @property
+    def _box(self) -> Box: ...
+
+    def _rank(self, box: Box, keep: int) -> Ranking | None: ...
+
+    def _row_names(self, rows: Iterable[int]) -> list[Hashable]: ...
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A state that is proved optimal is the one to report, even if another's objective is the same float.
+
+    Attributes:
+        bound: A feasible state of this energy is optimal. None if no energy proves that.
+        best_states: The best states, best first, if presolving has left nothing to search for.
+        optimal: Whether the first of those is proved optimal.
+        infeasible: Whether it is proved that no state is feasible. Any best state is then the least broken.
+        conflict: The positions of constraints that cannot all hold, where they are known.
+        notes: What to tell the user, after the formulation's own notes.
+        warning: The formulation's, unless rounding has turned out not to matter.
+    """
+
+    bound: int | None = None
+    best_states: list[State] = field(default_factory=list)
+    optimal: bool = False
+    infeasible: bool = False
+    conflict: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    warning: str | None = None
+
+    def proves(self, energy: int) -> bool:
+        """Whether a feasible state of this energy is optimal."""
+        return self.bound is not None and energy <= self.bound
+
+
+def reach_verdict(problem: Enumerable, formulation: Formulation, keep: int, may_solve: bool) -> Verdict:
+    """Tries the proofs in turn. Unless it `may_solve` the problem, it leaves any search to the kernels."""
+    form, bound = formulation.form, formulation.lower_bound if formulation.conclusive else None
+    unsolved = Verdict(bound, warning=formulation.warning)
+    if formulation.contradiction:
+        note = f"Presolving found that {formulation.contradiction}. The search is for the least broken state."
+        unsolved = replace(unsolved, infeasible=True, notes=(note,))
+    if form.size and not may_solve:
+        return unsolved
+    if not form.size and unsolved.proves(0):
+        return Verdict(bound, [formulation.decode(np.zeros(0, np.uint8))], optimal=True)
+    box = formulation.bounds or problem._box
+    if form.size <= MOST_BITS and (ranking := problem._rank(box.holding(formulation.fixed), keep)):
+        return _from_ranking(problem, ranking, bound)
+    if formulation.optimum is not None and keep == 1:
+        note = "Presolving found the best state by dynamic programming."
+        return Verdict(bound, [formulation.optimum], optimal=True, notes=(note,))
+    if not form.size or (form.size <= MOST_BITS and isinstance(form, QuadraticForm | TermsForm)):
+        return _from_form(formulation, unsolved, keep)
+    return unsolved
+
+
+def _from_ranking(problem: Enumerable, ranking: Ranking, bound: int | None) -> Verdict:
+    if not ranking.conflict:
+        return Verdict(bound, ranking.states, optimal=True, notes=("Presolving looked at every state.",))
+    names = listed(problem._row_names(ranking.conflict))
+    note = f"Presolving looked at every state, and none meets all of the constraints {names}."
+    return Verdict(None, ranking.states, infeasible=True, conflict=ranking.conflict, notes=(note,))
+
+
+def _from_form(formulation: Formulation, unsolved: Verdict, keep: int) -> Verdict:
+    """The problem was too large to enumerate, but presolving has left only a few bits of it."""
+    form = formulation.form
+    points: list[Point] = [np.zeros(0, np.uint8)]
+    if isinstance(form, QuadraticForm | TermsForm):
+        points = rank_states(_terms_of(form), uniform_box(form.size, 0, 1), keep).states
+    states = [formulation.decode(point) for point in points]
+    notes = (f"Presolving looked at all {2**form.size:,} states that were left.",) * bool(form.size)
+    if not formulation.error:
+        return Verdict(unsolved.bound, states, optimal=True, notes=notes)
+    doubt = "Presolving worked on rounded coefficients, so its best state is not proved optimal."
+    return replace(unsolved, best_states=states, notes=(*notes, doubt))
+
+
+def _terms_of(form: QuadraticForm | TermsForm) -> ExactTerms:
+    if isinstance(form, TermsForm):
+        terms = Layout(form.starts, form.members)
+        if not form.parity:
+            return ExactTerms(terms, form.weights)
+        # The product of k spins is -(-1)^k when an odd number of their bits are set.
+        return ExactTerms(terms, np.where(terms.lengths % 2, form.weights, -form.weights), in_spins=True)
+    upper = sparse.triu(form.couplings)
+    matrix = Entries(form.size, upper.row, upper.col, form.multiplier * upper.data.astype(np.int64))
+    return quadratic_terms(form.linear, matrix, "min")
