@@ -17,7 +17,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.formats.choices import Choices
@@ -32,8 +31,8 @@ from pns_dist.problems.formats.constrained.numerals import (
 from pns_dist.problems.formats.constrained.program import (
     NUMBERED,
     Expression,
+    ListedRow,
     Program,
-    Row,
     not_read,
     plain_content,
 )
@@ -65,7 +64,7 @@ _LIMIT = rf"{_SIGNS}(?:(?>{DIGITS})|(?i:inf(?:inity)?)(?!{_LETTER}))"
 _LABEL = re.compile(rf"\s*+({_NAME}|{_LETTER}++)\s*:(:?)")
 _GAP = r"[ \t\n]*+"  # quicker than \s, where it matters
 _TERM = re.compile(  # every part may be missing
-    rf"{_GAP}([-+ \t\n]*+(?>{DIGITS}|))"  # signs and a coefficient
+    rf"{_GAP}([-+ \t\n]*+)((?>{DIGITS}|))"  # signs and a coefficient
     rf"(?:(?:(?<=[0-9.]){_GAP}\*?{_GAP}|)({_NAME})"  # then a variable
     rf"(?:{_GAP}(?:\*\s*({_NAME})|(\^\s*2\b))|)"  # with `* y` or `^ 2`
     r"|(?<![0-9.])(\[)|)"  # or else a bracket
@@ -255,7 +254,7 @@ class _LpParser:
         name, terms = label[1] if label else None, self._expression()
         if terms.products or terms.constant or not (side := self._take(_SIDE)):
             raise self._fault_in_row(name, terms)
-        row = Row(name, terms, *_interval(side[1], side[2], -math.inf, math.inf))
+        row = ListedRow(name, terms, *_interval(side[1], side[2], -math.inf, math.inf))
         self.program.rows.append(row)
 
     def _fault_in_row(self, name: str | None, terms: Expression) -> ValueError:
@@ -273,11 +272,13 @@ class _LpParser:
         terms, columns, is_first = Expression(), self.program.columns, True
         linear, match, body = terms.linear, _TERM.match, self.body  # for speed
         while found := match(body, self.position):
-            factor, name, other, square, bracket = found.groups()
-            value, is_signed, has_digits = _factor(factor)
-            if not (is_signed or is_first) or not (name or has_digits or (bracket and not in_brackets)):
+            signs, digits, name, other, square, bracket = found.groups()
+            if not (signs or is_first) or not (name or digits or (bracket and not in_brackets)):
                 break
             self.position, is_first = found.end(), False
+            value = parse_coefficient(digits) if digits else 1
+            if "-" in signs and signs.count("-") % 2:
+                value = -value
             if other or square:
                 terms.add_product(columns[name], columns[other or name], value)
             elif name:
@@ -320,14 +321,6 @@ class _LpParser:
             raise not_read(f"semi-continuous variables, such as {shorten(found[1])},")
         declared = self.program.bits if section == "bits" else self.program.integers
         declared.add(self.program.columns[found[1]])
-
-
-@lru_cache(2**16)  # most models repeat a few numbers very often
-def _factor(spelling: str) -> tuple[Number, bool, bool]:
-    """The value of what precedes a variable, such as `- 2.5`, and whether it has a sign and digits."""
-    digits = spelling.lstrip("+- \t\n")
-    sign = (-1) ** spelling.removesuffix(digits).count("-")
-    return sign * (parse_coefficient(digits) if digits else 1), digits != spelling, bool(digits)
 
 
 def _interval(relation: str, limit: str, low: Number, high: Number) -> tuple[Number, Number]:

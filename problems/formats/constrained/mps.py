@@ -22,8 +22,8 @@ from pns_dist.problems.formats.constrained.numerals import add, halved, parse_bo
 from pns_dist.problems.formats.constrained.program import (
     NUMBERED,
     Expression,
+    ListedRow,
     Program,
-    Row,
     not_read,
     plain_content,
 )
@@ -295,14 +295,14 @@ class _MpsParser:
     def _error(self, heading: str, message: str) -> ValueError:
         return ValueError(f"line {self.heading_lines[heading]}: {heading} {message}")
 
-    def _constraint(self, name: str, kind: str) -> Row:
+    def _constraint(self, name: str, kind: str) -> ListedRow:
         """A range R lets a row lie up to |R| from its right-hand side. For type E, R's sign says where."""
         side, span = self.values["RHS"].get(name, 0), self.values["RANGES"].get(name)
         if span is None:
             low, high = (-math.inf if kind == "L" else side), (math.inf if kind == "G" else side)
         else:
             low, high = sorted([side, add(side, {"L": -abs(span), "G": abs(span), "E": span}[kind])])
-        return Row(name, Expression(self.terms[name]), low, high)
+        return ListedRow(name, Expression(self.terms[name]), low, high)
 
 
 def _unexpected(what: str, words: list[str]) -> ValueError:

@@ -3,38 +3,36 @@
 import math
 import re
 from decimal import Decimal
-from functools import lru_cache
 
 from pns_dist.problems.data.coefficients import LARGEST
 from pns_dist.problems.formats.text import Number, shorten
+from pns_dist.problems.formats.text.spelling import EXACT_FLOATS
 
 INFINITE = 1e30  # CPLEX, Gurobi and dimod write this for "no bound"
 DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_INFINITY = re.compile(r"(?i)[-+]?(inf|infinity|[1-9][0-9.]*e\+?([3-9][0-9]{2}))")  # or the largest float
 
 
-@lru_cache(2**16)  # most models repeat a few numbers very often
+def parse_coefficient(word: str) -> Number:
+    """A whole number exactly, however long, and any other as the float nearest to what was printed."""
+    try:
+        if -EXACT_FLOATS < (value := float(word)) < EXACT_FLOATS and "_" not in word:
+            return int(value) if value.is_integer() else value
+    except ValueError:
+        pass  # the rarer spellings follow
+    if whole := re.fullmatch(r"([-+]?[0-9]{1,300})(\.0*)?", word):
+        return int(whole[1])
+    plain = word.lower().replace("d", "e")  # Fortran writes 1D3
+    if not re.fullmatch(rf"[-+]?{DIGITS}", plain) or abs(value := float(plain)) > LARGEST:
+        raise ValueError(f"expected a number such as -0.5 or 1e6, up to {LARGEST:g}, found {shorten(word)}")
+    return value
+
+
 def parse_bound(word: str) -> Number:
     """A bound or a right-hand side, which may be infinite."""
-    is_infinity = word.lstrip("+-").lower() in ("inf", "infinity")
-    if is_infinity or abs(value := _parse(word)) >= INFINITE:
+    if _INFINITY.fullmatch(word) or abs(value := parse_coefficient(word)) >= INFINITE:
         return -math.inf if word.startswith("-") else math.inf
     return value
-
-
-@lru_cache(2**16)
-def parse_coefficient(word: str) -> Number:
-    if abs(value := _parse(word)) > LARGEST:
-        raise ValueError(f"the coefficient {shorten(word)} is too large; scale the model down")
-    return value
-
-
-def _parse(word: str) -> Number:
-    """A whole number exactly, however long, and any other as the float nearest to what was printed."""
-    if whole := re.fullmatch(r"([-+]?[0-9]{1,400})(\.0*)?", word):
-        return int(whole[1])
-    if not re.fullmatch(rf"[-+]?{DIGITS}", plain := word.lower().replace("d", "e")):  # Fortran writes 1D3
-        raise ValueError(f"expected a number such as 2, -0.5 or 1e6, found {shorten(word)}")
-    return float(plain)
 
 
 def add(one: Number, other: Number) -> Number:

@@ -45,7 +45,7 @@ class Expression:
 
 
 @dataclass(slots=True)
-class Row:
+class ListedRow:
     """The constraint low <= terms <= high."""
 
     name: Any  # None if the file gives it none
@@ -84,7 +84,7 @@ class Program:
     columns: Columns = field(default_factory=Columns)
     objective: Expression = field(default_factory=Expression)
     sense: Sense = "min"
-    rows: list[Row] = field(default_factory=list)
+    rows: list[ListedRow] = field(default_factory=list)
     lows: dict[int, Number] = field(default_factory=dict)
     highs: dict[int, Number] = field(default_factory=dict)
     integers: set[int] = field(default_factory=set)
@@ -153,7 +153,7 @@ class Program:
         program.objective.products.update(zip(pairs, values.tolist(), strict=True))
         terms = list(zip(rows.layout.columns.tolist(), rows.values.tolist(), strict=True))
         sums = [Expression(dict(terms[start:end])) for start, end in pairwise(rows.layout.starts.tolist())]
-        program.rows = list(map(Row, rows.names, sums, rows.lows.tolist(), rows.highs.tolist()))
+        program.rows = list(map(ListedRow, rows.names, sums, rows.lows.tolist(), rows.highs.tolist()))
         program.lows = {
             at: -math.inf if low == -FARTHEST else low for at, low in enumerate(box.lows.tolist())
         }

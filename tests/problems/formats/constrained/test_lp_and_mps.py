@@ -96,6 +96,7 @@ def test_other_ways_to_state_the_objective(tmp_path):
         (mps(bottom=" FX rhs x 0\n"), -2),
         (mps().replace("BV rhs x", "UI rhs x -2"), 4),
         (mps().replace("BV rhs x", "UI rhs x 10E20"), -3),
+        (mps().replace("BV rhs x", "UI rhs x 1.7976931348623157E+308"), -3),
     ],
     ids=itertools.count(),
 )
