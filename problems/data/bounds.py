@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class Box(NamedTuple):
 
     def holding(self, fixed: Mapping[int, int]) -> "Box":
         """With the variables at these positions held to these values."""
+        if not fixed:
+            return self
         lows, highs = self.lows.copy(), self.highs.copy()
         lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
         return Box(lows, highs, self.spins)
@@ -47,7 +50,9 @@ class Box(NamedTuple):
         return "a whole number" + "".join(ends)
 
 
+@lru_cache(maxsize=64)
 def uniform_box(size: int, low: int, high: int, spin: bool = False) -> Box:
+    """It takes no memory, however many variables there are."""
     return Box(*(np.broadcast_to(value, size) for value in (np.int64(low), np.int64(high), spin)))
 
 

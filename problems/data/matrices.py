@@ -26,6 +26,10 @@ class Entries:
     columns: Array
     values: Array
 
+    @classmethod
+    def empty(cls, size: int) -> "Entries":
+        return cls(size, *(frozen(np.zeros(0, kind)) for kind in (np.int32, np.int32, np.int8)))
+
     @property
     def count(self) -> int:
         return int(np.count_nonzero(self.values))

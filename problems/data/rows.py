@@ -26,12 +26,6 @@ class Layout:
     def of(cls, lengths: Array | list[int], columns: Array) -> "Layout":
         return cls(np.append(0, np.cumsum(lengths, dtype=np.int64)), columns.astype(np.int32, copy=False))
 
-    @classmethod
-    def of_degree_two(cls, size: int, first: Array, second: Array) -> "Layout":
-        """A row for each of `size` variables, and then one for each pair."""
-        columns = np.concatenate([np.arange(size, dtype=np.int32), np.column_stack([first, second]).ravel()])
-        return cls.of(np.repeat([1, 2], [size, first.size]), columns)
-
     def __len__(self) -> int:
         return self.starts.size - 1
 

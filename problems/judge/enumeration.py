@@ -1,18 +1,20 @@
 """Looks at every state of a small problem, in integers, so that nothing is rounded.
 
-The states are numbered with the first free variable changing fastest. A table has a number for each.
+A table has a number for each state, with the first free variable changing fastest. It is built by letting
+one variable after another rise from its lowest value, by each of its possible `offsets`.
 """
 
 import heapq
 import math
+from collections.abc import Callable
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pns_dist.problems.data.bounds import Box
-from pns_dist.problems.data.coefficients import Array, as_integers, exact_products, merge, peak
-from pns_dist.problems.data.matrices import Matrix
+from pns_dist.problems.data.bounds import Box, uniform_box
+from pns_dist.problems.data.coefficients import Array, as_integers, peak
+from pns_dist.problems.data.matrices import Entries, Matrix
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.forms import State
 from pns_dist.problems.judge.feasibility import RowJudge
@@ -23,16 +25,78 @@ MOST_COEFFICIENTS = 10**6
 MOST_WORK = 5 * 10**6  # states times rows
 
 
-class ExactTerms(NamedTuple):
-    """An objective to be minimised: the sum of each coefficient times the product of its term's variables.
+class QuadraticTerms(NamedTuple):
+    """Minimise linear @ x + x'(products)x, whose coefficients are integers in any one unit.
 
-    The coefficients are integers, in any one unit. No term holds a variable more than twice. With
-    `in_spins`, the variables are bits in a state but count as -1 and 1 in the terms.
+    With `in_spins`, the variables are bits in a state but count as -1 and 1 here.
+    """
+
+    linear: Array
+    products: Entries
+    in_spins: bool = False
+
+    @classmethod
+    def of(cls, linear: Array | None, matrix: Matrix, sense: str, in_spins: bool = False) -> Self | None:
+        """From the user's numbers, or None if they are too many."""
+        if matrix.count > MOST_COEFFICIENTS:
+            return None
+        entries, sign = matrix.entries(), 1 if sense == "min" else -1
+        linear, values = as_integers(
+            np.zeros(matrix.size, np.int8) if linear is None else linear, entries.values
+        )
+        return cls(
+            sign * linear, Entries(matrix.size, entries.rows, entries.columns, sign * values), in_spins
+        )
+
+    def tabulate(self, lows: Array, free: Array, offsets: list[Array]) -> Array:
+        """The objective of every state, less that of the first."""
+        if self.in_spins:
+            lows, offsets = 2 * lows - 1, [2 * steps for steps in offsets]
+        first, second, values = self.products.rows, self.products.columns, self.products.values
+        total = peak(self.linear) * lows.size + peak(values) * values.size + 1
+        kind = _kind(4 * total * _reach(lows, offsets) ** 2)
+        slopes, values, places = self.linear.astype(kind), values.astype(kind), np.full(lows.size, -1)
+        np.add.at(slopes, first, values * lows[second])
+        np.add.at(slopes, second, values * lows[first])
+        places[free] = np.arange(free.size)
+        matrix = np.zeros((free.size + 1,) * 2, kind)  # the last row and column take the fixed variables
+        np.add.at(matrix, (places[first], places[second]), values)
+        # `fields` has a table for each variable that is yet to rise: its slope in each state so far.
+        energies, fields, couplings = np.zeros(1, kind), slopes[free, None], matrix + matrix.T
+        for place, steps in enumerate(offsets):
+            rises = steps[1:, None].astype(kind)
+            energies = np.concatenate(
+                [energies, energies + rises * (fields[0] + rises * matrix[place, place])], None
+            )
+            fields = _extend(fields[1:], couplings[place, place + 1 : -1], steps)
+        return energies
+
+
+class HigherTerms(NamedTuple):
+    """Minimise a polynomial with integer coefficients, in which no term holds a variable twice.
+
+    With `in_spins` its variables count as -1 and 1, and otherwise as 0 and 1.
     """
 
     terms: Layout
     coefficients: Array
-    in_spins: bool = False
+    in_spins: bool
+
+    def tabulate(self, lows: Array, free: Array, offsets: list[Array]) -> Array:
+        """By the fast zeta transform, or for spins the Walsh-Hadamard one."""
+        terms, kind = self.terms, _kind(peak(self.coefficients) * self.coefficients.size)
+        factors, bits = np.where(lows > 0, 1, -1 if self.in_spins else 0), np.zeros(lows.size, np.int64)
+        factors[free], bits[free] = 1, 1 << np.arange(free.size)
+        weights = self.coefficients.astype(kind) * terms.reduce(np.multiply, factors[terms.columns])
+        table = np.zeros(2**free.size, kind)
+        np.add.at(table, terms.reduce(np.add, bits[terms.columns]), weights)
+        for _ in free:  # each pass takes the fastest variable, and leaves it the slowest
+            without, within = table[::2], table[1::2]
+            table = np.concatenate([without - within if self.in_spins else without, without + within])
+        return table
+
+
+ExactTerms = QuadraticTerms | HigherTerms
 
 
 class Ranking(NamedTuple):
@@ -46,50 +110,44 @@ class Ranking(NamedTuple):
     conflict: tuple[int, ...] = ()
 
 
-def quadratic_terms(linear: Array, matrix: Matrix, sense: str, in_spins: bool = False) -> ExactTerms:
-    """The terms of linear @ x + x'(matrix)x."""
-    entries = matrix.entries()
-    coefficients = np.concatenate(as_integers(linear, entries.values))
-    terms = Layout.of_degree_two(linear.size, entries.rows, entries.columns)
-    return ExactTerms(terms, coefficients if sense == "min" else -coefficients, in_spins)
-
-
-def few_quadratic_terms(
-    linear: Array | None, matrix: Matrix, sense: str, in_spins: bool = False
-) -> ExactTerms | None:
-    """The same, or None if there are too many."""
-    if matrix.count > MOST_COEFFICIENTS:
-        return None
-    return quadratic_terms(
-        np.zeros(matrix.size, np.int8) if linear is None else linear, matrix, sense, in_spins
-    )
-
-
-def has_few_states(box: Box, rows: int) -> bool:
-    free = np.flatnonzero(box.lows < box.highs)[: MOST_BITS + 1]
-    count = math.prod(((box.highs[free] - box.lows[free]) // (1 + box.spins[free]) + 1).tolist())
-    return count <= 2**MOST_BITS and count * rows <= MOST_WORK
-
-
-def rank_states(objective: ExactTerms, box: Box, keep: int, judge: RowJudge | None = None) -> Ranking:
-    """The best `keep` states of a box that `has_few_states`."""
+def rank_states(
+    objective: Callable[[], ExactTerms | None], box: Box, keep: int, judge: RowJudge | None = None
+) -> Ranking | None:
+    """The best `keep` states in the box, or None if there are too many."""
     free = np.flatnonzero(box.lows < box.highs)
-    choices = [np.arange(box.lows[at], box.highs[at] + 1, 1 + int(box.spins[at])) for at in free]
-    energies = _tabulate_objective(objective, box.lows, free, choices)
-    numbers = np.arange(energies.size)
+    spans, strides = (box.highs - box.lows)[free].tolist(), (1 + box.spins[free]).tolist()
+    count = math.prod(
+        span // stride + 1 for span, stride in zip(spans[: MOST_BITS + 1], strides, strict=False)
+    )
+    if (
+        count > 2**MOST_BITS
+        or (judge and count * len(judge.whole.layout) > MOST_WORK)
+        or not (terms := objective())
+    ):
+        return None
+    offsets = [np.arange(0, span + 1, stride) for span, stride in zip(spans, strides, strict=True)]
+    energies = terms.tabulate(box.lows, free, offsets)
     conflict: tuple[int, ...] = ()
     if judge:
-        sums = _tabulate_rows(judge, box.lows, free, choices)
+        sums = _tabulate_rows(judge, box.lows, free, offsets)
         breaks = judge.breaks(sums.T).T
         numbers = np.flatnonzero(~breaks.any(axis=0))
         if not numbers.size:
             numbers, conflict, keep = _least_broken(judge, sums, breaks), _conflict(judge, breaks), 1
-    numbers = numbers[_lowest(energies[numbers], keep)]
-    states = np.tile(box.lows, (numbers.size, 1))
-    for variable, values in zip(free, choices, strict=True):
-        numbers, chosen = np.divmod(numbers, values.size)
-        states[:, variable] = values[chosen]
+        best = numbers[_lowest(energies[numbers], keep)]
+    else:
+        best = np.array(_lowest(energies, keep))
+    states, shape = np.tile(box.lows, (best.size, 1)), [steps.size for steps in offsets]
+    if shape:
+        states[:, free] += np.transpose(np.unravel_index(best, shape, order="F")) * strides
     return Ranking(list(states), conflict)
+
+
+def best_bits(terms: ExactTerms, size: int, keep: int) -> list[State]:
+    """The same for at most MOST_BITS bits under no constraints."""
+    ranking = rank_states(lambda: terms, uniform_box(size, 0, 1), keep)
+    assert ranking
+    return ranking.states
 
 
 def rank_permutations(flows: Array, distances: Array, box: Box, keep: int) -> Ranking | None:
@@ -107,41 +165,27 @@ def rank_permutations(flows: Array, distances: Array, box: Box, keep: int) -> Ra
     return Ranking(list(states[_lowest(energies, keep)]))
 
 
-def _tabulate_objective(objective: ExactTerms, lows: Array, free: Array, choices: list[Array]) -> Array:
-    """Substitutes the values of one variable after another, and adds up the terms that then look alike."""
-    terms, coefficients, in_spins = objective
-    if in_spins:
-        lows, choices = 2 * lows - 1, [2 * values - 1 for values in choices]
-    reach = max(peak(lows), *map(peak, choices), 1)
-    kind = _kind(peak(coefficients) * coefficients.size * reach**2 + reach**2)
-    # A term's key has two bits for each free variable, which hold its power.
-    factors, digits = lows.astype(kind), np.zeros(lows.size, np.int64)
-    factors[free], digits[free] = 1, 4 ** np.arange(free.size)
-    weights = coefficients.astype(kind) * terms.reduce(np.multiply, factors[terms.columns])
-    keys, weights = merge(terms.reduce(np.add, digits[terms.columns]), weights)
-    table = weights.astype(kind)[:, None]  # a row for each term, and a column for each state so far
-    for values in choices:
-        powers, (keys, rows) = keys % 4, np.unique(keys // 4, return_inverse=True)
-        grown = np.zeros((keys.size, values.size, table.shape[1]), kind)
-        grown[rows[powers == 0]] = table[powers == 0, None]
-        for power in range(1, powers.max(initial=0) + 1):
-            grown[rows[powers == power]] += (
-                table[powers == power, None] * values.astype(kind)[:, None] ** power
-            )
-        table = grown.reshape(keys.size, values.size * table.shape[1])
-    return np.asarray(table.sum(axis=0))
-
-
-def _tabulate_rows(judge: RowJudge, lows: Array, free: Array, choices: list[Array]) -> Array:
+def _tabulate_rows(judge: RowJudge, lows: Array, free: Array, offsets: list[Array]) -> Array:
     """A table of sums for each of the judge's whole rows."""
     layout, values = judge.whole.layout, judge.whole.values
-    kind = _kind(2 * peak(values) * peak(layout.lengths) * max(peak(lows), *map(peak, choices), 1))
-    table = layout.dot(values, lows[layout.columns]).astype(kind)[:, None]
-    for variable, choice in zip(free, choices, strict=True):
-        column = layout.reduce(np.add, values * (layout.columns == variable))
-        steps = exact_products(column[:, None], choice - choice[0]).astype(kind)
-        table = (steps[:, :, None] + table[:, None]).reshape(len(layout), choice.size * table.shape[1])
-    return table
+    kind = _kind(peak(values) * peak(layout.lengths) * _reach(lows, offsets))
+    places, matrix = np.full(lows.size, -1), np.zeros((free.size + 1, len(layout)), kind)
+    places[free] = np.arange(free.size)
+    matrix[places[layout.columns], layout.owners] = values
+    tables = layout.reduce(np.add, values.astype(kind) * lows[layout.columns])[:, None]
+    for slopes, steps in zip(matrix, offsets, strict=False):
+        tables = _extend(tables, slopes, steps)
+    return tables
+
+
+def _extend(tables: Array, slopes: Array, steps: Array) -> Array:
+    """Tables of linear functions, over one more variable, in which each function has the slope given."""
+    risen = tables[:, None] + (slopes[:, None] * steps)[:, :, None]
+    return risen.reshape(len(tables), steps.size * tables.shape[1])
+
+
+def _reach(lows: Array, offsets: list[Array]) -> int:
+    return int(peak(lows)) + max((int(steps[-1]) for steps in offsets), default=1)
 
 
 def _least_broken(judge: RowJudge, sums: Array, breaks: Array) -> Array:

@@ -14,16 +14,17 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from pns_dist.problems.data.bounds import Box, uniform_box
+from pns_dist.problems.data.bounds import Box
 from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.forms import Formulation, Point, QuadraticForm, State, TermsForm
 from pns_dist.problems.judge.enumeration import (
     MOST_BITS,
     ExactTerms,
+    HigherTerms,
+    QuadraticTerms,
     Ranking,
-    quadratic_terms,
-    rank_states,
+    best_bits,
 )
 from pns_dist.problems.wording import listed
 
@@ -101,7 +102,7 @@ def _from_form(formulation: Formulation, unsolved: Verdict, keep: int) -> Verdic
     form = formulation.form
     points: list[Point] = [np.zeros(0, np.uint8)]
     if isinstance(form, QuadraticForm | TermsForm):
-        points = rank_states(_terms_of(form), uniform_box(form.size, 0, 1), keep).states
+        points = best_bits(_terms_of(form), form.size, keep)
     states = [formulation.decode(point) for point in points]
     notes = (f"Presolving looked at all {2**form.size:,} states that were left.",) * bool(form.size)
     if not formulation.error:
@@ -113,10 +114,9 @@ def _from_form(formulation: Formulation, unsolved: Verdict, keep: int) -> Verdic
 def _terms_of(form: QuadraticForm | TermsForm) -> ExactTerms:
     if isinstance(form, TermsForm):
         terms = Layout(form.starts, form.members)
-        if not form.parity:
-            return ExactTerms(terms, form.weights)
         # The product of k spins is -(-1)^k when an odd number of their bits are set.
-        return ExactTerms(terms, np.where(terms.lengths % 2, form.weights, -form.weights), in_spins=True)
+        is_negated = form.parity & (terms.lengths % 2 == 0)
+        return HigherTerms(terms, np.where(is_negated, -form.weights, form.weights), form.parity)
     upper = sparse.triu(form.couplings)
-    matrix = Entries(form.size, upper.row, upper.col, form.multiplier * upper.data.astype(np.int64))
-    return quadratic_terms(form.linear, matrix, "min")
+    products = form.multiplier * upper.data.astype(np.int64)
+    return QuadraticTerms(form.linear, Entries(form.size, upper.row, upper.col, products))

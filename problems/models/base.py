@@ -12,7 +12,7 @@ from pns_dist.problems.data.labels import Labels
 from pns_dist.problems.data.rows import LinearRows
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs.states import as_state, state_type
-from pns_dist.problems.judge.enumeration import ExactTerms, Ranking, has_few_states, rank_states
+from pns_dist.problems.judge.enumeration import ExactTerms, Ranking, rank_states
 from pns_dist.problems.judge.feasibility import RowJudge
 
 
@@ -106,10 +106,10 @@ class Problem(ABC):
 
     def _rank(self, box: Box, keep: int) -> Ranking | None:
         """The best `keep` states within the box, or None if there are too many to look at."""
-        if not has_few_states(box, len(self._rows or ())) or not (objective := self._exact_terms()):
-            return None
-        states, conflict = rank_states(objective, box, keep, self._judge)
-        return Ranking([state.astype(state_type(self)) for state in states], conflict)
+        ranking = rank_states(self._exact_terms, box, keep, self._judge)
+        return ranking and ranking._replace(
+            states=[state.astype(state_type(self)) for state in ranking.states]
+        )
 
     def _exact_terms(self) -> ExactTerms | None:
         """The objective as the enumerator takes it, or None if it has too many terms."""

@@ -21,7 +21,7 @@ from pns_dist.problems.data.matrices import Entries, stored
 from pns_dist.problems.data.rows import LinearRows
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs import constraints as linear_constraints
-from pns_dist.problems.judge.enumeration import ExactTerms, few_quadratic_terms
+from pns_dist.problems.judge.enumeration import ExactTerms, QuadraticTerms
 from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import Problem
@@ -92,7 +92,7 @@ class Constrained(Problem):
         return add_up([self._offset, *partial_sums(exact_products(self._linear, state)), *products])
 
     def _exact_terms(self) -> ExactTerms | None:
-        return few_quadratic_terms(self._linear, self._matrix, self.sense)
+        return QuadraticTerms.of(self._linear, self._matrix, self.sense)
 
     def _to_dimod(self, sign: int) -> Any:
         terms = self._linear, self._matrix.entries(), self._offset

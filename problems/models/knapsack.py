@@ -9,15 +9,15 @@ from pns_dist.problems.data.coefficients import (
     Array,
     Number,
     add_up,
-    as_integers,
     as_number,
     as_printed,
     as_vector,
     partial_sums,
 )
+from pns_dist.problems.data.matrices import Entries
 from pns_dist.problems.data.rows import Layout, LinearRows
 from pns_dist.problems.inputs import frames
-from pns_dist.problems.judge.enumeration import ExactTerms
+from pns_dist.problems.judge.enumeration import ExactTerms, QuadraticTerms
 from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import TwoValued
@@ -67,8 +67,7 @@ class Knapsack(TwoValued):
         return add_up(partial_sums(self._values[ones]))
 
     def _exact_terms(self) -> ExactTerms | None:
-        items = Layout(np.arange(self._values.size + 1), np.arange(self._values.size))
-        return ExactTerms(items, -as_integers(self._values)[0])
+        return QuadraticTerms.of(self._values, Entries.empty(self._values.size), "max")
 
     def _to_dimod(self, sign: int) -> Any:
         return exports.knapsack_model(self._values, self._weights, self._capacity)

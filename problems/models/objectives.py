@@ -66,7 +66,7 @@ def read_objective(given: Any, labels: Labels | None, elsewhere: Elsewhere) -> O
         array = as_array(given, "the objective")
         if array.ndim == 1:
             labels = declared(array.size) if labels is None else labels
-            return Objective(labels, read_linear(given, labels, "the objective"), _no_matrix(len(labels)))
+            return Objective(labels, read_linear(given, labels, "the objective"), Entries.empty(len(labels)))
     labels, matrix = read_matrix(given, labels, "the objective")
     return Objective(labels, np.zeros(len(labels), np.int8), matrix)
 
@@ -79,10 +79,6 @@ def read_linear(given: Any, labels: Labels, name: str) -> Array:
     if linear.size != len(labels):
         raise ValueError(f"{name} has {linear.size:,} coefficients, but there are {len(labels):,} variables")
     return linear
-
-
-def _no_matrix(size: int) -> Entries:
-    return Entries(size, *(frozen(np.zeros(0, kind)) for kind in (np.int32, np.int32, np.int8)))
 
 
 def _scattered(keys: list[Any], values: list[Any], labels: Labels, name: str) -> Array:

@@ -20,7 +20,7 @@ from pns_dist.problems.data.labels import Variables, declared, locate, optional
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.inputs import frames
 from pns_dist.problems.inputs.containers import require_vartype
-from pns_dist.problems.judge.enumeration import ExactTerms
+from pns_dist.problems.judge.enumeration import ExactTerms, HigherTerms
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import TwoValued
 from pns_dist.problems.wording import counted
@@ -72,7 +72,8 @@ class Polynomial(TwoValued):
 
     def _exact_terms(self) -> ExactTerms | None:
         coefficients = as_integers(self._coefficients)[0] * (1 if self.sense == "min" else -1)
-        return ExactTerms(self._terms.simplified(pairs_cancel=self.vartype == "spin"), coefficients)
+        spin = self.vartype == "spin"
+        return HigherTerms(self._terms.simplified(pairs_cancel=spin), coefficients, spin)
 
     def _to_dimod(self, sign: int) -> Any:
         members = self._terms.simplified(pairs_cancel=self.vartype == "spin").listed()
@@ -111,7 +112,7 @@ class XorSat(TwoValued):
     def _exact_terms(self) -> ExactTerms | None:
         # The product of k spins is (-1)^k when an even number of their bits are set.
         signs = np.where((self._terms.lengths + self._parities) % 2, 1, -1)
-        return ExactTerms(self._terms.simplified(pairs_cancel=True), signs, in_spins=True)
+        return HigherTerms(self._terms.simplified(pairs_cancel=True), signs, in_spins=True)
 
     def _to_dimod(self, sign: int) -> Any:
         equations = self._terms.simplified(pairs_cancel=True).listed()

@@ -32,7 +32,7 @@ from pns_dist.problems.inputs.containers import (
     read_matrix,
     require_vartype,
 )
-from pns_dist.problems.judge.enumeration import ExactTerms, few_quadratic_terms
+from pns_dist.problems.judge.enumeration import ExactTerms, QuadraticTerms
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import TwoValued
 from pns_dist.problems.wording import counted
@@ -56,7 +56,7 @@ class Qubo(TwoValued):
         return add_up([self._offset, *self._matrix.within(ones)])
 
     def _exact_terms(self) -> ExactTerms | None:
-        return few_quadratic_terms(None, self._matrix, self.sense)
+        return QuadraticTerms.of(None, self._matrix, self.sense)
 
     def _to_dimod(self, sign: int) -> Any:
         linear, entries = np.zeros(len(self.variables)), self._matrix.entries()
@@ -105,7 +105,7 @@ class Ising(TwoValued):
         return add_up(aligned + [-2 * part for part in down + opposed])
 
     def _exact_terms(self) -> ExactTerms | None:
-        return few_quadratic_terms(self._fields, self._matrix, self.sense)
+        return QuadraticTerms.of(self._fields, self._matrix, self.sense)
 
     def _to_dimod(self, sign: int) -> Any:
         entries = self._matrix.entries()
@@ -161,7 +161,7 @@ class MaxCut(TwoValued):
         return add_up(self._matrix.across(ones))
 
     def _exact_terms(self) -> ExactTerms | None:
-        return few_quadratic_terms(None, self._matrix, "min", in_spins=True)  # a cut edge has s s = -1
+        return QuadraticTerms.of(None, self._matrix, "min", in_spins=True)  # a cut edge has s s = -1
 
     def _to_dimod(self, sign: int) -> Any:
         return exports.cut_model(self.variables, self._matrix.entries())

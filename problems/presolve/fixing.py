@@ -85,7 +85,8 @@ def _spins(problem: Ising | MaxCut, fields: Array, sense: str, free: Array, ones
         return Ising(fields[free].astype(object) + pull, couplings, sense=sense, variables=int(free.sum()))
     # As a polynomial, since only that may give a spin several fields.
     entries = matrix.entries()
-    terms = Layout.of_degree_two(free.size, entries.rows, entries.columns)
+    members = np.r_[np.arange(free.size), np.column_stack([entries.rows, entries.columns]).ravel()]
+    terms = Layout.of(np.repeat([1, 2], [free.size, entries.values.size]), members)
     parts = fields, entries.values
     if not all(map(is_integral, parts)):
         if any(is_integral(part) and peak(part) > 2**53 for part in parts):

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.data.bounds import uniform_box
 from pns_dist.problems.data.coefficients import Array, as_integers, is_integral, peak
 from pns_dist.problems.data.matrices import Entries, Matrix, stored
 from pns_dist.problems.forms import ENERGY_LIMIT, Bits, Formulation, QuadraticForm
-from pns_dist.problems.judge.enumeration import MOST_BITS, MOST_COEFFICIENTS, quadratic_terms, rank_states
+from pns_dist.problems.judge.enumeration import MOST_BITS, MOST_COEFFICIENTS, QuadraticTerms, best_bits
 from pns_dist.problems.models.quadratic import Ising, MaxCut, Qubo
 from pns_dist.problems.presolve.capping import capped
 from pns_dist.problems.presolve.quadratic.elimination import BitEnergy, eliminate
@@ -21,6 +20,8 @@ from pns_dist.problems.presolve.quadratic.gadget import recognise_gadgets
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs, Survey, diagonal_of, pairs_of
 from pns_dist.problems.presolve.scaling import Coefficients, Scale, choose_scale, common_divisor
 from pns_dist.problems.presolve.stack import Reduction
+
+ROOM = 0.99 * ENERGY_LIMIT  # magnitudes are added up in floats, so they keep a margin
 
 
 class Quadratic(NamedTuple):
@@ -50,17 +51,20 @@ def formulate_quadratic(
 def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduction[Formulation]:
     linear, pairs, scale, signs_kept = _in_integers(given)
     sign, swing = 1 if given.sense == "min" else -1, 2 if given.spin else 1
-    linear, error = sign * linear, swing * scale.error
+    linear *= sign
+    error = swing * scale.error
     if given.spin and may_remove and scale.shared and (system := recognise_gadgets(linear, pairs, sign)):
         formulation = replace(system.model, conclusive=not error, warning=scale.warning)
         return replace(system, model=formulation, unit=system.unit * scale.unit, error=error)
     # With s = 2x - 1, h s + J s s' is a constant plus twice (h - J) x - J x' + 2 J x x'.
-    whole = BitEnergy(linear - sign * pairs.survey.sums if given.spin else linear, pairs, swing * sign)
+    if given.spin:
+        linear -= sign * pairs.survey.sums
+    whole = BitEnergy(linear, pairs, swing * sign)
     stack = Reduction(whole, unit=swing * scale.unit, error=error)
     if may_remove:
         smaller = stack.then(eliminate)
-        fits = _magnitude(smaller.model.linear, smaller.model.pairs.survey, 1) < 0.99 * ENERGY_LIMIT
-        stack = smaller if fits else stack
+        if smaller is not stack and _magnitude(smaller.model.linear, smaller.model.pairs.survey, 1) < ROOM:
+            stack = smaller
     rest, (in_bits, in_spins) = stack.model, _termwise_bounds(whole)
     bound = max(in_bits, in_spins, *(_termwise_bounds(rest) if rest is not whole else ()))
     form, divisor = _in_lowest_terms(rest, given.spin)
@@ -82,7 +86,7 @@ def _in_integers(given: Quadratic) -> tuple[Array, Pairs, Scale, bool]:
     linear, pairs = diagonal_of(matrix) if fields is None else fields, pairs_of(matrix)
     survey, floats = pairs.survey, linear.astype(np.float64)
     total = _magnitude(floats, survey, 4 if spin else 1)
-    if is_integral(linear) and is_integral(survey.sums) and total < 0.99 * ENERGY_LIMIT:
+    if is_integral(linear) and is_integral(survey.sums) and total < ROOM:
         return linear.astype(np.int64), pairs, Scale(1), True
     if spin:
         moves = np.abs(floats) + survey.magnitudes
@@ -119,8 +123,8 @@ def _exact_optimum(given: Quadratic) -> Bits | None:
         return None
     left = stack.model.pairs
     assert isinstance(left, SparsePairs)
-    terms = quadratic_terms(stack.model.linear, Entries(size, left.rows, left.columns, left.values), "min")
-    return stack.expand(rank_states(terms, uniform_box(size, 0, 1), 1).states[0])
+    terms = QuadraticTerms(stack.model.linear, Entries(size, left.rows, left.columns, left.values))
+    return stack.expand(best_bits(terms, size, 1)[0])
 
 
 def _in_lowest_terms(energy: BitEnergy, spin: bool) -> tuple[QuadraticForm, int]:

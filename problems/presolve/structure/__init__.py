@@ -10,13 +10,11 @@ from pns_dist.problems.forms import (
     AssignmentForm,
     ConstrainedForm,
     Form,
-    KnapsackForm,
     QuadraticForm,
     TourForm,
 )
 from pns_dist.problems.presolve.stack import Reduction
 from pns_dist.problems.presolve.structure.grids import find_permutation
-from pns_dist.problems.presolve.structure.knapsack import with_capacity_row
 from pns_dist.problems.presolve.structure.penalties import find_constraints
 from pns_dist.problems.presolve.structure.tours import find_tour
 
@@ -33,6 +31,4 @@ def find_structure(form: Form) -> Structure | None:
             found = find_permutation(form)
         case AssignmentForm():
             found = find_tour(form)
-        case KnapsackForm():
-            found = with_capacity_row(form)
     return found and replace(found, notes=found.notes[-1:])  # the last says the most

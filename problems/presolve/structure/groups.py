@@ -4,8 +4,6 @@ The penalty strength / 2 * (sum - k) ** 2 rewards each member with strength * (k
 having more than one rewards nobody, as if k were a half.
 """
 
-import math
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
@@ -13,7 +11,6 @@ from scipy.sparse.linalg import lsqr
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.presolve.structure.cliques import Clique, bare_strength, find_cliques
 from pns_dist.problems.presolve.structure.couplings import block
-from pns_dist.problems.presolve.structure.grids import find_cells
 from pns_dist.problems.presolve.structure.squares import PenalisedEnergy, Penalty, factor_matrix
 
 OFF_WHOLE = 0.15  # how far the objective may move the count of a group that overlaps others
@@ -26,8 +23,6 @@ def find_groups(energy: PenalisedEnergy) -> list[Penalty]:
     if not cliques:
         return []
     rewards = -energy.linear.astype(np.float64)
-    if grid := _grid(cliques, rewards):
-        return grid
     limits = [clique for clique in cliques if not clique.is_rewarded]
     rewarded = [clique for clique in cliques if clique.is_rewarded]
     rows, undecided = _counted_rows(energy, rewarded, rewards) if rewarded else ([], [])
@@ -65,19 +60,6 @@ def _counted_rows(
 
 def _row(clique: Clique, target: int = 1, at_most: bool = False) -> Penalty:
     return Penalty(clique.members, np.ones(clique.members.size, np.int64), target, clique.strength, at_most)
-
-
-def _grid(cliques: list[Clique], rewards: Array) -> list[Penalty]:
-    """The lines of a square. If those one way are one-hot then so are the others, whatever their penalty."""
-    lines = [clique for clique in cliques if clique.members.size == math.isqrt(rewards.size)]
-    if not lines or np.median(rewards) <= 0:
-        return []
-    rows = [_row(line) for line in lines]
-    incidence = factor_matrix(rows, rewards.size)
-    is_grid = (
-        find_cells(incidence) is not None and np.median(_relaxed_counts(lines, incidence, rewards)) < 1.5
-    )
-    return rows if is_grid else []
 
 
 def _relaxed_counts(cliques: list[Clique], incidence: sparse.csr_array, rewards: Array) -> Array:

@@ -297,15 +297,6 @@ def test_the_knapsack_bound_is_the_dantzig_bound():
     assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 4, 50], 10)).lower_bound == -19
 
 
-@pytest.mark.parametrize("step", [1 / 7, 0.1, math.pi, 1e-9 / 3])
-def test_weights_that_fill_the_sack_to_their_last_digits_stay_exact(step):
-    counts = np.array([1, 3, 3, 7, 300, 697, 700, 993, 1000, 5000])
-    problem = Knapsack(counts, counts * step, 1000 * step)
-    formulation, bits = formulate(problem), all_bits(counts.size)
-    fits = bits @ formulation.form.weights <= formulation.form.capacity
-    assert not formulation.error and fits.tolist() == list(map(problem.feasible, bits))
-
-
 def test_rounding_leaves_room_for_an_item_that_just_fits():
     form = formulate(Knapsack([1, 1], [2**62 + 1, 2**62 + 2], 2**62 + 1)).form
     assert form.weights[0] <= form.capacity < form.weights[1]

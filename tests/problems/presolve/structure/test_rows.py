@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pns_dist.problems import Ising, Knapsack, MaxCut, Qubo
+from pns_dist.problems import Ising, MaxCut, Qubo
 from pns_dist.problems.adapters import as_problem
 from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.structure import find_structure
@@ -177,14 +177,6 @@ def test_random_problems_have_no_structure(size, density):
         problems.append(Qubo(2 * edges - sparse.eye_array(size)))
     for problem in problems:
         assert find_structure(formulate(problem).form) is None
-
-
-def test_a_knapsack_is_its_row_and_expands_only_to_what_fits():
-    form = formulate(Knapsack([5, 4, 7, 3], [4, 3, 5, 2], 8), presolve=False).form
-    structure = find_structure(form)
-    assert not structure.notes
-    assert assert_agrees(form, structure) == -11
-    assert structure.expand(np.ones(4, np.int32)) @ form.weights <= form.capacity
 
 
 @pytest.mark.parametrize("slack", [False, True])
