@@ -175,14 +175,15 @@ def tables(random: Random, side: int = 20) -> Any:
     return halves + halves.swapaxes(1, 2)
 
 
-def assignment_qubo(random: Random, weight: int = 200_000) -> pns.Problem:
-    return penalised(np.kron(*tables(random)), square_rows(20), 1, weight)
+def assignment_qubo(random: Random) -> pns.Problem:
+    return penalised(np.kron(*tables(random)), square_rows(20), 1, 200_000)
 
 
-def skewed_assignment_qubo(random: Random) -> pns.Problem:
-    """A few flows are so heavy that their couplings exceed the penalty's."""
-    flows, distances = tables(random)
-    return penalised(np.kron(flows**4 // 10**6 * (flows % 4 == 0), distances), square_rows(20), 1, 8000)
+def weak_tour_qubo(random: Random) -> pns.Problem:
+    """The penalty's couplings are little more than the longest distance."""
+    model = tour(random, 30)
+    objective = np.sqrt(np.kron(model._flows.astype(int), model._distances))
+    return penalised(objective, square_rows(30), 1, 0.505 * objective.max())
 
 
 def float_assignment_qubo(random: Random) -> pns.Problem:
@@ -206,7 +207,7 @@ def tour(random: Random, size: int = 100) -> pns.Problem:
 
 
 def off(target: str, result: Any = None) -> AbstractContextManager[Any]:
-    """Makes a function of the presolve package return `result`, or its own arguments' image under it."""
+    """Replaces a function of the presolve package by `result`, or by a function that returns that."""
     return patch(f"pns_dist.problems.presolve.{target}", result if callable(result) else lambda *_: result)
 
 
@@ -233,7 +234,7 @@ RULES: dict[str, tuple[AbstractContextManager[Any], list[Family]]] = {
     "weighted-rows": (off("structure.penalties.find_weighted_rows", []), [equality_qubo]),
     "groups": (off("structure.penalties.find_groups", []), [one_hot_qubo, at_most_one_qubo, matching_qubo]),
     "cardinality": (off("structure.groups._cardinality_row"), [cardinality_qubo, bisection_qubo]),
-    "grid-levels": (off("structure.penalties.grid_levels", []), [assignment_qubo, skewed_assignment_qubo]),
+    "grid-levels": (off("structure.penalties.grid_levels", []), [weak_tour_qubo]),
     "permutations": (off("structure.grids.factorise"), [assignment_qubo, assignment_as_rows]),
     "rounded-factors": (off("structure.kronecker._rounded_factors"), [float_assignment_qubo]),
     "linear-parts": (

@@ -1,4 +1,7 @@
-"""Models, file formats and generators. Imports nothing else of the project."""
+"""Problems: their models, their files, presolving, and the judge of their states.
+
+This package imports nothing else of the project. docs/presolve.md describes its folders.
+"""
 
 from pns_dist.problems.inputs.constraints import Constraint
 from pns_dist.problems.models.assignment import QuadraticAssignment

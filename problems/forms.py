@@ -1,7 +1,8 @@
-"""What the kernels search: an integer energy over bits, to be minimised, that is 0 when every bit is 0.
+"""The forms that the kernels search. A form is a problem rewritten as an integer energy, to be minimised.
 
-Integers never drift, so a replica's energy and move costs depend on its bits alone. The magnitudes
-of a form's coefficients add up to less than ENERGY_LIMIT, so no sum of them overflows 64 bits.
+Integers never drift, so a replica's energy and move costs depend on its state alone. The magnitudes of a
+form's coefficients add up to less than ENERGY_LIMIT, so no sum of them overflows 64 bits. Over bits, the
+energy is 0 when every bit is 0.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,9 +25,9 @@ Point = NDArray[Any]
 Fixed = Mapping[int, int]
 """The values that the user has fixed, by the variable's position."""
 
-ENERGY_LIMIT = 2**59
-ROW_LIMIT = 2**52
-ROW_PADDING = 64
+ENERGY_LIMIT = 2**59  # leaves four bits for penalties and for differences of energies
+ROW_LIMIT = 2**52  # the kernels weigh a row's violation in floats, which hold this much exactly
+ROW_PADDING = 64  # the variables that a kernel's vector holds
 
 
 @dataclass(frozen=True)

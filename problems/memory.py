@@ -8,7 +8,7 @@ import psutil
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
-NOT_WORTH_ASKING = 2**24
+NOT_WORTH_ASKING = 2**24  # bytes; below this, reading the limits costs more than allocating
 
 
 def available_memory() -> int:

@@ -1,4 +1,4 @@
-"""Wording that the messages of every layer share."""
+"""Phrases that the messages of every layer share."""
 
 from collections.abc import Sequence
 

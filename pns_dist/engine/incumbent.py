@@ -8,7 +8,7 @@ import numpy as np
 from pns_dist.engine.codec import StateCodec
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.problems.forms import State
-from pns_dist.problems.judge.verdict import Verdict
+from pns_dist.problems.judge.verdict import ProblemVerdict
 from pns_dist.workers.task import Found
 
 Objective = int | float
@@ -23,7 +23,7 @@ class Incumbent:
     objective last improved, and `proved` that it is optimal.
     """
 
-    def __init__(self, coding: StateCodec, verdict: Verdict, keep: int) -> None:
+    def __init__(self, coding: StateCodec, verdict: ProblemVerdict, keep: int) -> None:
         self.coding, self._verdict, self._keep = coding, verdict, keep
         self._sign = 1 if coding.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}

@@ -1,4 +1,4 @@
-"""The whole numbers that each variable of a constrained model may take."""
+"""The whole numbers that each variable may take, and the ways in which users give them."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ WIDEST_RANGE = 2**31 - 1  # from the least value of an integer to its greatest, 
 
 
 class Box(NamedTuple):
-    """From lows to highs, where FARTHEST stands for no bound. Those marked in `spins` are -1 or 1."""
+    """Variable i runs from lows[i] to highs[i], where FARTHEST stands for no bound. A spin skips 0."""
 
     lows: Array
     highs: Array

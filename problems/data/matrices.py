@@ -1,6 +1,6 @@
 """The two ways to hold a square matrix of coefficients, and its sums over a state.
 
-Sums come back as lists of partial sums, so that the caller rounds only once.
+A sum comes back as a list of partial sums, so that the caller rounds only once.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ import numpy as np
 from pns_dist.problems.data.coefficients import BLOCK, Array, Number, frozen, is_integral, partial_sums, peak
 from pns_dist.problems.memory import require_memory
 
-DENSE_SHARE = 0.08
+DENSE_SHARE = 0.08  # of the entries, above which a matrix is held in full; set by hand
 ALWAYS_LISTED = 256  # variables; a matrix this small is quick either way
-STRIPE = 128  # rows
+STRIPE = 128  # rows handled at a time, so that temporaries stay in cache
 
 
 @dataclass(frozen=True, eq=False)

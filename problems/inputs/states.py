@@ -76,7 +76,8 @@ def by_label(problem: Domain, fixed: Fixed) -> dict[Hashable, int]:
 
 
 def overruled(state: State, fixed: Fixed, vartype: str) -> State:
-    """A copy with the fixed values. In a permutation, the item that had the place moves to the one freed."""
+    """A copy of a state with the fixed values. In a permutation, the item that had the place moves to the one
+    freed."""
     state = state.copy()
     for position, value in fixed.items():
         if vartype == "permutation":

@@ -41,7 +41,7 @@ class Enumerable(Protocol):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ProblemVerdict:
     """A state that is proved optimal is the one to report, even if another's objective is the same float.
 
     Attributes:
@@ -67,37 +67,41 @@ class Verdict:
         return self.bound is not None and energy <= self.bound
 
 
-def reach_verdict(problem: Enumerable, formulation: Formulation, keep: int, may_solve: bool) -> Verdict:
+def reach_verdict(
+    problem: Enumerable, formulation: Formulation, keep: int, may_solve: bool
+) -> ProblemVerdict:
     """Tries the proofs in turn. Unless it `may_solve` the problem, it leaves any search to the kernels."""
     form, bound = formulation.form, formulation.lower_bound if formulation.conclusive else None
-    unsolved = Verdict(bound, warning=formulation.warning)
+    unsolved = ProblemVerdict(bound, warning=formulation.warning)
     if formulation.contradiction:
         note = f"Presolving found that {formulation.contradiction}. The search is for the least broken state."
         unsolved = replace(unsolved, infeasible=True, notes=(note,))
     if form.size and not may_solve:
         return unsolved
     if not form.size and unsolved.proves(0):
-        return Verdict(bound, [formulation.decode(np.zeros(0, np.uint8))], optimal=True)
+        return ProblemVerdict(bound, [formulation.decode(np.zeros(0, np.uint8))], optimal=True)
     box = formulation.bounds or problem._box
     if form.size <= MOST_BITS and (ranking := problem._rank(box.holding(formulation.fixed), keep)):
         return _from_ranking(problem, ranking, bound)
     if formulation.optimum is not None and keep == 1:
         note = "Presolving found the best state by dynamic programming."
-        return Verdict(bound, [formulation.optimum], optimal=True, notes=(note,))
+        return ProblemVerdict(bound, [formulation.optimum], optimal=True, notes=(note,))
     if not form.size or (form.size <= MOST_BITS and isinstance(form, QuadraticForm | TermsForm)):
         return _from_form(formulation, unsolved, keep)
     return unsolved
 
 
-def _from_ranking(problem: Enumerable, ranking: Ranking, bound: int | None) -> Verdict:
+def _from_ranking(problem: Enumerable, ranking: Ranking, bound: int | None) -> ProblemVerdict:
     if not ranking.conflict:
-        return Verdict(bound, ranking.states, optimal=True, notes=("Presolving looked at every state.",))
+        return ProblemVerdict(
+            bound, ranking.states, optimal=True, notes=("Presolving looked at every state.",)
+        )
     names = listed(problem._row_names(ranking.conflict))
     note = f"Presolving looked at every state, and none meets all of the constraints {names}."
-    return Verdict(None, ranking.states, infeasible=True, conflict=ranking.conflict, notes=(note,))
+    return ProblemVerdict(None, ranking.states, infeasible=True, conflict=ranking.conflict, notes=(note,))
 
 
-def _from_form(formulation: Formulation, unsolved: Verdict, keep: int) -> Verdict:
+def _from_form(formulation: Formulation, unsolved: ProblemVerdict, keep: int) -> ProblemVerdict:
     """The problem was too large to enumerate, but presolving has left only a few bits of it."""
     form = formulation.form
     points: list[Point] = [np.zeros(0, np.uint8)]
@@ -106,7 +110,7 @@ def _from_form(formulation: Formulation, unsolved: Verdict, keep: int) -> Verdic
     states = [formulation.decode(point) for point in points]
     notes = (f"Presolving looked at all {2**form.size:,} states that were left.",) * bool(form.size)
     if not formulation.error:
-        return Verdict(unsolved.bound, states, optimal=True, notes=notes)
+        return ProblemVerdict(unsolved.bound, states, optimal=True, notes=notes)
     doubt = "Presolving worked on rounded coefficients, so its best state is not proved optimal."
     return replace(unsolved, best_states=states, notes=(*notes, doubt))
 

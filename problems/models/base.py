@@ -1,4 +1,4 @@
-"""What every kind of problem offers."""
+"""The base classes of every kind of problem."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -17,7 +17,11 @@ from pns_dist.problems.judge.feasibility import RowJudge
 
 
 class Problem(ABC):
-    """An objective over whole numbers. It keeps its own copy of its data, and never changes."""
+    """An objective over whole numbers, perhaps under constraints.
+
+    A problem keeps its own copy of its data, and never changes. Its private methods take states that are
+    known to be well formed.
+    """
 
     _rows: LinearRows | None = None
     _tolerance: float | None = None
@@ -76,11 +80,12 @@ class Problem(ABC):
 
     @property
     @abstractmethod
-    def _box(self) -> Box: ...
+    def _box(self) -> Box:
+        """The values that each variable may take."""
 
     @abstractmethod
     def _value(self, state: State) -> Number:
-        """The objective of a state that is known to be well formed."""
+        """The objective, computed from the user's own coefficients."""
 
     @cached_property
     def _judge(self) -> RowJudge | None:
@@ -101,7 +106,8 @@ class Problem(ABC):
         return tolerant
 
     def _violation(self, state: Array) -> Number:
-        """The total, by which infeasible states are ranked. It is 0 just when the state is feasible."""
+        """The sum of the violations, by which infeasible states are ranked. It is 0 just when the state is
+        feasible."""
         return add_up(self._judge.broken(state)[1]) if self._judge else 0
 
     def _rank(self, box: Box, keep: int) -> Ranking | None:
@@ -119,7 +125,8 @@ class Problem(ABC):
         raise ValueError(f"dimod has no model for a {type(self).__name__}")
 
     @abstractmethod
-    def _summary(self) -> str: ...
+    def _summary(self) -> str:
+        """The problem's size in a few words, for its repr."""
 
 
 class TwoValued(Problem):

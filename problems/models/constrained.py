@@ -25,7 +25,7 @@ from pns_dist.problems.judge.enumeration import ExactTerms, QuadraticTerms
 from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.models import exports
 from pns_dist.problems.models.base import Problem
-from pns_dist.problems.models.objectives import Elsewhere, read_linear, read_objective
+from pns_dist.problems.models.objectives import OtherMentions, read_linear, read_objective
 from pns_dist.problems.wording import counted
 
 
@@ -63,7 +63,7 @@ class Constrained(Problem):
         named = list(dict.fromkeys(linear_constraints.mentions(listed)))
         named += [label for part in (bounds, linear) if isinstance(part, Mapping) for label in part]
         count = next((size for size in map(linear_constraints.width, listed) if size is not None), None)
-        terms = read_objective(objective, optional(variables), Elsewhere(named, count))
+        terms = read_objective(objective, optional(variables), OtherMentions(named, count))
         labels = terms.labels
         if variables is None and any(isinstance(label, tuple) for label in named):
             linear_constraints.refuse_products(listed, set(labels))

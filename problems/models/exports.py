@@ -76,15 +76,6 @@ def broken_equation(members: Sequence[int], parity: int) -> Iterator[Term]:
         yield from ((subset, coefficient) for subset in combinations(members, order))
 
 
-def knapsack_model(values: Array, weights: Array, capacity: Number) -> Any:
-    """A ConstrainedQuadraticModel, with one constraint called "capacity"."""
-    dimod = _dimod()
-    model = dimod.ConstrainedQuadraticModel()
-    model.set_objective(dimod.BinaryQuadraticModel(dict(enumerate(-values.astype(float))), {}, 0, "BINARY"))
-    model.add_constraint_from_iterable(enumerate(weights.astype(float)), "<=", capacity, label="capacity")
-    return model
-
-
 def constrained_model(
     labels: Labels, box: Box, linear: Array, entries: Entries, offset: Number, rows: LinearRows, sign: int
 ) -> Any:

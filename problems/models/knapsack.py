@@ -27,10 +27,11 @@ from pns_dist.problems.wording import counted
 class Knapsack(TwoValued):
     """The value of the chosen items, maximised, while their weights add up to at most the capacity.
 
-    Weights count as the decimals that they print as, so 0.1 and 0.2 fit a capacity of 0.3. Two pandas series
-    are matched by label, and the items keep the order of the values.
+    Weights count as exactly the decimals that they print as, so 0.1 and 0.2 fit a capacity of 0.3. Two pandas
+    series are matched by label, and the items keep the order of the values.
     """
 
+    _rows: LinearRows
     _judge: RowJudge
     _tolerance: float | None = 0.0
 
@@ -70,7 +71,8 @@ class Knapsack(TwoValued):
         return QuadraticTerms.of(self._values, Entries.empty(self._values.size), "max")
 
     def _to_dimod(self, sign: int) -> Any:
-        return exports.knapsack_model(self._values, self._weights, self._capacity)
+        terms = self._values, Entries.empty(self._values.size), 0
+        return exports.constrained_model(self.variables, self._box, *terms, self._rows, sign)
 
     def _summary(self) -> str:
         return f"{counted(len(self.variables), 'item')}, capacity {self._capacity:,}"

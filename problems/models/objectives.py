@@ -1,4 +1,7 @@
-"""Finds the variables of a constrained model, and the terms of its objective over them."""
+"""Reads the objective of a constrained model, in any of the shapes that `Constrained` takes.
+
+That also settles the model's variables, since an objective need not mention them all.
+"""
 
 from collections.abc import Hashable, Mapping
 from itertools import chain
@@ -37,8 +40,8 @@ class Objective(NamedTuple):
     spins: Array = frozen(np.zeros(0, np.int32))
 
 
-class Elsewhere(NamedTuple):
-    """What the rest of a model says of its variables: the labels that it names, and how many it counts."""
+class OtherMentions(NamedTuple):
+    """The labels that the constraints and bounds name, and the `width` of any that are given as arrays."""
 
     named: list[Hashable]
     width: int | None
@@ -50,16 +53,16 @@ class Elsewhere(NamedTuple):
         return labels
 
 
-def read_objective(given: Any, labels: Labels | None, elsewhere: Elsewhere) -> Objective:
+def read_objective(given: Any, labels: Labels | None, others: OtherMentions) -> Objective:
     if isinstance(given, Qubo | Ising | MaxCut):
-        return _from_problem(given, labels, elsewhere)
+        return _from_problem(given, labels, others)
     if isinstance(given, Problem) or vartype_of(given):
         raise ValueError(
             f"the objective must be a Qubo, an Ising model, a MaxCut, a dict or an array, "
             f"not {type(given).__name__}"
         )
     if given is None or is_dict(given):
-        return _from_terms(given or {}, labels, elsewhere)
+        return _from_terms(given or {}, labels, others)
     if labels is None and (frames.is_series(given) or frames.is_labelled_matrix(given)):
         labels = declared(list(given.index))
     if not (isinstance(given, Entries | FullMatrix) or sparse.issparse(given) or frames.is_frame(given)):
@@ -89,10 +92,10 @@ def _scattered(keys: list[Any], values: list[Any], labels: Labels, name: str) ->
     return as_vector(linear, name)
 
 
-def _from_problem(given: Qubo | Ising | MaxCut, labels: Labels | None, elsewhere: Elsewhere) -> Objective:
+def _from_problem(given: Qubo | Ising | MaxCut, labels: Labels | None, others: OtherMentions) -> Objective:
     own, matrix = given.variables, given._matrix
     if labels is None:
-        labels = elsewhere.with_labels(own)
+        labels = others.with_labels(own)
         labels = own if len(labels) == len(own) else labels
     positions = locate(list(own), labels)[1]
     if labels != own:
@@ -114,9 +117,9 @@ def _from_problem(given: Qubo | Ising | MaxCut, labels: Labels | None, elsewhere
     return Objective(labels, linear, Entries(len(labels), *terms), sense="max")
 
 
-def _from_terms(terms: Mapping[Any, Any], labels: Labels | None, elsewhere: Elsewhere) -> Objective:
+def _from_terms(terms: Mapping[Any, Any], labels: Labels | None, others: OtherMentions) -> Objective:
     """A key is a variable, a pair of them, or () for the constant. A label may itself be a tuple."""
-    known = set(elsewhere.named if labels is None else labels)
+    known = set(others.named if labels is None else labels)
     has_pair_labels = any(isinstance(label, tuple) and len(label) == 2 for label in known)
     singles, costs, pairs, offset = [], [], {}, 0
     for key, value in terms.items():
@@ -138,7 +141,7 @@ def _from_terms(terms: Mapping[Any, Any], labels: Labels | None, elsewhere: Else
         else:
             offset = value
     if labels is None:
-        labels = elsewhere.with_labels(chain(singles, *pairs))
+        labels = others.with_labels(chain(singles, *pairs))
     matrix = read_matrix(pairs, labels, "the objective")[1]
     return Objective(labels, _scattered(singles, costs, labels, "the objective"), matrix, offset)
 

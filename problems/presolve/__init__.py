@@ -29,7 +29,7 @@ from pns_dist.problems.presolve.fixing import fix_variables
 from pns_dist.problems.presolve.knapsack import formulate_knapsack
 from pns_dist.problems.presolve.polynomial import formulate_polynomial, formulate_xor_system
 from pns_dist.problems.presolve.quadratic import formulate_quadratic
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 
 def formulate(
@@ -79,8 +79,8 @@ class AsBits:
 
 def _formulate_two_valued(
     problem: Problem, presolve: bool, may_remove: bool, fixed: Fixed
-) -> Reduction[Formulation]:
-    free = Reduction(problem, (AsBits(problem.vartype == "spin"),)).then(
+) -> Reduced[Formulation]:
+    free = Reduced(problem, (AsBits(problem.vartype == "spin"),)).then(
         lambda _: fix_variables(problem, fixed)
     )
     stack = free.then(lambda rest: _formulate_by_kind(rest, presolve, may_remove))
@@ -90,7 +90,7 @@ def _formulate_two_valued(
     return replace(stack, model=replace(found, offset=offset, optimum=optimum))
 
 
-def _formulate_by_kind(problem: Problem, presolve: bool, may_remove: bool) -> Reduction[Formulation]:
+def _formulate_by_kind(problem: Problem, presolve: bool, may_remove: bool) -> Reduced[Formulation]:
     match problem:
         case Qubo() | Ising() | MaxCut():
             return formulate_quadratic(problem, presolve, may_remove)

@@ -10,7 +10,7 @@ from pns_dist.problems.forms import ENERGY_LIMIT, AssignmentForm, Fixed, Formula
 from pns_dist.problems.inputs.states import overruled
 from pns_dist.problems.models.assignment import QuadraticAssignment
 from pns_dist.problems.presolve.scaling import Scale, scale_for
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 ROOM = ENERGY_LIMIT // 4  # for the sum of the flows times the longest distance; a swap's cost doubles both
 
@@ -33,7 +33,7 @@ class FreeItems:
         return self.places.searchsorted(state[self.items]).astype(np.int32)
 
 
-def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Reduction[Formulation]:
+def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Reduced[Formulation]:
     by_flow, by_distance = _choose_scales(problem._flows, problem._distances)
     flows, distances = by_flow(problem._flows), by_distance(problem._distances)
     settled, taken = np.array(list(fixed), np.int64), np.array(list(fixed.values()), np.int64)
@@ -55,7 +55,7 @@ def formulate_assignment(problem: QuadraticAssignment, fixed: Fixed) -> Reductio
     error += by_distance.error * peak(problem._flows)
     unit, warning = by_flow.unit * by_distance.unit, by_flow.warning or by_distance.warning
     formulation = Formulation(form, bound, not error or items.size < 2, float(unit * constant), warning)
-    return Reduction(formulation, (FreeItems(fixed, items, places),), unit=unit, error=error)
+    return Reduced(formulation, (FreeItems(fixed, items, places),), unit=unit, error=error)
 
 
 def _choose_scales(flows: Array, distances: Array) -> tuple[Scale, Scale]:

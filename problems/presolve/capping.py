@@ -10,9 +10,9 @@ EXCESS = 2**20  # a penalty is left alone until it is this many times the larges
 
 
 def capped(coefficients: Array, sense: str) -> tuple[Array, float]:
-    """The same array or a copy with the same best states, and a bound on how much was taken off in all.
+    """The coefficients with their huge penalties lowered, and a bound on how much was taken off in all.
 
-    A term that costs more than all the rewards together is never on in a best state, whatever its size.
+    The best states stay the same. A term that costs more than all the rewards together is never on in one.
     """
     if coefficients.itemsize < 4:
         return coefficients, 0.0

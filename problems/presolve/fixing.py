@@ -1,4 +1,7 @@
-"""What is left of a problem over bits or spins when some are fixed. No sum of floats is rounded."""
+"""Takes the variables that the user has fixed out of a problem over bits or spins.
+
+What is left is a smaller problem of a like kind. No floats are added up, so nothing is rounded.
+"""
 
 import numpy as np
 
@@ -7,16 +10,16 @@ from pns_dist.problems.data.coefficients import Array, is_integral, narrowest, p
 from pns_dist.problems.data.matrices import Entries, FullMatrix
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.forms import Fixed
-from pns_dist.problems.presolve.stack import Reduction, Subset
+from pns_dist.problems.presolve.stack import LeftOut, Reduced
 
 
-def fix_variables(problem: Problem, fixed: Fixed) -> Reduction[Problem] | None:
+def fix_variables(problem: Problem, fixed: Fixed) -> Reduced[Problem] | None:
     if not fixed:
         return None
     free, ones = np.ones(len(problem.variables), bool), np.zeros(len(problem.variables), bool)
     free[list(fixed)], ones[list(fixed)] = False, [value > 0 for value in fixed.values()]
     unit = 0.5 if isinstance(problem, MaxCut) else 1  # cutting an edge lowers w s s by twice its weight
-    return Reduction(_remainder(problem, free, ones), (Subset(free, ones.astype(np.uint8)),), unit=unit)
+    return Reduced(_remainder(problem, free, ones), (LeftOut(free, ones.astype(np.uint8)),), unit=unit)
 
 
 def _remainder(problem: Problem, free: Array, ones: Array) -> Problem:

@@ -13,17 +13,17 @@ from pns_dist.problems.models.polynomial import Polynomial, XorSat
 from pns_dist.problems.presolve.capping import capped
 from pns_dist.problems.presolve.quadratic import Quadratic, reduce_quadratic
 from pns_dist.problems.presolve.scaling import Coefficients, choose_scale, common_divisor
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 
-def formulate_xor_system(problem: XorSat) -> Reduction[Formulation]:
+def formulate_xor_system(problem: XorSat) -> Reduced[Formulation]:
     """An equation of parity 1 starts out broken, and is mended when its term comes on."""
     terms = problem._terms.simplified(pairs_cancel=True)
     form = TermsForm.of(len(problem.variables), terms, 1 - 2 * problem._parities, parity=True)
-    return Reduction(Formulation(form, form.lower_bound))
+    return Reduced(Formulation(form, form.lower_bound))
 
 
-def formulate_polynomial(problem: Polynomial, presolve: bool, may_remove: bool) -> Reduction[Formulation]:
+def formulate_polynomial(problem: Polynomial, presolve: bool, may_remove: bool) -> Reduced[Formulation]:
     """A polynomial whose longer terms all cancel is formulated as a quadratic one."""
     size, spin = len(problem.variables), problem.vartype == "spin"
     listed = problem._terms.simplified(spin)
@@ -42,7 +42,7 @@ def formulate_polynomial(problem: Polynomial, presolve: bool, may_remove: bool) 
 
 def _formulate_higher_order(
     problem: Polynomial, terms: Layout, coefficients: Array, given: Array
-) -> Reduction[Formulation]:
+) -> Reduced[Formulation]:
     spin, lengths = problem.vartype == "spin", terms.lengths
     magnitudes = np.abs(coefficients.astype(np.float64))
     data = Coefficients(
@@ -62,7 +62,7 @@ def _formulate_higher_order(
     form = TermsForm.of(len(problem.variables), terms, weights // divisor, parity=spin)
     # At the lower bound each term is at its own best, for which only its sign matters.
     formulation = Formulation(form, form.lower_bound, conclusive=bool(weights.all()), warning=scale.warning)
-    return Reduction(formulation, unit=scale.unit * divisor * swing, error=scale.error * swing)
+    return Reduced(formulation, unit=scale.unit * divisor * swing, error=scale.error * swing)
 
 
 def _merge_like_terms(terms: Layout, coefficients: Array) -> tuple[Layout, Array]:

@@ -28,10 +28,14 @@ TINIEST = math.ulp(0.0)
 
 @dataclass(frozen=True)
 class Scale:
-    """`shared` says that the coefficients are multiples of the unit, as far as floats can tell.
+    """Call it on coefficients to get the integers that stand for them.
 
-    `error` bounds the sum of the distances from each coefficient, added up exactly, to its multiple.
-    It is not 0 for 0.1, 0.2 and 0.3, since the first two add up to more than the third.
+    Attributes:
+        unit: What the integer 1 stands for.
+        shared: Whether the coefficients are multiples of the unit, as far as floats can tell.
+        error: Bounds the sum of the distances from each coefficient to its multiple. It is not 0 for 0.1,
+            0.2 and 0.3, since as floats the first two add up to more than the third.
+        warning: Says that rounding has lost enough to change the answer.
     """
 
     unit: Number
@@ -53,10 +57,14 @@ class Scale:
 
 @dataclass(frozen=True)
 class Coefficients:
-    """The coefficients in `groups` are sums of those `given`, which show their decimal places more clearly.
+    """What `choose_scale` needs to know of an objective, all in the user's units.
 
-    `count` of the sums are not zero, and the greatest magnitude among them is `peak`. `total` bounds the sum
-    of the form's magnitudes and `move` the cost of one flip, all in the user's units.
+    Attributes:
+        groups: The coefficients to be scaled, kind by kind. One may be the sum of several that were given.
+        given: The user's own numbers, which show their decimal places more clearly than sums do.
+        count, peak: How many of the coefficients are not zero, and their greatest magnitude.
+        total: Bounds the sum of the magnitudes of the form's terms.
+        move: Bounds the cost of one flip. 0 if the form has no 32-bit kernels to aim for.
     """
 
     groups: Sequence[Group]
@@ -98,7 +106,11 @@ def scale_for(arrays: list[Array], limit: int, total: Number | None = None) -> S
 
 
 def choose_scale(data: Coefficients, limit: int = ENERGY_LIMIT, few_units: int = FEW_UNITS) -> Scale:
-    """A shared unit if one fits, else one fit for 32 bits if it keeps the data apart, else the finest."""
+    """Takes the first of three units that will do, keeping the total below `limit`.
+
+    First, one of which every coefficient is a multiple. Second, a coarse one that suits the 32-bit kernels,
+    if different coefficients stay different. Last, the finest that there is room for.
+    """
     finest = data.total / (0.99 * limit) + TINIEST
     if all(map(is_integral, data.given)):
         divisor = common_divisor(block for group in data.groups for block in group()) or 1

@@ -1,9 +1,9 @@
 """The one shape that every step of presolving has: a smaller model, and the way back from it.
 
-A rule is a function from a model to a `Reduction`, or to None if it finds nothing to do. Rules are chained
-with `then`, and the chain is again a reduction:
+A reduction, or rule, is a function from a model to a `Reduced` one. It returns None if it finds nothing to
+do. Rules are stacked with `then`:
 
-    stack = Reduction(model).then(narrow_bounds).then(remove_slacks)
+    stack = Reduced(model).then(narrow_bounds).then(remove_slacks)
     state = stack.expand(best_state_of(stack.model))
 """
 
@@ -29,7 +29,7 @@ class Undo(Protocol):
 
 
 @dataclass(frozen=True)
-class Reduction(Generic[Model]):
+class Reduced(Generic[Model]):
     """A model that stands for a larger one.
 
     Attributes:
@@ -46,15 +46,14 @@ class Reduction(Generic[Model]):
     unit: Number = 1
     error: float = 0.0
 
-    def then(self, rule: Callable[[Model], "Reduction[Any] | None"]) -> "Reduction[Any]":
-        """This reduction followed by a rule, or unchanged if the rule finds nothing to do."""
+    def then(self, rule: Callable[[Model], "Reduced[Any] | None"]) -> "Reduced[Any]":
+        """Applies one more rule. The result stands for the same larger model as this does."""
         step = rule(self.model)
         if step is None:
             return self
-        unit, error = self.unit * step.unit, self.error + self.unit * step.error
-        # An error too small for a float must not pass for none.
-        error = error or step.error
-        return Reduction(step.model, self.undo + step.undo, self.notes + step.notes, unit, error)
+        unit = self.unit * step.unit
+        error = self.error + self.unit * step.error or step.error  # an underflow must not pass for no error
+        return Reduced(step.model, self.undo + step.undo, self.notes + step.notes, unit, error)
 
     def expand(self, values: Array) -> Array:
         for step in reversed(self.undo):
@@ -68,7 +67,7 @@ class Reduction(Generic[Model]):
 
 
 @dataclass(frozen=True)
-class Subset:
+class LeftOut:
     """The undo of leaving variables out. Those not marked as `kept` take their values from `others`."""
 
     kept: Array

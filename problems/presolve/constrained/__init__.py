@@ -28,7 +28,7 @@ from pns_dist.problems.presolve.constrained.redundancy import (
 from pns_dist.problems.presolve.constrained.rows import Contradiction, check_subset_sums, shortened
 from pns_dist.problems.presolve.constrained.slacks import remove_slacks
 from pns_dist.problems.presolve.scaling import FEW_UNITS, TINIEST, Scale, scale_for
-from pns_dist.problems.presolve.stack import Reduction, Subset
+from pns_dist.problems.presolve.stack import LeftOut, Reduced
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 
 RULES = (
@@ -47,7 +47,7 @@ RULES = (
 FLOAT_TOTAL, ROUNDED_TOTAL = 2**56, 2**50
 
 
-def formulate_constrained(problem: Constrained, may_remove: bool, fixed: Fixed) -> Reduction[Formulation]:
+def formulate_constrained(problem: Constrained, may_remove: bool, fixed: Fixed) -> Reduced[Formulation]:
     """A variable that has only one value is never in the form. Unless `may_remove`, all the others are."""
     try:
         box = implied_bounds(problem, problem._box.holding(fixed))
@@ -84,7 +84,7 @@ def _explain(problem: Constrained, found: Contradiction, fixed: Fixed) -> str:
     )
 
 
-def _as_integer_model(problem: Constrained, box: Box) -> tuple[Reduction[IntegerModel], Scale]:
+def _as_integer_model(problem: Constrained, box: Box) -> tuple[Reduced[IntegerModel], Scale]:
     """Also gives the scale that made the objective's coefficients whole."""
     linear, entries = problem._linear, problem._matrix.entries()
     scale, values = Scale(1), entries.values
@@ -103,7 +103,7 @@ def _as_integer_model(problem: Constrained, box: Box) -> tuple[Reduction[Integer
     return replace(stack, notes=notes, unit=scale.unit, error=error), scale
 
 
-def _as_form(problem: Constrained, model: IntegerModel, earlier: Scale) -> Reduction[Formulation]:
+def _as_form(problem: Constrained, model: IntegerModel, earlier: Scale) -> Reduced[Formulation]:
     tops, kept = model.tops, model.tops > 0
     try:
         rows, is_tightened = shortened(model.rows, tops)
@@ -148,8 +148,8 @@ def _as_form(problem: Constrained, model: IntegerModel, earlier: Scale) -> Reduc
         offset=float(Fraction(problem._offset) + constant),
         warning=earlier.warning or scale.warning or warning,
     )
-    undo = Subset(kept, np.zeros(tops.size, np.int64))
-    return Reduction(formulation, (undo,), unit=scale.unit, error=error + TINIEST * is_tightened.any())
+    undo = LeftOut(kept, np.zeros(tops.size, np.int64))
+    return Reduced(formulation, (undo,), unit=scale.unit, error=error + TINIEST * is_tightened.any())
 
 
 def _as_energy(model: IntegerModel, is_rounded: bool) -> tuple[WholeObjective, Scale, float]:

@@ -8,7 +8,7 @@ from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.data.rows import WholeRows
 from pns_dist.problems.presolve.constrained.objective import WholeObjective
 from pns_dist.problems.presolve.constrained.rows import substitute_rows, within_reach
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ class IntegerModel:
     rows: WholeRows
     floor: int | None = None
 
-    def substitute(self, shift: Shift, *notes: str) -> Reduction["IntegerModel"]:
+    def substitute(self, shift: Shift, *notes: str) -> Reduced["IntegerModel"]:
         terms = shift.base, shift.steps, shift.tops
         rows = within_reach(substitute_rows(self.rows, *terms), shift.tops)
         smaller = replace(self, tops=shift.tops, objective=self.objective.substitute(*terms), rows=rows)
-        return Reduction(smaller, (shift,), notes)
+        return Reduced(smaller, (shift,), notes)
 
-    def narrow(self, lows: Array, highs: Array, *notes: str) -> Reduction["IntegerModel"]:
+    def narrow(self, lows: Array, highs: Array, *notes: str) -> Reduced["IntegerModel"]:
         """With each variable kept to these bounds. Where they are equal, it is removed."""
         return self.substitute(Shift(lows, np.ones_like(lows), highs - lows), *notes)

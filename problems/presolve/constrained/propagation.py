@@ -12,7 +12,7 @@ from pns_dist.problems.data.rows import Layout, WholeRows
 from pns_dist.problems.models.constrained import Constrained
 from pns_dist.problems.presolve.constrained.model import IntegerModel
 from pns_dist.problems.presolve.constrained.rows import require
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 
 # Both stop rows such as x < y and y < x from wearing a long range down, one step a pass.
@@ -21,7 +21,7 @@ WORTH_FOLLOWING = 8  # a change is followed up only if the range lost at least o
 DIMOD_UNBOUNDED = 2**52  # dimod's integers end at 2^53 when they are given no bound
 
 
-def narrow_bounds(model: IntegerModel) -> Reduction[IntegerModel] | None:
+def narrow_bounds(model: IntegerModel) -> Reduced[IntegerModel] | None:
     tops = model.tops.astype(model.rows.lows.dtype)
     bounds = _propagate(model.rows, np.zeros_like(tops), tops, tops > 0, MOST_PASSES)
     lows, highs = (ends.astype(np.int64) for ends in bounds)

@@ -7,26 +7,26 @@ import numpy as np
 from pns_dist.problems.data.rows import WholeRows
 from pns_dist.problems.presolve.constrained.model import IntegerModel
 from pns_dist.problems.presolve.constrained.rows import in_lowest_terms, require
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 from pns_dist.problems.wording import counted
 
 
-def divide_rows(model: IntegerModel) -> Reduction[IntegerModel]:
+def divide_rows(model: IntegerModel) -> Reduced[IntegerModel]:
     """Brings every row into lowest terms, in which a one-hot group, say, is easy to recognise."""
-    return Reduction(replace(model, rows=in_lowest_terms(model.rows, model.tops)))
+    return Reduced(replace(model, rows=in_lowest_terms(model.rows, model.tops)))
 
 
-def drop_idle_rows(model: IntegerModel) -> Reduction[IntegerModel] | None:
+def drop_idle_rows(model: IntegerModel) -> Reduced[IntegerModel] | None:
     """Drops the rows that every state meets, such as x + y <= 2 over bits."""
     least, greatest = model.rows.extremes(np.zeros_like(model.tops), model.tops)
     is_idle = (model.rows.lows <= least) & (model.rows.highs >= greatest)
     if not is_idle.any():
         return None
     note = f"Presolving dropped {counted(int(is_idle.sum()), 'constraint')} that cannot bind."
-    return Reduction(replace(model, rows=model.rows.select(~is_idle)), notes=(note,))
+    return Reduced(replace(model, rows=model.rows.select(~is_idle)), notes=(note,))
 
 
-def merge_parallel_rows(model: IntegerModel) -> Reduction[IntegerModel]:
+def merge_parallel_rows(model: IntegerModel) -> Reduced[IntegerModel]:
     """Gives the first of several rows with the same terms the sides of them all.
 
     So x + y >= 1 and -x - y >= -1 become x + y == 1, which the kernels can keep as a one-hot group.
@@ -39,7 +39,7 @@ def merge_parallel_rows(model: IntegerModel) -> Reduction[IntegerModel]:
     leaders = firsts[groups]
     is_twin = (leaders != np.arange(len(layout))) & (layout.lengths == layout.lengths[leaders])
     if not is_twin.any():
-        return Reduction(replace(model, rows=rows))
+        return Reduced(replace(model, rows=rows))
     # Equal digests are only a hint, so the rows are compared entry by entry.
     one, other = (_sorted(rows.take(which)) for which in (np.flatnonzero(is_twin), leaders[is_twin]))
     is_same = (one.values == other.values) & (one.layout.columns == other.layout.columns)
@@ -48,10 +48,10 @@ def merge_parallel_rows(model: IntegerModel) -> Reduction[IntegerModel]:
     np.minimum.at(rows.highs, leaders[is_twin], rows.highs[is_twin])
     require(rows, rows.lows <= rows.highs)
     note = f"Presolving merged {counted(int(is_twin.sum()), 'constraint')} into others with the same terms."
-    return Reduction(replace(model, rows=rows.select(~is_twin)), notes=(note,) * bool(is_twin.any()))
+    return Reduced(replace(model, rows=rows.select(~is_twin)), notes=(note,) * bool(is_twin.any()))
 
 
-def settle_loose_variables(model: IntegerModel) -> Reduction[IntegerModel] | None:
+def settle_loose_variables(model: IntegerModel) -> Reduced[IntegerModel] | None:
     """A variable that is in no row and no product takes the value that is best for its own terms."""
     is_loose = (model.tops > 0) & ~model.objective.coupled()
     is_loose[model.rows.layout.columns] = False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pns_dist.problems.data.coefficients import Array, exact_products, peak
+from pns_dist.problems.data.coefficients import LARGEST, Array, exact_products, peak
 from pns_dist.problems.data.rows import WholeRows
 from pns_dist.problems.forms import ROW_LIMIT
 
@@ -45,7 +45,7 @@ def within_reach(rows: WholeRows, tops: Array) -> WholeRows:
 def in_lowest_terms(rows: WholeRows, tops: Array) -> WholeRows:
     """Divides each row by its common factor, so that 2 x + 4 y <= 5 becomes x + 2 y <= 2."""
     divisors = np.maximum(rows.layout.reduce(np.gcd, np.abs(rows.values)), 1)
-    values, units = rows.values // rows.layout.spread(divisors), rows.units * divisors.astype(np.float64)
+    values, units = rows.values // rows.layout.spread(divisors), _coarser_units(rows, divisors)
     divisors = divisors.astype(rows.lows.dtype)
     lows, highs = -(-rows.lows // divisors), rows.highs // divisors
     return within_reach(rows._replace(values=values, lows=lows, highs=highs, units=units), tops)
@@ -119,6 +119,11 @@ def shortened(rows: WholeRows, tops: Array) -> tuple[WholeRows, Array]:
     loose_lows, loose_highs = -((most - rows.lows) // units), (rows.highs - fewest) // units
     is_tightened = (has_low & (lows != loose_lows)) | (has_high & (highs != loose_highs))
     sides = np.where(has_low, lows, -ROW_LIMIT), np.where(has_high, highs, ROW_LIMIT)
-    used, worths = multiples != 0, rows.units * units.astype(np.float64)
+    used, worths = multiples != 0, _coarser_units(rows, units)
     short = WholeRows(layout.keep(used), multiples[used], *sides, rows.origins, worths)
     return in_lowest_terms(short, tops), is_tightened
+
+
+def _coarser_units(rows: WholeRows, divisors: Array) -> Array:
+    """The units of the rows once they are divided. They only guide the search, so they need not be exact."""
+    return rows.units * np.minimum(divisors, LARGEST).astype(np.float64)

@@ -7,7 +7,7 @@ import numpy as np
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.presolve.constrained.model import IntegerModel
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 from pns_dist.problems.wording import counted
 
 
@@ -31,7 +31,7 @@ class SlackValues:
         return values
 
 
-def remove_slacks(model: IntegerModel) -> Reduction[IntegerModel] | None:
+def remove_slacks(model: IntegerModel) -> Reduced[IntegerModel] | None:
     """Any cost that a slack has passes to the other variables of its row."""
     rows, objective, layout = model.rows, model.objective, model.rows.layout
     owners, entries = _find_slacks(model)
@@ -57,7 +57,7 @@ def remove_slacks(model: IntegerModel) -> Reduction[IntegerModel] | None:
     # A cost that has been passed on is no longer limited by its slack's bounds, so the old bound is kept.
     passed_on = IntegerModel(model.tops, objective, rest, floor=model.objective.lower_bound(model.tops))
     note = f"Presolving turned {counted(slacks.size, 'integer slack')} into ranges."
-    return Reduction(passed_on, (undo,), (note,)).then(lambda wider: wider.narrow(np.zeros_like(tops), tops))
+    return Reduced(passed_on, (undo,), (note,)).then(lambda wider: wider.narrow(np.zeros_like(tops), tops))
 
 
 def _find_slacks(model: IntegerModel) -> tuple[Array, Array]:

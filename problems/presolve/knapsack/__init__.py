@@ -13,7 +13,7 @@ from pns_dist.problems.models.knapsack import Knapsack
 from pns_dist.problems.presolve.knapsack.filling import best_filling
 from pns_dist.problems.presolve.knapsack.weights import SHARE, shortened
 from pns_dist.problems.presolve.scaling import TINIEST, common_divisor, scale_for
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 # The work that dynamic programming may do: some tenths of a second, or hundredths if only a start is wanted.
 PRESOLVE_WORK, START_WORK = 3_000_000, 200_000
@@ -57,7 +57,7 @@ class Trimming:
         return bits
 
 
-def formulate_knapsack(problem: Knapsack, presolve: bool) -> Reduction[Formulation]:
+def formulate_knapsack(problem: Knapsack, presolve: bool) -> Reduced[Formulation]:
     given, loads = problem._values, shortened(problem)
     scale = scale_for([given], SHARE)
     values = scale(given)
@@ -82,7 +82,7 @@ def formulate_knapsack(problem: Knapsack, presolve: bool) -> Reduction[Formulati
             )
     formulation = Formulation(form, -_dantzig_bound(form), conclusive, warning=warning, optimum=optimum)
     undo = Trimming(problem, form, is_rounded=not loads.exact)
-    return Reduction(formulation, (undo,), unit=scale.unit * divisor, error=error)
+    return Reduced(formulation, (undo,), unit=scale.unit * divisor, error=error)
 
 
 @np.errstate(over="ignore")

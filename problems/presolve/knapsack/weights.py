@@ -21,14 +21,12 @@ class Loads(NamedTuple):
 
 
 def shortened(problem: Knapsack) -> Loads:
+    """An item that is too heavy on its own is left out of the rounding, and ends just over the capacity."""
     weights, capacity = widened(problem._whole_weights), problem._whole_capacity
-    divisor, total = common_divisor([weights]) or 1, int(weights.sum())
-    if total // divisor < SHARE:
-        return Loads((weights // divisor).astype(np.int64), min(capacity, total) // divisor, True)
-    fitting = weights <= capacity
-    weights, limit = weights.astype(object) * fitting, SHARE // (1 + int(np.count_nonzero(~fitting)))
-    divisor = common_divisor([weights]) or 1
-    weights, capacity = weights // divisor, min(capacity, int(weights.sum())) // divisor
-    divisor = int(weights.sum()) // limit + 1
-    capacity //= divisor
-    return Loads(np.where(fitting, weights // divisor, capacity + 1).astype(np.int64), capacity, divisor == 1)
+    fits = weights <= capacity
+    weights = weights * fits
+    capacity, divisor = min(capacity, int(weights.sum())), common_divisor([weights]) or 1
+    total = int(weights.sum()) + capacity * int(np.count_nonzero(~fits))
+    step = divisor * (total // divisor // SHARE + 1)
+    short = np.where(fits, weights // step, capacity // step + 1).astype(np.int64)
+    return Loads(short, capacity // step, step == divisor)

@@ -19,7 +19,7 @@ from pns_dist.problems.presolve.quadratic.elimination import BitEnergy, eliminat
 from pns_dist.problems.presolve.quadratic.gadget import recognise_gadgets
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs, Survey, diagonal_of, pairs_of
 from pns_dist.problems.presolve.scaling import Coefficients, Scale, choose_scale, common_divisor
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 ROOM = 0.99 * ENERGY_LIMIT  # magnitudes are added up in floats, so they keep a margin
 
@@ -35,20 +35,20 @@ class Quadratic(NamedTuple):
 
 def formulate_quadratic(
     problem: Qubo | Ising | MaxCut, presolve: bool, may_remove: bool
-) -> Reduction[Formulation]:
+) -> Reduced[Formulation]:
     matrix = problem._matrix
     if isinstance(problem, Ising):
-        stack = Reduction(Quadratic(problem._fields, matrix, True, problem.sense))
+        stack = Reduced(Quadratic(problem._fields, matrix, True, problem.sense))
     elif isinstance(problem, MaxCut):  # cutting an edge lowers w s s by twice its weight
-        stack = Reduction(Quadratic(np.zeros(matrix.size, np.int8), matrix, True, "min"), unit=0.5)
+        stack = Reduced(Quadratic(np.zeros(matrix.size, np.int8), matrix, True, "min"), unit=0.5)
     else:
         values, removed = capped(matrix.values, problem.sense) if presolve else (matrix.values, 0.0)
         matrix = stored(replace(matrix, values=values)) if removed else matrix
-        stack = Reduction(Quadratic(None, matrix, False, problem.sense), error=removed)
+        stack = Reduced(Quadratic(None, matrix, False, problem.sense), error=removed)
     return stack.then(lambda quadratic: reduce_quadratic(quadratic, may_remove))
 
 
-def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduction[Formulation]:
+def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduced[Formulation]:
     linear, pairs, scale, signs_kept = _in_integers(given)
     sign, swing = 1 if given.sense == "min" else -1, 2 if given.spin else 1
     linear *= sign
@@ -60,7 +60,7 @@ def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduction[Formulatio
     if given.spin:
         linear -= sign * pairs.survey.sums
     whole = BitEnergy(linear, pairs, swing * sign)
-    stack = Reduction(whole, unit=swing * scale.unit, error=error)
+    stack = Reduced(whole, unit=swing * scale.unit, error=error)
     if may_remove:
         smaller = stack.then(eliminate)
         if smaller is not stack and _magnitude(smaller.model.linear, smaller.model.pairs.survey, 1) < ROOM:
@@ -77,7 +77,7 @@ def reduce_quadratic(given: Quadratic, may_remove: bool) -> Reduction[Formulatio
     )
     optimum = _exact_optimum(given) if is_worth_redoing else None
     formulation = Formulation(form, bound, conclusive, warning=scale.warning, optimum=optimum)
-    return stack.then(lambda _: Reduction(formulation, unit=divisor))
+    return stack.then(lambda _: Reduced(formulation, unit=divisor))
 
 
 def _in_integers(given: Quadratic) -> tuple[Array, Pairs, Scale, bool]:

@@ -12,9 +12,9 @@ import numpy as np
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import Bits
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs, is_dense
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
-WORTHWHILE = 0.03  # of the variables
+WORTHWHILE = 0.03  # the share of the variables that must go; set by hand
 MOST_PASSES = 100  # a pass takes a third of each chain, but only the corners of a ladder
 PAIRS_PER_REMOVAL = 5000  # a pass reads every coupling, so one that removes fewer than this share is the last
 
@@ -57,7 +57,7 @@ class Eliminated:
         return values[self.kept]
 
 
-def eliminate(energy: BitEnergy) -> Reduction[BitEnergy] | None:
+def eliminate(energy: BitEnergy) -> Reduced[BitEnergy] | None:
     """Works in the type of the linear terms: 64-bit integers, or Python's. None if too little would go."""
     linear, pairs, factor, constant = energy
     size = pairs.size
@@ -94,7 +94,7 @@ def eliminate(energy: BitEnergy) -> Reduction[BitEnergy] | None:
         f"Eliminated {size - left:,} of the {size:,} variables, "
         "whose best values follow from at most two others."
     )
-    return Reduction(BitEnergy(linear[kept], pairs, 1, constant), (Eliminated(kept, removals),), (note,))
+    return Reduced(BitEnergy(linear[kept], pairs, 1, constant), (Eliminated(kept, removals),), (note,))
 
 
 def _remove(chosen: Array, linear: Array, pairs: SparsePairs) -> tuple[Removal, SparsePairs, int]:

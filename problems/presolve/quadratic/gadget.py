@@ -15,7 +15,7 @@ from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.forms import Bits, Formulation, TermsForm
 from pns_dist.problems.presolve.quadratic.pairs import Pairs, SparsePairs
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Auxiliaries:
         return values[~self.is_auxiliary]
 
 
-def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Reduction[Formulation] | None:
+def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Reduced[Formulation] | None:
     """The XOR system, if sum(fields s) + sign * sum(pairs s s) is exactly a sum of such gadgets."""
     if not isinstance(pairs, SparsePairs) or not pairs.values.size or not fields.any():
         return None
@@ -69,7 +69,7 @@ def recognise_gadgets(fields: Array, pairs: Pairs, sign: int) -> Reduction[Formu
         f"Recognised {auxiliaries.size:,} XOR equations on {size:,} variables, written as two-body gadgets, "
         "and searched that system instead."
     )
-    return Reduction(Formulation(system, system.lower_bound), (undo,), (note,), gap)
+    return Reduced(Formulation(system, system.lower_bound), (undo,), (note,), gap)
 
 
 def _gadgets(

@@ -1,4 +1,7 @@
-"""One coupling for each pair of variables, on the way from the user's matrix to a form."""
+"""The couplings of a quadratic problem, on their way from the user's matrix to a form.
+
+The matrix may give a pair of variables several entries, such as (u, v) and (v, u). Here each pair has one.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ from pns_dist.problems.forms import ROW_PADDING
 from pns_dist.problems.memory import require_memory
 from pns_dist.problems.presolve.scaling import common_divisor
 
-ALWAYS_DENSE = 64  # variables
+ALWAYS_DENSE = 64  # variables, whose couplings fit one vector of the dense kernels
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""Peels cliques of strong positive couplings off an energy."""
+"""Finds the sets of variables that strong positive couplings join in every pair, as a group's penalty does.
+
+A clique is grown greedily from one variable, its seed. Its strength is then subtracted from its couplings,
+which uncovers any clique that crosses it. This is called peeling.
+"""
 
 import math
 from collections import defaultdict
@@ -29,12 +33,14 @@ MOST_RANKED = 512  # neighbours, whose ranking by triangles takes cubic time
 
 @dataclass(frozen=True)
 class Clique:
+    """Members that are coupled in every pair, with the `strength` that is put down to a penalty."""
+
     members: Array
     strength: int
     is_uniform: bool  # many of its couplings are exactly the strength
     is_unlikely: bool  # too large to be an accident
     is_rewarded: bool  # the linear terms could hold the rest of a squared penalty
-    is_tidy: bool = False  # cliques like it leave few couplings of their kind, unlike those among conflicts
+    is_tidy: bool = False  # cliques of its strength account for nearly all the couplings of that strength
 
 
 def find_cliques(energy: PenalisedEnergy) -> list[Clique]:
@@ -52,7 +58,10 @@ def find_cliques(energy: PenalisedEnergy) -> list[Clique]:
 
 
 class Peeling:
-    """The positive couplings, and the rewards for setting each bit, that no clique yet accounts for."""
+    """Keeps what no clique yet accounts for: the positive couplings `left`, and each bit's `spare` reward.
+
+    A bit's reward is minus its linear term. A one-hot penalty rewards its members for being set.
+    """
 
     def __init__(self, energy: PenalisedEnergy) -> None:
         couplings = energy.couplings
@@ -119,6 +128,7 @@ class Peeling:
         return others[close], values[close]
 
     def _grow(self, seed: int, others: Array, values: Array, rewarded: bool) -> Clique | None:
+        """A clique of the seed and some of these neighbours, unless it looks like an accident."""
         if others.size < 2:
             return None
         among, floor = block(self.left, others), BAND * values.max()

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pns_dist.problems.data.coefficients import Array
 from pns_dist.problems.forms import ConstrainedForm
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 from pns_dist.problems.presolve.structure.couplings import owners
 from pns_dist.problems.presolve.structure.kronecker import factorise
 from pns_dist.problems.presolve.structure.tours import find_tour
@@ -17,7 +17,7 @@ from pns_dist.problems.presolve.structure.tours import find_tour
 
 @dataclass(frozen=True)
 class Cells:
-    """The variable cells[i, k] is set if item i is in place k."""
+    """The undo. The variable cells[i, k] is set if item i is in place k."""
 
     cells: Array
 
@@ -37,7 +37,7 @@ class Cells:
         return places
 
 
-def find_permutation(form: ConstrainedForm, noise: int = 0) -> Reduction[Any] | None:
+def find_permutation(form: ConstrainedForm, noise: int = 0) -> Reduced[Any] | None:
     """An assignment or a tour, if the rows are a permutation's and the couplings factor to within `noise`."""
     cells = find_cells(form.rows)
     if cells is None or (form.tops != 1).any() or not _has_one_each(form, len(cells)):
@@ -49,9 +49,7 @@ def find_permutation(form: ConstrainedForm, noise: int = 0) -> Reduction[Any] | 
     note = f"Presolving found a permutation of {len(cells):,} items, in the form of an assignment."
     # A model given in spins has the rounding errors of all a variable's couplings in its linear term.
     tolerance = 4 * math.sqrt(len(cells)) * noise / unit
-    return Reduction(assignment, (Cells(cells),), (note,), unit).then(
-        lambda inner: find_tour(inner, tolerance)
-    )
+    return Reduced(assignment, (Cells(cells),), (note,), unit).then(lambda inner: find_tour(inner, tolerance))
 
 
 def find_cells(rows: sparse.csr_array) -> Array | None:

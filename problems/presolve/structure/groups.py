@@ -1,7 +1,8 @@
-"""Tells from the linear terms how many members of each clique are meant to be set.
+"""Finds groups: sets of variables of which exactly one, at most one, or some fixed count must be set.
 
-The penalty strength / 2 * (sum - k) ** 2 rewards each member with strength * (k - 1 / 2). The penalty for
-having more than one rewards nobody, as if k were a half.
+All three show as a clique of equal couplings, and the linear terms tell them apart. The penalty
+strength / 2 * (sum - k) ** 2 rewards each member with strength * (k - 1 / 2). The penalty for having more
+than one rewards nobody, as if k were a half.
 """
 
 import numpy as np
@@ -95,7 +96,8 @@ def _cardinality_row(energy: PenalisedEnergy, clique: Clique, count: float, is_a
 def _share_out(
     cliques: list[Clique], settled: list[Penalty], rewards: Array
 ) -> tuple[list[Penalty], list[Clique]]:
-    """One-hot groups while the rewards last, the largest first, and the cliques that are left."""
+    """Makes cliques one-hot, the largest first, while their members have rewards to spare. Returns the rest
+    too."""
     spare, covered = rewards.copy(), np.zeros(rewards.size, bool)
     for row in settled:
         spare[row.members] += row.linear_penalty()

@@ -1,4 +1,8 @@
-"""Turns the penalties of a quadratic form back into rows."""
+"""Turns the penalties of a quadratic form back into rows.
+
+Three finders take turns: for rows with slack bits (`twins.py`), for other weighted rows (`weighted.py`) and
+for groups (`groups.py`). Each penalty that is found is subtracted, and what remains is the objective.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +11,7 @@ import numpy as np
 
 from pns_dist.problems.data.coefficients import peak
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT, ConstrainedForm, QuadraticForm
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 from pns_dist.problems.presolve.structure.couplings import as_sparse, rounding_noise, with_values
 from pns_dist.problems.presolve.structure.grids import find_cells, find_permutation
 from pns_dist.problems.presolve.structure.groups import find_groups
@@ -23,7 +27,7 @@ CLEAR = 2**10  # how far an objective must exceed the noise, if anything is to b
 WORTHWHILE = 0.4  # the share of the variables that must be in rows
 
 
-def find_constraints(form: QuadraticForm) -> Reduction[Any] | None:
+def find_constraints(form: QuadraticForm) -> Reduced[Any] | None:
     if form.size < 3 or is_cut(form):
         return None
     levels = grid_levels(form)
@@ -42,7 +46,7 @@ def find_constraints(form: QuadraticForm) -> Reduction[Any] | None:
     inner, slack = without_slack(objective, rows)
     if not inner.lows.size or not _is_within_limits(inner):
         return None
-    structure = Reduction(inner, (slack,), (_note(inner, form.size - inner.size),))
+    structure = Reduced(inner, (slack,), (_note(inner, form.size - inner.size),))
     is_clear = peak(inner.couplings.data) >= CLEAR * energy.noise
     return structure.then(lambda _: find_permutation(inner, energy.noise if is_clear else 0))
 
@@ -65,6 +69,7 @@ def _entries(form: QuadraticForm) -> int:
 
 
 def _grid_rows(energy: PenalisedEnergy, levels: list[int]) -> list[Penalty]:
+    """The rows and columns of a square, sought among just the couplings that have these values."""
     values = energy.couplings.data
     bare = with_values(energy.couplings, values * np.isin(values, levels))
     rows = find_groups(replace(energy, couplings=bare))

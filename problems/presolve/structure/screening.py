@@ -1,4 +1,7 @@
-"""Looks at a few variables for signs of a penalty, so that forms without any cost next to nothing."""
+"""Quick tests for signs of a penalty, so that a form without any costs next to nothing.
+
+They look only at a few variables, the probes, and at their neighbours.
+"""
 
 import math
 
@@ -21,7 +24,10 @@ def probes(size: int) -> list[int]:
 
 
 def is_cut(form: QuadraticForm) -> bool:
-    """Whether flipping every bit seems to leave the energy as it is, other than in a bisection."""
+    """Whether the form seems to be a plain Max-Cut, whose energy stays the same if every bit is flipped.
+
+    A bisection has that symmetry too, but its penalty couples every pair about equally.
+    """
     bisection = True
     for variable in probes(form.size):
         values = neighbours(form.couplings, variable)[1]
@@ -32,7 +38,10 @@ def is_cut(form: QuadraticForm) -> bool:
 
 
 def may_have_penalties(form: QuadraticForm) -> bool:
-    """One triangle is no sign: the probes find one in a third of random sparse models."""
+    """A group shows as triangles of strong couplings, and a weighted row as couplings in proportion.
+
+    One triangle is no sign: the probes find one in a third of random sparse models.
+    """
     if form.size <= SMALL:
         return True
     triangles = 0
@@ -65,7 +74,7 @@ def grid_levels(form: QuadraticForm) -> list[int]:
 
 
 def _triangles(couplings: Couplings, variable: int) -> int:
-    """The couplings among its strongest neighbours, or the next strongest, if they are beyond chance."""
+    """Counts the couplings among a variable's strongest neighbours. 0 if chance would give as many."""
     others, values = neighbours(couplings, variable)
     level = values.max(initial=0)
     if level <= -values.min(initial=0):
@@ -85,7 +94,7 @@ def _triangles(couplings: Couplings, variable: int) -> int:
 
 
 def _is_near_rank_one(form: QuadraticForm, variable: int) -> bool:
-    """Whether it is a slack bit, or its strongest couplings lead to two heavy members of a row."""
+    """Whether a variable is a slack bit, or its strongest couplings lead to two heavy members of a row."""
     others, values = neighbours(form.couplings, variable)
     if others.size < 2:
         return False

@@ -1,4 +1,7 @@
-"""Takes the slack bits out of rows, which leaves inequalities, and puts them back into states."""
+"""Takes the slack bits out of the rows that were found, which leaves inequalities.
+
+For example, 3 x + 5 y + s + 2 t + 4 u == 7 becomes 3 x + 5 y <= 7, if s, t and u cost nothing.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ from pns_dist.problems.presolve.structure.squares import NOISE_GROWTH, Penalised
 
 
 @dataclass(frozen=True)
-class Rank:
+class SlackRank:
     """The k-th largest slack bit of each row that has so many."""
 
     rows: Array
@@ -23,12 +26,13 @@ class Rank:
 
 @dataclass(frozen=True)
 class SlackBits:
-    """The slack bits make up the difference between rows @ x[kept] and the targets, as far as they can."""
+    """The undo. The slack bits make up the gaps between rows @ x[kept] and the targets, as far as they
+    can."""
 
     kept: Array  # a mask over all the bits
     rows: sparse.csr_array
     targets: Array
-    ranks: tuple[Rank, ...]
+    ranks: tuple[SlackRank, ...]
 
     def expand(self, values: Array) -> Array:
         bits = np.zeros(self.kept.size, np.uint8)
@@ -60,7 +64,7 @@ def without_slack(objective: PenalisedEnergy, rows: Sequence[Penalty]) -> tuple[
     factors = factors[:, kept]
     targets = np.array([row.target for row in rows], np.int64)
     lows = np.where([row.at_most for row in rows], 0, targets - ranges)
-    slack = SlackBits(kept, factors, targets, tuple(Rank(*np.array(rank).T) for rank in ranks.values()))
+    slack = SlackBits(kept, factors, targets, tuple(SlackRank(*np.array(rank).T) for rank in ranks.values()))
     couplings = objective.couplings if kept.all() else objective.couplings[kept][:, kept]
     size = couplings.shape[0]
     form = ConstrainedForm(
@@ -74,7 +78,8 @@ def without_slack(objective: PenalisedEnergy, rows: Sequence[Penalty]) -> tuple[
 
 
 def _slack_of(row: Penalty, linear: Array, idle: Array, noise: int) -> list[tuple[int, int]]:
-    """The factors, rising, and numbers of the bits that cost nothing and whose sums leave no gaps."""
+    """A row's slack bits as (factor, bit), in rising order. They cost nothing, and their sums leave no
+    gaps."""
     if row.at_most or not idle[row.members].any():
         return []
     # A model given in spins has the rounding errors of all a bit's couplings in its linear term.

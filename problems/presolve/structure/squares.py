@@ -1,4 +1,4 @@
-"""Linear rows, and what is left of an energy without their penalties."""
+"""The squared penalty that stands for a linear row, and an energy from which penalties can be subtracted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,8 @@ NOISE_GROWTH = 4  # a coupling less its penalty has its own rounding error and t
 class Penalty:
     """The penalty strength / 2 * (factors @ x[members] - target) ** 2, with the members in order.
 
-    The strength is a float if rounding has blurred it. A row `at_most` one has only that penalty's couplings.
+    The strength is a float if rounding has blurred it. The penalty for setting more than one member is
+    marked `at_most`. It has the same couplings, and no linear terms.
     """
 
     members: Array

@@ -7,14 +7,15 @@ import numpy as np
 
 from pns_dist.problems.data.coefficients import Array, peak
 from pns_dist.problems.forms import ENERGY_LIMIT, AssignmentForm, TourForm
-from pns_dist.problems.presolve.stack import Reduction
+from pns_dist.problems.presolve.stack import Reduced
 
 
 @dataclass(frozen=True)
 class Stops:
-    """The tour's cities go to the stops in this order. A city beyond their number, the depot, goes to none.
+    """The undo. An assignment puts cities at stops, and the tour passes the stops in this `order`.
 
-    The assignment gives each stop's city, or each city's stop if it is `inverted`.
+    A path is closed into a tour through one more city, the depot, which has no stop. The assignment lists
+    each stop's city, or each city's stop if it is `inverted`.
     """
 
     order: Array
@@ -37,7 +38,7 @@ class Stops:
         return np.append(cities, cities.size) if self.has_depot else cities
 
 
-def find_tour(form: AssignmentForm, tolerance: float = 0) -> Reduction[Any] | None:
+def find_tour(form: AssignmentForm, tolerance: float = 0) -> Reduced[Any] | None:
     """A closed tour, or a path closed through a depot. Linear terms within the tolerance are noise."""
     flows, distances = form.flows, form.distances
     # If both have a direction then so has the tour, and a part of it changes length when reversed.
@@ -50,8 +51,8 @@ def find_tour(form: AssignmentForm, tolerance: float = 0) -> Reduction[Any] | No
 
 def _tour(
     costs: Array, links: Array, distances: Array, tolerance: float, inverted: bool
-) -> Reduction[Any] | None:
-    """`costs` has a row for each stop, and `links` may join the stops."""
+) -> Reduced[Any] | None:
+    """The tour, if `links` joins each stop to the next and no others. `costs` has a row for each stop."""
     size = len(costs)
     links, apart = links + links.T, ~np.eye(size, dtype=bool)
     levels = np.unique(links[apart])
@@ -79,7 +80,7 @@ def _tour(
     legs = legs - legs.min()
     np.fill_diagonal(legs, 0)
     note = f"Presolving found a permutation of {size:,} items, in the form of a tour."
-    return Reduction(TourForm(legs), (Stops(order, bool(is_open), inverted),), (note,))
+    return Reduced(TourForm(legs), (Stops(order, bool(is_open), inverted),), (note,))
 
 
 def _walk(joined: Array) -> Array | None:

@@ -38,7 +38,10 @@ def find_slack_rows(energy: PenalisedEnergy) -> list[Penalty]:
 
 
 def _twins(energy: PenalisedEnergy) -> list[tuple[Array, Array, Array]]:
-    """For each ratio of factors, the two bits of each pair, and the row's strength if the first's is 1."""
+    """The twins whose factors are in the ratio 2, and then those in the ratio 1.
+
+    Each comes as three arrays: the first bits, the second bits, and the strengths if the first has factor 1.
+    """
     couplings, linear = energy.couplings, energy.linear.astype(np.float64)
     degrees, first = np.diff(couplings.indptr), owners(couplings)
     alike = (couplings.data > 0) & (degrees[first] == degrees[couplings.indices]) & (degrees[first] > 1)

@@ -1,4 +1,8 @@
-"""Finds weighted rows that have no slack bits to reveal them, as rank-one blocks that dwarf the objective."""
+"""Finds weighted rows that have no slack bits to reveal them.
+
+The penalty of such a row couples two members in proportion to the product of their factors. So the couplings
+of one member, the pivot, give the factors of the others, and their own couplings confirm them.
+"""
 
 import numpy as np
 

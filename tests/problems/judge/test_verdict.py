@@ -11,7 +11,7 @@ import pytest
 import pns_dist as pns
 from pns_dist.cli import main
 from pns_dist.dimod import PNSSampler
-from tests.problems.brute import MODELS, Toy, all_bits
+from tests.problems.brute import MODELS, Toy, all_bits, all_states
 from tests.solving import solve
 
 EXAMPLES = int(os.environ.get("PNS_DIST_EXAMPLES", 100))
@@ -182,3 +182,17 @@ def test_every_entry_point_warns_of_rounding(tmp_path, capsys):
     np.save(tmp_path / "matrix.npy", matrix)
     main(["solve", str(tmp_path / "matrix.npy"), "--rounds=1", "--workers=1", f"--out={tmp_path / 'cli'}"])
     assert "Warning: the coefficients span" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("keep", [1, 3])
+@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("vartype", ["binary", "spin"])
+def test_a_form_of_few_bits_is_enumerated_if_its_problem_cannot_be(vartype, order, keep, monkeypatch):
+    random = np.random.default_rng(order)
+    terms = [(tuple(random.integers(8, size=order)), int(random.integers(-9, 10))) for _ in range(30)]
+    problem = pns.Polynomial(terms, vartype, "max")
+    best = sorted(map(problem.objective, all_states(problem)), reverse=True)[:keep]
+    monkeypatch.setattr(problem, "_exact_terms", lambda: None)
+    result = solve(problem, keep=keep)
+    assert (result.stop_reason, result.rounds) == ("optimal", 0)
+    assert [solution.objective for solution in result.solutions] == best

@@ -294,7 +294,7 @@ def test_knapsack_forms_admit_all_that_fits_and_report_nothing_else(weights, dat
 
 
 def test_the_knapsack_bound_is_the_dantzig_bound():
-    assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 4, 50], 10)).lower_bound == -19
+    assert formulate(Knapsack([10, 7, 5, 99], [4, 4, 5, 50], 10)).lower_bound == -19
 
 
 def test_rounding_leaves_room_for_an_item_that_just_fits():

@@ -1,0 +1,23 @@
+"""Each switch of the benchmark really turns its rule off."""
+
+import numpy as np
+import pytest
+
+from benchmarks.presolve_rules import RULES
+from pns_dist.problems.presolve import formulate
+from pns_dist.problems.presolve.structure import find_structure
+
+
+def outcome(problem):
+    formulation = formulate(problem)
+    structure = find_structure(formulation.form)
+    return formulation.notes, formulation.scale, formulation.optimum is None, structure and structure.notes
+
+
+@pytest.mark.parametrize("name", sorted(RULES.keys() - {"filling"}))
+def test_a_switch_changes_what_presolving_does(name):
+    switch, families = RULES[name]
+    problem = families[-1](np.random.default_rng(0))
+    with switch:
+        lacking = outcome(problem)
+    assert outcome(problem) != lacking
