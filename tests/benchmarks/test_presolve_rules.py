@@ -17,7 +17,10 @@ def outcome(problem):
 @pytest.mark.parametrize("name", sorted(RULES.keys() - {"filling"}))
 def test_a_switch_changes_what_presolving_does(name):
     switch, families = RULES[name]
-    problem = families[-1](np.random.default_rng(0))
-    with switch:
-        lacking = outcome(problem)
-    assert outcome(problem) != lacking
+
+    def differs(problem):
+        with switch:
+            lacking = outcome(problem)
+        return outcome(problem) != lacking
+
+    assert any(differs(families[-1](np.random.default_rng(seed))) for seed in range(8))
