@@ -65,8 +65,9 @@ class QuadraticTerms(NamedTuple):
         energies, fields, couplings = np.zeros(1, kind), slopes[free, None], matrix + matrix.T
         for place, steps in enumerate(offsets):
             rises = steps[1:, None].astype(kind)
+            gains = fields[0] + rises * matrix[place, place]
             energies = np.concatenate(
-                [energies, energies + rises * (fields[0] + rises * matrix[place, place])], None
+                [energies, energies + (rises * gains if steps[-1] > 1 else gains)], None
             )
             fields = _extend(fields[1:], couplings[place, place + 1 : -1], steps)
         return energies
@@ -180,8 +181,8 @@ def _tabulate_rows(judge: RowJudge, lows: Array, free: Array, offsets: list[Arra
 
 def _extend(tables: Array, slopes: Array, steps: Array) -> Array:
     """Tables of linear functions, over one more variable, in which each function has the slope given."""
-    risen = tables[:, None] + (slopes[:, None] * steps)[:, :, None]
-    return risen.reshape(len(tables), steps.size * tables.shape[1])
+    risen = tables[:, None] + (slopes[:, None] * steps[1:])[:, :, None]
+    return np.concatenate([tables, risen.reshape(len(tables), (steps.size - 1) * tables.shape[1])], axis=1)
 
 
 def _reach(lows: Array, offsets: list[Array]) -> int:

@@ -41,8 +41,11 @@ class RowJudge:
         is_open = np.abs(given) == math.inf
         values, sides = as_decimals(rows.values, literal), as_decimals(np.where(is_open, 0, given), literal)
         reach = np.where(box.too_wide, WIDEST_RANGE, np.maximum(-box.lows, box.highs))[layout.columns]
-        leeway, allowed = _default_tolerances(layout, values, sides, reach)
-        extra = as_decimals(allowed if tolerance is None else np.full(given.shape, tolerance), literal)
+        if tolerance is None:
+            leeway, allowed = _default_tolerances(layout, values, sides, reach)
+        else:
+            leeway, allowed = np.zeros(len(rows)), np.full(given.shape, tolerance)
+        extra = as_decimals(allowed, literal)
         whole_values, scales = _in_whole_numbers(layout, values, reach, leeway)
 
         # Once its row is also multiplied by its `fineness`, a side as given is a whole number too.
@@ -73,6 +76,8 @@ class RowJudge:
         """The rows that a state breaks, and its violation of each in the user's units."""
         sums = self.whole.layout.dot(self.whole.values, state[self.whole.layout.columns])
         rows = np.flatnonzero(self.breaks(sums))
+        if not rows.size:
+            return rows, []
         fractions = zip(self.excess(sums[rows], rows), self.denominators[rows], strict=True)
         return rows, [top if bottom == 1 else max(top / bottom, math.ulp(0)) for top, bottom in fractions]
 
