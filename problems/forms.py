@@ -7,7 +7,7 @@ energy is 0 when every bit is 0.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,17 +92,41 @@ class KnapsackForm:
         return self.values.size
 
 
+class RowProducts(NamedTuple):
+    """The quadratic terms of rows. Term t adds values[t] * x[firsts[t]] * x[seconds[t]] to row rows[t].
+
+    The terms are sorted by row, none is 0, and no row has a pair twice. firsts[t] <= seconds[t], and they
+    are equal only for the square of an integer that is not a bit.
+    """
+
+    rows: NDArray[np.int64]
+    firsts: NDArray[np.int64]
+    seconds: NDArray[np.int64]
+    values: NDArray[np.int64]
+
+
 @dataclass(frozen=True)
 class ConstrainedForm:
     """sum(linear[i] x[i] + squares[i] x[i] ** 2) + sum over i < j of couplings[i, j] x[i] x[j].
 
     Each x[i] is a whole number from 0 to tops[i], which is 1 for a bit (whose square is 0) and below 2**31.
-    A state is feasible if lows <= rows @ x <= highs. A side that does not bind is set to the least or the
-    greatest that its row can reach. Both matrices hold int64, with sorted indices and no stored zeros, and
-    `couplings` is symmetric with a zero diagonal. With every x[i] at its top, the magnitudes of the energy's
-    terms add up to less than ENERGY_LIMIT, and those of each row to less than ROW_LIMIT.
+    The rows' loads are rows @ x, plus any `row_products`. A row's miss is how far its load lies outside
+    lows[r] to highs[r], and a state is feasible if it misses no hard row. A side that does not bind is set
+    to the sum of the least or the greatest values of its row's terms.
 
-    Missing row r by 1 is a violation of row_units[r] in the user's units, or of 1 if they are None.
+    Both matrices hold int64, with sorted indices and no stored zeros, and `couplings` is symmetric with a
+    zero diagonal. With every x[i] at its top, the magnitudes of each row's terms add up to less than
+    ROW_LIMIT. Those of the energy's terms, and the greatest costs of the soft rows, add up to less than
+    ENERGY_LIMIT.
+
+    Attributes:
+        row_units: Missing hard row r by 1 is a violation of row_units[r] in the user's units. None means 1.
+        row_costs, row_powers: None if every row is hard. Otherwise a row is soft if its cost is above 0.
+            A soft row that is missed by m > 0 adds int(cost * float(m) ** power) to the energy, and leaves
+            the state feasible. The power is 1, 2, or 0 for a cost that is the same however large the miss.
+            The costs are whole numbers unless the objective had to be rounded. A soft row may be one that
+            no state meets, but no miss reaches 2 * ROW_LIMIT.
+        row_products: None if every row is linear. A row may hold only products, and so be empty in `rows`.
     """
 
     linear: NDArray[np.int64]
@@ -113,10 +137,18 @@ class ConstrainedForm:
     lows: NDArray[np.int64]
     highs: NDArray[np.int64]
     row_units: NDArray[np.float64] | None = None
+    row_costs: NDArray[np.float64] | None = None
+    row_powers: NDArray[np.int8] | None = None
+    row_products: RowProducts | None = None
 
     @property
     def size(self) -> int:
         return self.linear.size
+
+    @property
+    def has_plain_rows(self) -> bool:
+        """Whether every row is hard and linear."""
+        return self.row_costs is None and self.row_products is None
 
 
 @dataclass(frozen=True)
@@ -159,6 +191,9 @@ class Formulation:
     Attributes:
         lower_bound: No state of the form has a lower energy.
         conclusive: Whether a state that reaches that bound is optimal for the user's own coefficients.
+        exhaustive: Whether the form is sure to hold a best state, if any state is feasible. It is not if
+            bounds were guessed or a row was rounded. No bound and no infeasibility that holds for such a form
+            says anything about the problem.
         offset, scale, error: A state's objective is within `error` of `offset + scale * energy`, apart from
             the rounding of those two floats. The scale is negative if the problem is maximised. The error is
             also above 0 if rounding a row may have shut out a feasible state.
@@ -183,4 +218,5 @@ class Formulation:
     decode: Callable[[Point], State] = np.asarray
     encode: Callable[[State], Point] = np.asarray
     notes: tuple[str, ...] = ()
+    exhaustive: bool = True
     fixed: Fixed = field(default_factory=dict)

@@ -145,6 +145,7 @@ def _as_form(problem: Constrained, model: IntegerModel, earlier: Scale) -> Reduc
         form,
         bound,
         conclusive=not (error or earlier.error),
+        exhaustive=not is_tightened.any(),
         offset=float(Fraction(problem._offset) + constant),
         warning=earlier.warning or scale.warning or warning,
     )

@@ -29,7 +29,7 @@ def find_structure(form: Form) -> Structure | None:
     match form:
         case QuadraticForm():
             found = find_constraints(form)
-        case ConstrainedForm():
+        case ConstrainedForm(has_plain_rows=True):
             found = find_permutation(form)
         case AssignmentForm():
             found = find_tour(form)
