@@ -225,8 +225,8 @@ RULES: dict[str, tuple[AbstractContextManager[Any], list[Family]]] = {
     "narrowing": (without(constrained.narrow_bounds), [loose_bounds, precedences]),
     "idle-rows": (without(constrained.drop_idle_rows), [idle_rows]),
     "parallel-rows": (without(constrained.merge_parallel_rows), [split_equalities]),
-    "slacks": (without(constrained.remove_slacks), [integer_slacks]),
-    "loose-variables": (without(constrained.settle_loose_variables), [loose_variables]),
+    "slacks": (without(constrained.substitute_defined), [integer_slacks]),
+    "loose-variables": (without(constrained.drop_dominated_values), [loose_variables]),
     "slack-bits": (
         off("structure.penalties.find_slack_rows", []),
         [slack_bits_qubo, several_slack_rows_qubo],

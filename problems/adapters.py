@@ -9,11 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.problems import Constrained, Constraint, Ising, MaxCut, Polynomial, Problem, Qubo
-from pns_dist.problems.data.bounds import SPIN
+from pns_dist.problems.data.bounds import SPIN, box_of
 from pns_dist.problems.data.coefficients import as_printed
 from pns_dist.problems.data.labels import ordered
 from pns_dist.problems.inputs.containers import is_graph, vartype_of
-from pns_dist.problems.wording import MIXED_INTEGER, continuous
 
 
 def as_problem(model: Any) -> Problem:
@@ -45,32 +44,32 @@ def as_problem(model: Any) -> Problem:
 
 def from_constrained_model(model: Any, sense: str = "min") -> Constrained:
     labels = ordered(model.variables)
-    kinds = {label: model.vartype(label).name for label in labels}
-    if real := [label for label, kind in kinds.items() if kind == "REAL"]:
-        raise continuous(real[0], len(real))
-    bounds = {
-        label: SPIN if kind == "SPIN" else (model.lower_bound(label), model.upper_bound(label))
-        for label, kind in kinds.items()
-        if kind != "BINARY"
-    }
-    constraints = []
+    kinds = [model.vartype(label).name for label in labels]
+    bounds = [
+        SPIN if kind == "SPIN" else (model.lower_bound(label), model.upper_bound(label))
+        for label, kind in zip(labels, kinds, strict=True)
+    ]
+    box = box_of(bounds, labels, [position for position, kind in enumerate(kinds) if kind == "REAL"])
+    constraints, known = [], set(labels)
     for name, comparison in model.constraints.items():
-        terms = comparison.lhs
-        if terms.is_soft():
-            raise ValueError(
-                f"constraint {name!r} is soft, but every constraint must hold: add it without a weight, "
-                "or move its penalty into the objective"
-            )
-        if not terms.is_linear() and any(bias for _, _, bias in terms.iter_quadratic()):
-            raise ValueError(f"constraint {name!r} is quadratic, but must be linear; {MIXED_INTEGER}")
-        bound = _as_decimal(comparison.rhs) - _as_decimal(terms.offset)
-        constraints.append(Constraint(dict(terms.iter_linear()), comparison.sense.value, float(bound), name))
+        lhs = comparison.lhs
+        terms = dict(lhs.iter_linear())
+        for u, v, bias in () if lhs.is_linear() else lhs.iter_quadratic():
+            key = next((key for key in ((u, v), (v, u), frozenset([u, v])) if key not in known), None)
+            if key is None or len(key) < 2:
+                raise ValueError(
+                    f"{(u, v)!r} is both a variable and a product in constraint {name!r}: rename it"
+                )
+            terms[key] = bias
+        soft = {"weight": lhs.weight(), "penalty": lhs.penalty()} if lhs.is_soft() else {}
+        bound = _as_decimal(comparison.rhs) - _as_decimal(lhs.offset)
+        constraints.append(Constraint(terms, comparison.sense.value, float(bound), name, **soft))
     objective = model.objective
     products = Qubo(
         {(u, v): bias for u, v, bias in objective.iter_quadratic()}, objective.offset, variables=labels
     )
     linear = dict(objective.iter_linear())
-    return Constrained(products, constraints, bounds, linear=linear, sense=sense, variables=labels)
+    return Constrained(products, constraints, box, linear=linear, sense=sense, variables=labels)
 
 
 def _as_decimal(number: float) -> Decimal:

@@ -2,13 +2,14 @@
 
 The coefficients are the user's own, never a scaled or presolved form. The metadata holds
 
-    version    1
+    version    2 if the problem has any of the arrays that are marked (2) below, and otherwise 1
     kind       "qubo", "ising", "maxcut", "knapsack", "xorsat", "polynomial", "constrained" or "assignment"
     sense      "min" or "max"
-    vartype    "binary", "spin", "integer" or "permutation"
+    vartype    "binary", "spin", "integer", "mixed" or "permutation"
     variables  {"first": f, "count": n} for consecutive integers, or else a list of labels
     offset     for qubo, ising and constrained
     names      for constrained: a label for each constraint
+    budget     for constrained: the position of any constraint whose sum is the total cost of the soft ones
     capacity   for knapsack
 
 A label that is null, a bool, an int or a string is itself. Others are {"float": its repr}, {"bytes": hex},
@@ -24,6 +25,11 @@ A label that is null, a bool, an int or a string is itself. Others are {"float":
                          columns members[starts[r] : starts[r + 1]], and its sum is at least `row_lows` and at
                          most `row_highs`, where `has_low` and `has_high` are 1. Each `row_` array may have
                          a twin ending in `_whole`, to be added to it, for integers that a float would round.
+    quadratic rows (2)   among n variables, the member n + k stands for the product of pairs[2k] and
+                         pairs[2k + 1]
+    soft rows (2)        missing constraint r by m costs row_weights[r] * m ** row_powers[r]. A weight of 0
+                         marks a hard constraint.
+    continuous (2)       the variables `reals` run from `real_lows` to `real_highs` (2^62 in size if missing)
 
 Numbers are signed integers of any width, or float64. Integers beyond 64 bits come as a uint8 array instead:
 the ASCII text of their decimal digits, with spaces between them, and line feeds after a matrix's rows.
@@ -48,34 +54,37 @@ from pns_dist.problems import (
     Qubo,
     XorSat,
 )
-from pns_dist.problems.data.bounds import SPIN
+from pns_dist.problems.data.bounds import FARTHEST, SPIN, Box, box_of
 from pns_dist.problems.data.coefficients import Array, as_coefficients, as_vector
 from pns_dist.problems.data.labels import Labels, declared, locate
 from pns_dist.problems.data.matrices import Entries, FullMatrix, Matrix
-from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.data.rows import PENALTIES, Layout, NamedRows, Pairs
 from pns_dist.problems.inputs.constraints import checked_rows
 
-VERSION = 1
+VERSION = 2
+_SINCE_SECOND = {"pairs", "row_weights", "reals"}  # a release that would ignore these must refuse the problem
 
 
 def to_arrays(problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
     """The metadata and read-only arrays. Raises ValueError if a label cannot be stored."""
     labels = problem.variables
-    metadata: dict[str, Any] = {"version": VERSION, "sense": problem.sense, "vartype": problem.vartype}
+    metadata: dict[str, Any] = {"version": 1, "sense": problem.sense, "vartype": problem.vartype}
     if isinstance(labels, range):
         metadata["variables"] = {"first": labels.start, "count": len(labels)}
     else:
         metadata["variables"] = [_label_to_json(label, label) for label in labels]
     details, arrays = _contents(problem)
+    if _SINCE_SECOND & arrays.keys():
+        metadata["version"] = 2
     return metadata | details, {name: _plain(array) for name, array in arrays.items()}
 
 
 def from_arrays(metadata: Mapping[str, Any], arrays: Mapping[str, Array]) -> Problem:
     """The problem that `to_arrays` stored, checked like any other input."""
-    if metadata.get("version") != VERSION:
+    if metadata.get("version") not in range(1, VERSION + 1):
         raise ValueError(
             f"the stored problem is in format {metadata.get('version')!r}, but this release reads "
-            f"format {VERSION}: upgrade pns-dist"
+            f"formats up to {VERSION}: upgrade pns-dist"
         )
     try:
         return _rebuild(metadata, {name: as_numbers(array) for name, array in arrays.items()})
@@ -113,7 +122,13 @@ def _contents(problem: Problem) -> tuple[dict[str, Any], dict[str, Array]]:
                 **_row_arrays(problem._rows),
             }
             arrays |= {"lows": box.lows, "highs": box.highs, "spins": box.spins.astype(np.int8)}
-            return {"kind": "constrained", "offset": problem._offset, "names": names}, arrays
+            if box.reals:
+                lows, highs = np.clip(
+                    np.array([*box.reals.values()], np.float64), -FARTHEST, FARTHEST
+                ).T.copy()
+                arrays |= {"reals": np.array([*box.reals]), "real_lows": lows, "real_highs": highs}
+            details = {} if problem._rows.budget is None else {"budget": problem._rows.budget}
+            return {"kind": "constrained", "offset": problem._offset, "names": names, **details}, arrays
     raise ValueError(f"a {type(problem).__name__} cannot be stored")
 
 
@@ -141,11 +156,11 @@ def _rebuild(metadata: Mapping[str, Any], arrays: dict[str, Array]) -> Problem:
         case "assignment":
             return QuadraticAssignment(arrays["flows"], arrays["distances"])
         case "constrained":
-            ends = zip(*(arrays[name].tolist() for name in ("lows", "highs", "spins")), strict=True)
+            names = [_label_from_json(name) for name in metadata["names"]]
             return Constrained(
                 _matrix(arrays, len(labels)),
-                _rows(arrays, [_label_from_json(name) for name in metadata["names"]], labels),
-                [SPIN if spin else (low, high) for low, high, spin in ends] or None,
+                _rows(arrays, names, labels, metadata.get("budget")),
+                _box(arrays, labels),
                 linear=arrays["linear"],
                 offset=metadata["offset"],
                 sense=sense,
@@ -172,7 +187,7 @@ def _matrix(arrays: dict[str, Array], size: int) -> Matrix:
     return Entries(size, rows, columns, values)
 
 
-def _row_arrays(rows: LinearRows) -> dict[str, Array]:
+def _row_arrays(rows: NamedRows) -> dict[str, Array]:
     has_low, has_high = rows.lows != -math.inf, rows.highs != math.inf
     arrays = {"starts": rows.layout.starts, "members": rows.layout.columns}
     arrays |= {"has_low": has_low.astype(np.int8), "has_high": has_high.astype(np.int8)}
@@ -184,15 +199,33 @@ def _row_arrays(rows: LinearRows) -> dict[str, Array]:
                 arrays[f"{name}_whole"] = as_vector(np.where(is_long, numbers, 0), name)
             numbers = as_vector(np.where(is_long, 0, numbers).astype(np.float64), name)
         arrays[name] = numbers
+    if rows.pairs:
+        arrays["pairs"] = rows.pairs.ends.ravel()
+    if rows.weights.any():
+        arrays |= {"row_weights": rows.weights, "row_powers": rows.powers}
     return arrays
 
 
-def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels) -> LinearRows:
+def _box(arrays: dict[str, Array], labels: Labels) -> Box:
+    ends = zip(*(arrays[name].tolist() for name in ("lows", "highs", "spins")), strict=True)
+    bounds, reals = [SPIN if spin else (low, high) for low, high, spin in ends], []
+    if "reals" in arrays:
+        reals = locate(arrays["reals"], range(len(bounds)))[1].tolist()
+        for at, low, high in zip(
+            reals, arrays["real_lows"].tolist(), arrays["real_highs"].tolist(), strict=True
+        ):
+            bounds[at] = low, high
+    return box_of(bounds, labels, reals)
+
+
+def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels, budget: Any) -> NamedRows:
     def numbers(name: str) -> Array:
         short, long = arrays[name].astype(object), arrays.get(f"{name}_whole")
         return short if long is None else np.where(long != 0, long.astype(object), short)
 
-    layout = Layout(arrays["starts"].astype(np.int64), locate(arrays["members"], range(len(labels)))[1])
+    pairs = Pairs.of(locate(arrays.get("pairs", []), range(len(labels)))[1])
+    width = len(labels) + len(pairs)
+    layout = Layout(arrays["starts"].astype(np.int64), locate(arrays["members"], range(width))[1])
     values = numbers("row_values")
     lows = np.where(arrays["has_low"], numbers("row_lows"), -math.inf)
     highs = np.where(arrays["has_high"], numbers("row_highs"), math.inf)
@@ -201,9 +234,18 @@ def _rows(arrays: dict[str, Array], names: list[Any], labels: Labels) -> LinearR
         raise ValueError("its starts do not divide its members into rows")
     if not len(names) == len(layout) == lows.size == highs.size:
         raise ValueError("its rows, their names and their bounds differ in number")
-    if np.unique(layout.spread(np.arange(len(layout))) * len(labels) + layout.columns).size < values.size:
+    if np.unique(layout.spread(np.arange(len(layout))) * width + layout.columns).size < values.size:
         raise ValueError("one of its rows holds a variable twice")
-    return checked_rows(names, layout, values.tolist(), lows.tolist(), highs.tolist(), labels=labels)
+    soft = {}
+    if "row_weights" in arrays:
+        soft = dict(
+            enumerate(zip(arrays["row_weights"].tolist(), arrays["row_powers"].tolist(), strict=True))
+        )
+        is_known = all(weight >= 0 and power in range(len(PENALTIES)) for weight, power in soft.values())
+        if len(soft) != len(names) or not is_known or budget not in (None, *soft):
+            raise ValueError("the weights of its soft rows do not fit")
+    parts = values.tolist(), lows.tolist(), highs.tolist()
+    return checked_rows(names, layout, *parts, labels=labels, pairs=pairs, soft=soft, budget=budget)
 
 
 def _terms(arrays: dict[str, Array], labels: Labels) -> list[tuple[Any, ...]]:

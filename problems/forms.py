@@ -18,11 +18,11 @@ from pns_dist.problems.data.rows import Layout
 
 Bits = NDArray[np.uint8]
 Values = NDArray[np.int32]
-State = NDArray[np.signedinteger[Any]]
-"""In the user's variables: int8 for bits and for spins, and otherwise int64."""
+State = NDArray[Any]
+"""In the user's variables: int8 for bits and for spins, float64 if any is continuous, and otherwise int64."""
 Point = NDArray[Any]
 """In a form's variables: Values for a ConstrainedForm or an AssignmentForm, and otherwise Bits."""
-Fixed = Mapping[int, int]
+Fixed = Mapping[int, Any]
 """The values that the user has fixed, by the variable's position."""
 
 ENERGY_LIMIT = 2**59  # leaves four bits for penalties and for differences of energies
@@ -195,8 +195,8 @@ class Formulation:
             bounds were guessed or a row was rounded. No bound and no infeasibility that holds for such a form
             says anything about the problem.
         offset, scale, error: A state's objective is within `error` of `offset + scale * energy`, apart from
-            the rounding of those two floats. The scale is negative if the problem is maximised. The error is
-            also above 0 if rounding a row may have shut out a feasible state.
+            the rounding of those two floats. The scale is negative if the problem is maximised. If the form
+            is not exhaustive, the error is above 0 but is only an estimate.
         warning: Says that rounding has lost enough to change the answer.
         optimum: A state of the problem that dynamic programming has proved optimal.
         contradiction: Says why no state is feasible, if propagating the constraints has shown that.

@@ -1,6 +1,7 @@
 """Phrases that the messages of every layer share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 MIXED_INTEGER = "use a mixed-integer solver such as SCIP"
 
@@ -13,8 +14,16 @@ def listed(names: Sequence[object], most: int = 10) -> str:
     return ", ".join(map(repr, names[:most])) + (f" and {len(names) - most:,} more" if names[most:] else "")
 
 
-def continuous(label: object, count: int) -> ValueError:
-    others = f" (as are {count - 1:,} more)" if count > 1 else ""
-    return ValueError(
-        f"variable {label!r} is continuous{others}, but only bits and integers are searched; {MIXED_INTEGER}"
-    )
+class ContinuousVariable(ValueError):
+    """Refuses a continuous variable by its `label`, and counts the others of its kind."""
+
+    def __init__(self, label: Any, count: int) -> None:
+        super().__init__(label, count)
+        self.label, self.count = label, count
+
+    def __str__(self) -> str:
+        others = f" (as are {self.count - 1:,} more)" if self.count > 1 else ""
+        return (
+            f"variable {self.label!r:.200} is continuous{others}, and is not fixed, a slack, a maximum "
+            f"or set by an equality; declare it an integer, or {MIXED_INTEGER}"
+        )

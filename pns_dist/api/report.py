@@ -5,12 +5,12 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from pns_dist.api.result import Result
 from pns_dist.api.swaps import pooled_swaps
 from pns_dist.problems.forms import State
+from pns_dist.problems.inputs.states import state_type
 from pns_dist.store.directory import RunDirectory
 from pns_dist.store.history import History
 from pns_dist.store.ladder import COUNTS, FIGURES
@@ -81,7 +81,7 @@ def _solutions(directory: RunDirectory, history: History) -> list[tuple[int | fl
     states += checkpoint.solutions if checkpoint else []
     if not states:
         raise ValueError(f"{directory.path} has no whole table or checkpoint left: resume it to start again")
-    distinct = {state.astype(np.int64).tobytes(): state for state in states}.values()
+    distinct = {state.astype(state_type(problem)).tobytes(): state for state in states}.values()
     solutions = [(problem.objective(state), state) for state in distinct]
     solutions.sort(key=lambda solution: history.rank(problem._violation(solution[1]), solution[0]))
     history.offer(0.0, 0, 0, *solutions[0])

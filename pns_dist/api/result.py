@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pns_dist.api.wording import aligned, amount, breaches, by_name, printable, span
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.forms import State
+from pns_dist.problems.inputs.states import as_listed_state
 from pns_dist.problems.wording import counted, listed
 from pns_dist.store.directory import RunSpec
 from pns_dist.store.history import History
@@ -41,14 +42,21 @@ class Solution:
         self.objective = objective
 
     @cached_property
-    def state(self) -> NDArray[np.int64]:
-        """One value for each of the problem's variables, wide enough that sums with it do not overflow."""
-        return self._state.astype(np.int64)
+    def state(self) -> NDArray[Any]:
+        """One value for each of the problem's variables, wide enough that sums with it do not overflow.
+
+        They are int64, or float64 if any variable is continuous.
+        """
+        return self._state.astype(np.result_type(self._state, np.int64))
 
     @cached_property
-    def assignment(self) -> dict[Hashable, int]:
+    def assignment(self) -> dict[Hashable, int | float]:
         """The state by label."""
-        return dict(zip(self._problem.variables, self._state.tolist(), strict=True))
+        return dict(zip(self._problem.variables, self._values, strict=True))
+
+    @property
+    def _values(self) -> list[int | float]:
+        return as_listed_state(self._problem, self._state)
 
     @cached_property
     def feasible(self) -> bool:
@@ -65,7 +73,7 @@ class Solution:
 
     def _abridged(self) -> str:
         """As much of the state as fits on a line."""
-        values, variables = self._state[:LINE_WIDTH].tolist(), self._problem.variables
+        values, variables = as_listed_state(self._problem, self._state[:LINE_WIDTH]), self._problem.variables
         if isinstance(variables, range):
             entries, brackets = [str(value) for value in values], "[]"
         else:
@@ -114,13 +122,13 @@ class Result(Solution):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain Python values."""
-        content = {
+        content: dict[str, Any] = {
             "objective": self.objective,
             "sense": self.sense,
             "feasible": self.feasible,
             "violations": by_name(self.violations),
             "conflict": list(by_name(dict.fromkeys(self.conflict, 0))),
-            "state": self._state.tolist(),
+            "state": self._values,
             "stop_reason": self.stop_reason,
             "rounds": self.rounds,
             "steps": self.steps,
@@ -139,7 +147,7 @@ class Result(Solution):
             content["assignment"] = dict(self.assignment)
         if self._keep > 1:
             content["solutions"] = [
-                {"objective": one.objective, "state": one._state.tolist()} for one in self.solutions
+                {"objective": one.objective, "state": one._values} for one in self.solutions
             ]
         return content
 

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pns_dist.api.options import check_settings
 from pns_dist.api.wording import aligned, breaches, by_name
 from pns_dist.cli import flags, output
+from pns_dist.problems import Constrained
 from pns_dist.problems.formats.solutions import read_solution
 
 WORST_SHOWN = 20
@@ -20,8 +21,9 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     tolerance = check_settings(vars(arguments)).tolerance
     problem, description = flags.read_problem(arguments)
-    state = read_solution(problem, arguments.solution)
-    objective, violations = problem.objective(state), problem.violations(state, tolerance=tolerance)
+    problem, state = problem._with_tolerance(tolerance), read_solution(problem, arguments.solution)
+    objective, violations = problem.objective(state), problem.violations(state)
+    penalties = problem.penalties(state) if isinstance(problem, Constrained) else {}
     feasible = not violations
     if arguments.json:
         verdict = {"objective": objective, "sense": problem.sense, "feasible": feasible}
@@ -30,6 +32,7 @@ def execute(arguments: Namespace) -> None:
         rows = {
             "problem": description,
             "objective": str(objective),
+            "penalties": breaches(penalties, WORST_SHOWN),
             "breaks": breaches(violations, WORST_SHOWN),
             "feasible": "yes" if feasible else "no",
         }

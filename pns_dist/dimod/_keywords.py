@@ -88,6 +88,20 @@ def check_request(
 
 
 KEYWORDS = tuple(inspect.signature(check_request).parameters)
+POSITIONAL = (
+    "beta_range",
+    "num_reads",
+    "num_sweeps",
+    "num_sweeps_per_beta",
+    "beta_schedule_type",
+    "seed",
+    "interrupt_function",
+    "beta_schedule",
+    "initial_states",
+    "initial_states_generator",
+    "randomize_order",
+)
+"""In the order of dwave-samplers' annealer."""
 SWEEP_KEYWORDS = (
     *(keyword for keyword in KEYWORDS if "sweeps" in keyword or keyword.startswith("beta")),
     "randomize_order",

@@ -13,12 +13,13 @@ from dimod.exceptions import SamplerUnknownArgWarning
 
 from pns_dist.api.result import attach_result
 from pns_dist.api.workers import Workers
-from pns_dist.dimod._constrained import sample_set, starts_of
-from pns_dist.dimod._keywords import KEYWORDS, SWEEP_KEYWORDS, SampleRequest, check_request
+from pns_dist.dimod._constrained import as_soft, sample_set, starts_of
+from pns_dist.dimod._keywords import KEYWORDS, POSITIONAL, SWEEP_KEYWORDS, SampleRequest, check_request
 from pns_dist.dimod._reads import AnnealedReads, SearchedReads
 from pns_dist.problems import Problem
-from pns_dist.problems.adapters import as_problem
+from pns_dist.problems.adapters import as_problem, from_constrained_model
 from pns_dist.problems.forms import State
+from pns_dist.problems.presolve.constrained import Unmeetable
 from pns_dist.settings import KERNELS
 
 PHASES = "preprocessing_ns", "sampling_ns", "postprocessing_ns"  # as dwave-samplers names them
@@ -35,11 +36,12 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
     def properties(self) -> dict[str, Any]:
         return {"kernels": list(KERNELS)}
 
-    def sample(self, bqm: Any, **keywords: Any) -> Any:
+    def sample(self, bqm: Any, *positional: Any, **keywords: Any) -> Any:
         """Return a SampleSet with a row for each read: the best state of one independent search.
 
         A read anneals a small population of replicas. Given `time_limit` or `kernel`, and no `num_sweeps`,
         it is a whole run of `pns_dist.solve` instead. An unknown keyword is ignored, with a warning.
+        Arguments may also be given by position, in the order of dwave-samplers' annealer.
 
         Keyword Args:
             num_reads: By default 1, or one for each initial state.
@@ -56,7 +58,10 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             interrupt_function: Called after each read; True returns the reads so far.
             kernel, backend, address, workers: As for `pns_dist.solve`.
         """
-        return self._sample(bqm, check_request(**self.remove_unknown_kwargs(**keywords)))
+        if len(positional) > len(POSITIONAL):
+            raise TypeError(f"sample takes at most {len(POSITIONAL)} arguments by position, after the model")
+        named = dict(zip(POSITIONAL, positional, strict=False))
+        return self._sample(bqm, check_request(**named, **self.remove_unknown_kwargs(**keywords)))
 
     def sample_poly(self, polynomial: Any, **keywords: Any) -> Any:
         """As `sample`, for a BinaryPolynomial."""
@@ -78,9 +83,18 @@ class PNSSampler(dimod.Sampler, dimod.PolySampler, dimod.Initialized):
             del keywords[keyword]
         request = check_request(**keywords)
         request = replace(request, sweeps=None, settings=replace(request.settings, presolve=True))
-        began, problem = time.perf_counter_ns(), as_problem(cqm)._with_tolerance(request.settings.tolerance)
-        reads, starts = SearchedReads(problem, request), starts_of(problem, request)
-        return _run(reads, starts, request, partial(sample_set, cqm, problem), began)
+        began, problem = (
+            time.perf_counter_ns(),
+            from_constrained_model(cqm)._with_tolerance(request.settings.tolerance),
+        )
+        try:
+            reads = SearchedReads(problem, request)
+        except Unmeetable:  # dimod's samplers return rows for any model
+            limits = replace(request.options.limits, target=None)
+            reads = SearchedReads(
+                as_soft(problem), replace(request, options=replace(request.options, limits=limits))
+            )
+        return _run(reads, starts_of(problem, request), request, partial(sample_set, cqm, problem), began)
 
     def _sample(self, model: Any, request: SampleRequest) -> Any:
         if not isinstance(getattr(model, "vartype", None), dimod.Vartype):

@@ -120,9 +120,11 @@ class History:
 
     def _unpack(self, packed: bytes) -> State:
         if not is_two_valued(self.problem):
-            return np.frombuffer(packed, np.int64).copy()
+            return np.frombuffer(packed, state_type(self.problem)).copy()
         ones = np.unpackbits(np.frombuffer(packed, np.uint8), count=self._size).view(np.int8)
         return (2 * ones - 1).astype(np.int8) if self.problem.vartype == "spin" else ones
 
     def _pack(self, state: State) -> bytes:
-        return (np.packbits(state > 0) if is_two_valued(self.problem) else state.astype(np.int64)).tobytes()
+        return (
+            np.packbits(state > 0) if is_two_valued(self.problem) else state.astype(state_type(self.problem))
+        ).tobytes()

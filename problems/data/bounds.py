@@ -1,13 +1,13 @@
-"""The whole numbers that each variable may take, and the ways in which users give them."""
+"""The values that each variable may take, and the ways in which users give them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.data.coefficients import Array, as_number, frozen
+from pns_dist.problems.data.coefficients import Array, Number, as_number, frozen
 from pns_dist.problems.data.labels import Labels, locate
 
 SPIN = "spin"
@@ -16,31 +16,46 @@ WIDEST_RANGE = 2**31 - 1  # from the least value of an integer to its greatest, 
 
 
 class Box(NamedTuple):
-    """Variable i runs from lows[i] to highs[i], where FARTHEST stands for no bound. A spin skips 0."""
+    """Variable i runs from lows[i] to highs[i], where FARTHEST stands for no bound. A spin skips 0.
+
+    Variables are whole numbers, except for the continuous ones, whose exact bounds `reals` has by position.
+    Their lows and highs are those bounds, rounded outwards.
+    """
 
     lows: Array
     highs: Array
     spins: Array
+    reals: Mapping[int, tuple[Number, Number]] = {}
+
+    @property
+    def is_real(self) -> Array:
+        marks = np.zeros(self.lows.size, bool)
+        marks[list(self.reals)] = True
+        return marks
 
     @property
     def bits(self) -> Array:
-        return np.asarray((self.lows == 0) & (self.highs == 1))
+        return np.asarray((self.lows == 0) & (self.highs == 1) & ~self.is_real)
 
     @property
     def too_wide(self) -> Array:
         """Marks the integers that cannot be searched unless the constraints imply closer bounds."""
         return np.asarray(self.highs - WIDEST_RANGE > self.lows)
 
-    def holding(self, fixed: Mapping[int, int]) -> "Box":
+    def holding(self, fixed: Mapping[int, Number]) -> "Box":
         """With the variables at these positions held to these values."""
         if not fixed:
             return self
         lows, highs = self.lows.copy(), self.highs.copy()
-        lows[list(fixed)] = highs[list(fixed)] = list(fixed.values())
-        return Box(lows, highs, self.spins)
+        for ends, rounding in (lows, math.floor), (highs, math.ceil):
+            ends[list(fixed)] = list(map(rounding, fixed.values()))
+        reals = {at: (fixed[at],) * 2 if at in fixed else ends for at, ends in self.reals.items()}
+        return Box(lows, highs, self.spins, reals)
 
     def describe(self, position: int) -> str:
         """The values of a variable, to follow the word "use"."""
+        if position in self.reals:
+            return "a number from {} to {}".format(*self.reals[position])
         low, high = int(self.lows[position]), int(self.highs[position])
         if self.spins[position] or high == low + 1:
             return f"{low} or {high}"
@@ -53,7 +68,8 @@ class Box(NamedTuple):
 @lru_cache(maxsize=64)
 def uniform_box(size: int, low: int, high: int, spin: bool = False) -> Box:
     """It takes no memory, however many variables there are."""
-    return Box(*(np.broadcast_to(value, size) for value in (np.int64(low), np.int64(high), spin)))
+    lows, highs, spins = (np.broadcast_to(value, size) for value in (np.int64(low), np.int64(high), spin))
+    return Box(lows, highs, spins)
 
 
 def as_box(bounds: Any, labels: Labels, spins: Array) -> Box:
@@ -83,11 +99,19 @@ def as_box(bounds: Any, labels: Labels, spins: Array) -> Box:
     return Box(frozen(lows), frozen(highs), frozen(marks))
 
 
-def box_of(lows: Array, highs: Array, labels: Labels) -> Box:
-    """From two arrays of numbers, which may be infinite."""
-    return as_box(
-        list(zip(lows.tolist(), highs.tolist(), strict=True)) or None, labels, np.zeros(0, np.int32)
-    )
+def box_of(bounds: Sequence[Any], labels: Labels, continuous: Iterable[int] = ()) -> Box:
+    """From a pair or SPIN for each variable, and the positions of those that are continuous.
+
+    A continuous variable that is fixed at a whole number counts as an integer. Modelling tools hold the
+    objective's constant in one.
+    """
+    bounds, reals = list(bounds), {}
+    for position in continuous:
+        low, high = (end if abs(end) < FARTHEST else math.copysign(math.inf, end) for end in bounds[position])
+        if low < high or (low == high and low % 1):
+            reals[position] = low, high
+            bounds[position] = np.floor(float(low)), np.ceil(float(high))
+    return as_box(bounds or None, labels, np.zeros(0, np.int32))._replace(reals=reals)
 
 
 def _is_sequence(value: Any) -> bool:

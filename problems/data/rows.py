@@ -1,14 +1,14 @@
 """Lists of different lengths, packed into arrays: the rows of constraints, and the terms of polynomials."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.problems.data.coefficients import Array, peak
+from pns_dist.problems.data.coefficients import Array, exact_products, peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,54 @@ class Layout:
         return Layout.of(np.bincount(keys >> 32, minlength=len(self)), keys & 0xFFFFFFFF)
 
 
-class LinearRows:
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The products that rows hold. Among n variables, column n + k stands for the product of pair k.
+
+    So a quadratic row is a linear row over more columns. `ends` has a line of two variables for each pair.
+    """
+
+    ends: Array
+
+    @classmethod
+    def of(cls, pairs: Any) -> "Pairs":
+        return cls(np.array(pairs, np.int64).reshape(-1, 2))
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def extend(self, values: Array) -> Array:
+        """The values of the variables, followed by those of the products."""
+        return np.concatenate([values, exact_products(*values[self.ends.T])]) if len(self) else values
+
+    def extend_bounds(self, lows: Array, highs: Array) -> tuple[Array, Array]:
+        if not len(self):
+            return lows, highs
+        (first, second), sides = self.ends.T, (lows, highs)
+        corners = np.array([exact_products(one[first], other[second]) for one in sides for other in sides])
+        return np.concatenate([lows, corners.min(axis=0)]), np.concatenate([highs, corners.max(axis=0)])
+
+    def mark(self, marks: Array) -> Array:
+        """Marks for the variables, followed by False for each product."""
+        return np.append(marks, np.zeros(len(self), bool))
+
+
+NO_PAIRS = Pairs.of([])
+PENALTIES = ("constant", "linear", "quadratic")  # the name of each power
+
+
+class Softness(NamedTuple):
+    """A row with a weight above 0 is soft: missing it by m costs weight * m ** power, and is feasible.
+
+    The row at position `budget` has no terms. Its sum is the total of those costs, which must be whole.
+    """
+
+    weights: Array
+    powers: Array
+    budget: int | None = None
+
+
+class NamedRows:
     """The user's constraints, lows <= values @ x <= highs, each with a name. A missing side is infinite.
 
     An array of objects may mix Python's integers with floats, so that one row's decimals do not round the
@@ -95,20 +142,40 @@ class LinearRows:
     """
 
     def __init__(
-        self, names: Sequence[Hashable], layout: Layout, values: Array, lows: Array, highs: Array
+        self,
+        names: Sequence[Hashable],
+        layout: Layout,
+        values: Array,
+        lows: Array,
+        highs: Array,
+        pairs: Pairs = NO_PAIRS,
+        softness: Softness | None = None,
     ) -> None:
         used = np.asarray(values != 0, bool)
         self.names, self.layout, self.values = tuple(names), layout.keep(used), values[used]
-        self.lows, self.highs = lows, highs
+        self.lows, self.highs, self.pairs = lows, highs, pairs
+        zeros = np.zeros(len(names), np.int8)
+        self.weights, self.powers, self.budget = softness or Softness(zeros, zeros)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def listed(self, size: int) -> Iterator[list[tuple[Any, ...]]]:
+        """Each row's terms, as (variable, c) or (variable, variable, c), in a model of `size` variables."""
+        factors = [(column,) for column in range(size)] + self.pairs.ends.tolist()
+        entries = zip(self.layout.columns.tolist(), self.values.tolist(), strict=True)
+        terms = [(*factors[column], value) for column, value in entries]
+        return (terms[start:end] for start, end in pairwise(self.layout.starts.tolist()))
+
+
+_BY_ROW = ("lows", "highs", "origins", "units", "costs", "powers")
 
 
 class WholeRows(NamedTuple):
     """Constraints in integers, lows <= values @ x <= highs. A missing side is out of its row's reach.
 
     Row r comes from the user's constraint origins[r], and 1 in it stands for units[r] in that constraint.
+    A row is soft if its cost is above 0. Missing it by m then costs costs[r] * m ** powers[r].
     """
 
     layout: Layout
@@ -117,16 +184,36 @@ class WholeRows(NamedTuple):
     highs: Array
     origins: Array
     units: Array
+    costs: Array
+    powers: Array
+    pairs: Pairs
+
+    @property
+    def is_soft(self) -> Array:
+        return np.asarray(self.costs > 0)
 
     def take(self, rows: Array) -> "WholeRows":
         layout, entries = self.layout.take(rows)
-        return WholeRows(layout, self.values[entries], *(by_row[rows] for by_row in self[2:]))
+        by_row = {name: getattr(self, name)[rows] for name in _BY_ROW}
+        return self._replace(layout=layout, values=self.values[entries], **by_row)
 
     def select(self, marks: Array) -> "WholeRows":
         return self if marks.all() else self.take(np.flatnonzero(marks))
 
+    def followed_by(self, others: "WholeRows") -> "WholeRows":
+        columns = np.append(self.layout.columns, others.layout.columns)
+        layout = Layout.of(np.append(self.layout.lengths, others.layout.lengths), columns)
+        parts: dict[str, Any] = {
+            name: np.append(getattr(self, name), getattr(others, name)) for name in ("values", *_BY_ROW)
+        }
+        return self._replace(layout=layout, **parts)
+
+    def sums(self, state: Array) -> Array:
+        return self.layout.dot(self.values, self.pairs.extend(state)[self.layout.columns])
+
     def extremes(self, lows: Array, highs: Array) -> tuple[Array, Array]:
         """The least and the greatest sum that each row can reach, within these bounds on the variables."""
+        lows, highs = self.pairs.extend_bounds(lows, highs)
         rising, lows, highs = self.values > 0, lows[self.layout.columns], highs[self.layout.columns]
         least = self.layout.dot(self.values, np.where(rising, lows, highs))
         return least, self.layout.dot(self.values, np.where(rising, highs, lows))

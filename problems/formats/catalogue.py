@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from pns_dist.problems import Constrained, Ising, Knapsack, MaxCut, Problem, QuadraticAssignment, Qubo, XorSat
 from pns_dist.problems.formats import native, xor
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.constrained import knapsack, lp, mps, opb, qaplib, qplib
+from pns_dist.problems.formats.constrained import knapsack, lp, mps, opb, qaplib, qplib, wcnf
 from pns_dist.problems.formats.quadratic import coo, dimod, ising, matrix, maxcut, orlib, qbsolv
 from pns_dist.problems.formats.text import Text
 
@@ -36,6 +36,8 @@ CATALOGUE = {
     "lp": Format(lp.read, lp.write, Constrained, ".lp"),
     "mps": Format(mps.read, mps.write, Constrained, ".mps .qps"),
     "opb": Format(opb.read, opb.write, Constrained, ".opb"),
+    "wbo": Format(opb.read, opb.write_wbo, Constrained, ".wbo"),
+    "wcnf": Format(wcnf.read, wcnf.write, Constrained, ".wcnf"),
     "qaplib": Format(qaplib.read, qaplib.write, QuadraticAssignment, ".qap .qaplib"),
     "pns": Format(native.read, native.write, Problem, ".pns"),
 }

@@ -12,13 +12,14 @@ import numpy as np
 from pns_dist.problems.formats import native
 from pns_dist.problems.formats.catalogue import FORMAT_OF_SUFFIX
 from pns_dist.problems.formats.choices import Sense
-from pns_dist.problems.formats.constrained import knapsack, lp, mps, opb, qaplib, qplib
+from pns_dist.problems.formats.constrained import knapsack, lp, mps, opb, qaplib, qplib, wcnf
 from pns_dist.problems.formats.quadratic import arrays, maxcut, shapes
 from pns_dist.problems.formats.quadratic.triplets import captioned_columns
 from pns_dist.problems.formats.text import Text, is_numeral
 from pns_dist.problems.formats.text.headers import Header, find_header
 from pns_dist.problems.inputs.columns import item_columns
 
+_SIGNED = {"mps": mps.is_mps, "lp": lp.is_lp, "wbo": opb.is_wbo, "opb": opb.is_opb, "wcnf": wcnf.is_wcnf}
 _TRIPLETS = ["maxcut", "coo", "ising"]
 _GLOSSES = {"maxcut": " (edges)", "coo": " (a QUBO)", "biqmac": " (a QUBO)", "ising": " (spins)"}
 
@@ -37,7 +38,7 @@ def announced_format(text: Text) -> str | None:
     """The format that the content itself shows beyond doubt, if any."""
     if arrays.is_matrix_market(text):
         return "matrix"
-    for name, fits in ("mps", mps.is_mps), ("lp", lp.is_lp), ("opb", opb.is_opb):
+    for name, fits in _SIGNED.items():
         if fits(text):
             return name
     if text.stated("vartype"):

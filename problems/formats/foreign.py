@@ -13,9 +13,6 @@ def _graph(name: str, call: str) -> str:
     return f"a {name} graph, which is not read; {_convert(f'networkx.{call}')}"
 
 
-_WCNF = (
-    "weighted MaxSAT (WCNF), which is not read; use a MaxSAT solver, or give its clauses to pns.Polynomial"
-)
 _BINARY = {
     rb"DIMODBQM": "in dimod's binary format, which is not read; "
     + _convert("dimod.BQM.from_file(open(path, 'rb'))"),
@@ -32,7 +29,6 @@ _TEXT = {
         "GML", "read_gml(path, None)"
     ),
     r"^\*vertices +\d": _graph("Pajek", "read_pajek(path)"),
-    r"^ *p +wcnf\b|^h( +-?[1-9]\d*){2,} +0 *$": _WCNF,
 }
 _TOP = 2**14  # the bytes in which a kind's first lines are sought
 
@@ -48,11 +44,9 @@ def refuse_binary(content: bytes) -> None:
             raise ValueError(f"is {what}")
 
 
-def refuse_text(text: Text, suffix: str) -> None:
+def refuse_text(text: Text) -> None:
     content = text.document.content
     top = content[:_TOP].decode(errors="ignore")
-    if suffix == ".wcnf" and not re.search(r"(?m)^p [cx]nf", top):
-        raise ValueError(f"is {_WCNF}")
     for signature, what in _TEXT.items():
         if re.search(signature, top, re.MULTILINE | re.IGNORECASE):
             raise ValueError(f"is {what}")

@@ -18,7 +18,14 @@ from pns_dist.problems.generators import generate, is_spec
 from pns_dist.problems.wording import counted
 
 # A file that announces the first of a pair may also be read as the second.
-_ALTERNATIVES = {("matrix", "maxcut"), ("qbsolv", "coo"), ("coo", "qbsolv")}
+_ALTERNATIVES = {
+    ("matrix", "maxcut"),
+    ("qbsolv", "coo"),
+    ("coo", "qbsolv"),
+    ("opb", "wbo"),
+    ("wbo", "opb"),
+    ("xor", "wcnf"),
+}
 _KINDS = {
     "Qubo": "QUBO",
     "Ising": "Ising model",
@@ -109,7 +116,7 @@ def _read_file(path: FilePath, format: str | None, choices: Choices) -> tuple[Pr
 
 
 def _read_text(text: Text, suffix: str, format: str | None, choices: Choices) -> tuple[Problem, str]:
-    foreign.refuse_text(text, suffix)
+    foreign.refuse_text(text)
     announced = detection.announced_format(text) if len(text) else None
     if announced == "opb" and suffix == ".lp" and not format:  # whose variables are not bits
         raise ValueError(lp.LP_SOLVE)
@@ -117,7 +124,7 @@ def _read_text(text: Text, suffix: str, format: str | None, choices: Choices) ->
     # QOBLIB's models are stored negated, below comments that still speak of maximising.
     has_own_sense = (
         announced in ("qplib", "dimod", "pns")
-        or expected in ("lp", "mps", "opb")
+        or expected in ("lp", "mps", "opb", "wbo")
         or (announced == "qs" and not text.stated("sense"))
     )
     if not has_own_sense:
@@ -151,7 +158,7 @@ def _read_by_guess(text: Text, suffix: str, choices: Choices) -> tuple[Problem, 
     try:
         return CATALOGUE[format].read(text, choices), format
     except FileError as error:
-        if format in ("lp", "mps", "opb"):
+        if format in ("lp", "mps", "opb", "wbo", "wcnf"):
             raise
         raise FileError(f"{error} (read as {format}; --format chooses another)") from None
 

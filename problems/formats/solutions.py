@@ -7,6 +7,8 @@ layouts in turn:
     variable,value                a,b,energy                    a 1         1 0
     a,1                           1,0,-7                        b = 0
     b,0
+
+The files of other solvers announce themselves, and `solver_output.py` reads those.
 """
 
 import csv
@@ -16,12 +18,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from pns_dist.problems import Problem
-from pns_dist.problems.formats.text import Line, is_numeral, parse_json, shorten
+from pns_dist.problems.formats import solver_output
+from pns_dist.problems.formats.solver_output import Pair
+from pns_dist.problems.formats.text import Line, Number, is_numeral, parse_json, shorten
 from pns_dist.problems.formats.text.lines import open_text
 from pns_dist.problems.formats.text.source import (
     FilePath,
@@ -33,7 +38,7 @@ from pns_dist.problems.formats.text.source import (
 )
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.columns import plain
-from pns_dist.problems.inputs.states import as_fixed, as_state, is_two_valued
+from pns_dist.problems.inputs.states import as_fixed, as_listed_state, as_state, by_label, is_two_valued
 from pns_dist.problems.wording import counted
 
 _SIGNS = {"0": 0, "1": 1, "+": 1, "-": -1, "+1": 1, "-1": -1, "true": 1, "false": 0}
@@ -45,19 +50,18 @@ _VALUE_COLUMNS = (
     "x|bit|spin|sample",
 )
 _LONGEST_TITLE = 10  # lines
-
-Pair = tuple[Line, str, str]  # a label and a value, and the line that they are on
+INTEGER_NOISE = 1e-5  # how far from a whole number Gurobi and CPLEX may leave an integer
 
 
 def write_solution(problem: Problem, state: Any, path: FilePath) -> None:
-    """Write a state to a new file: as CSV or JSON if the suffix says so, or else as plain text."""
+    """Write a state to a new file: as CSV, JSON or .sol if the suffix says so, or else as plain text."""
     state, labels = as_state(problem, state), problem.variables
     if suffix_of(path) not in (".json", ".csv") and labels == range(len(labels)) and is_two_valued(problem):
         # Formatting millions of lines one by one would hold up the end of a run for seconds.
         lines = np.full((state.size, 2), ord("\n"), np.uint8)
         lines[:, 0] = state + ord("0")
         return create(path, [lines.tobytes().replace(b"/", b"-1")])  # -1 became "/", the byte before "0"
-    values = state.tolist()
+    values = as_listed_state(problem, state)
     if suffix_of(path) == ".json":
         content = json.dumps({"state": values}) + "\n"
     elif suffix_of(path) == ".csv":
@@ -65,6 +69,9 @@ def write_solution(problem: Problem, state: Any, path: FilePath) -> None:
         rows = zip(map(_csv_cell, labels), values, strict=True)
         csv.writer(table, lineterminator="\n").writerows([("variable", "value"), *rows])
         content = table.getvalue()
+    elif suffix_of(path) in (".sol", ".mst") and all(isinstance(label, str) for label in labels):
+        named = (f"{_bare(label)} {value}\n" for label, value in zip(labels, values, strict=True))
+        content = f"# Objective value = {problem.objective(state)}\n{''.join(named)}"
     elif labels == range(len(labels)):
         content = "".join(f"{value}\n" for value in values)
     else:
@@ -85,6 +92,11 @@ def _spelt(label: Hashable) -> str:
     return printed if printed.isprintable() and re.match(r"[\w<]|-\d", printed) else _spelt(printed)
 
 
+def _bare(label: Any) -> str:
+    """A name as other solvers know it. One that they could not have keeps its quotes."""
+    return str(label) if re.fullmatch(r"\S+", label) and _spelt(label) == f'"{label}"' else _spelt(label)
+
+
 def _csv_cell(label: Hashable) -> str:
     """A label for CSV. Only words lose their quotes, so no spreadsheet sees a formula or a number."""
     is_words = isinstance(label, str) and re.fullmatch(r"(?!\d)\w+([ .-]\w+)*", label)
@@ -97,21 +109,44 @@ def read_solution(problem: Problem, path: FilePath) -> State:
         return as_state(problem, _SolutionReader(problem, path).state())
 
 
+def read_start(problem: Problem, path: FilePath) -> tuple[Fixed, list[str]]:
+    """Read a warm start, which may leave variables out. Also gives the names that are no variable's."""
+    with naming(path):
+        reader = _SolutionReader(problem, path, skips_strangers=True)
+        try:
+            values = dict(enumerate(as_state(problem, reader.state()).tolist()))
+        except ValueError as error:
+            values, reader.strangers = {}, []
+            with suppress(ValueError):
+                values = {} if reader.is_only_bits else reader.some_values()
+            if not values:
+                raise error from None
+        return as_fixed(problem, by_label(problem, values)), reader.strangers
+
+
 def read_fixed(problem: Problem, path: FilePath) -> Fixed:
     """Read the values of some variables: lines of a label and a value, or a JSON object of them."""
     with naming(path):
-        values = _SolutionReader(problem, path).some_values()
-        return as_fixed(problem, {problem.variables[position]: value for position, value in values.items()})
+        return as_fixed(problem, by_label(problem, _SolutionReader(problem, path).some_values()))
 
 
 class _SolutionReader:
-    def __init__(self, problem: Problem, path: FilePath) -> None:
+    def __init__(self, problem: Problem, path: FilePath, skips_strangers: bool = False) -> None:
+        self.problem, self.skips_strangers = problem, skips_strangers
+        self.strangers: list[str] = []  # the names that were skipped, since they are no variable's
         self.text, self.labels = open_text(read_bytes(path), display_name(path), []), problem.variables
         self.has_integers = not is_two_valued(problem)  # or else each value is 0, 1 or -1
+
+    @property
+    def is_only_bits(self) -> bool:
+        """Such a file is a state of the wrong length, although `1 0` could be an index and its value."""
+        return all(_is_bit(word) for line in self.text for word in _words(line))
 
     def state(self) -> list[Any]:
         """A value for every variable, in order."""
         text, size = self.text, len(self.labels)
+        if (values := self._from_solver()) is not None:
+            return self._in_order(values)
         if len(text) and re.match(r"\s*(\{|\[\s*(\[|$|-?\d+\s*[,\]]))", text[0].text):
             return self._from_json(parse_json(text))
         if len(words := text.content().split()) == size and set(words) <= {b"0", b"1", b"-1"}:
@@ -132,23 +167,38 @@ class _SolutionReader:
     def some_values(self) -> dict[int, Any]:
         """The values of the variables that the file lists, by position."""
         positions = self._positions()  # a few indices cannot show that they count from 1
+        if (values := self._from_solver()) is not None:
+            return values
         if not (lines := list(self.text)):
             raise ValueError("fixes no variable; is it the right file?")
         if lines[0].text.lstrip().startswith("{"):
-            return _json_values(parse_json(self.text), positions)
+            content = parse_json(self.text)
+            return self._json_values(
+                content["assignment"] if isinstance(content.get("assignment"), dict) else content, positions
+            )
         header = None
         while len(lines) > 1 and not any(_is_value(word) or word in positions for word in _words(lines[0])):
             header = lines.pop(0)
         pairs = header and self._table(header, lines)
         return self._by_position(pairs or [_pair(line) for line in lines], positions)
 
+    def _from_solver(self) -> dict[int, Any] | None:
+        if (listing := solver_output.read(self.text, self.problem)) is None:
+            return None
+        values = self._by_position(listing.pairs, self._positions())
+        return dict.fromkeys(range(len(self.labels)), 0) | values if listing.omits_zeros else values
+
     def _from_json(self, content: Any) -> list[Any]:
         """A list, an object of labels and values, or either of those under "state" or "assignment"."""
-        for key in "state", "assignment":
+        named = content.get("assignment") if isinstance(content, dict) else None
+        is_named = isinstance(named, dict) and not self._positions().keys().isdisjoint(named)
+        for key in ("assignment", "state") if is_named else ("state", "assignment"):
             if isinstance(content, dict) and isinstance(content.get(key), list | dict):
                 content = content[key]
         if isinstance(content, dict):
-            content = self._in_order(_json_values(content, self._positions(content), 'has no "state", and '))
+            content = self._in_order(
+                self._json_values(content, self._positions(content), 'has no "state", and ')
+            )
         if not all(isinstance(value, int | float) for value in content):
             raise ValueError("the state must be one list of numbers")
         return list(content)
@@ -213,24 +263,27 @@ class _SolutionReader:
                 return length
         return min(len(lines), _LONGEST_TITLE)
 
-    def _values_alone(self, lines: list[Line]) -> list[int]:
+    def _values_alone(self, lines: list[Line]) -> list[Number]:
         """Values in the order of the variables. Bits and spins need no separator, as in `0110` or `+--+`."""
         words, size = [(line, word) for line in lines for word in _words(line)], len(self.labels)
         are_strings = all(re.fullmatch(r"[01]+|[-+]+", word) for _, word in words)
         if len(words) != size and are_strings and not self.has_integers:
             words = [(line, character) for line, word in words for character in word]
-        values = [self._value(line, word) for line, word in words]
+        values = [self._value(line, word, position) for position, (line, word) in enumerate(words)]
         if len(values) != size:
             found = counted(len(values), "value")
             raise ValueError(f"has {found}, but the problem has {counted(size, 'variable')}")
         return values
 
-    def _value(self, line: Line, word: str) -> int:
+    def _value(self, line: Line, word: str, position: int) -> Number:
         value = _SIGNS[word.lower()] if word.lower() in _SIGNS else line.parse(word)
-        if not (isinstance(value, int) if self.has_integers else value in (-1, 0, 1)):
+        if position in self.problem._box.reals:
+            return value
+        whole = round(value)
+        if abs(value - whole) > INTEGER_NOISE or not (self.has_integers or whole in (-1, 0, 1)):
             allowed = "a whole number" if self.has_integers else "0 or 1, or -1 or 1 for a spin"
             raise line.error(f"a value must be {allowed}, not {shorten(word)}")
-        return int(value)
+        return whole
 
     def _positions(self, names: Collection[str] = ()) -> dict[str, int]:
         """The position of each variable, under every name by which a file may know it.
@@ -246,27 +299,35 @@ class _SolutionReader:
         positions = {name: index for index, name in enumerate(bare) if uses[name] == 1}
         return positions | {_spelt(label): index for index, label in enumerate(labels)}
 
-    def _by_position(self, pairs: list[Pair], positions: dict[str, int] | None = None) -> dict[int, int]:
+    def _by_position(self, pairs: list[Pair], positions: dict[str, int] | None = None) -> dict[int, Any]:
         positions, values = positions or self._positions([name for _, name, _ in pairs]), {}
+        is_related = any(name in positions for _, name, _ in pairs)
         for line, name, word in pairs:
             if name not in positions:
-                raise line.error(f"{shorten(name)} is not a variable of the problem; correct or remove it")
+                if not (self.skips_strangers and is_related):
+                    raise line.error(
+                        f"{shorten(name)} is not a variable of the problem; correct or remove it"
+                    )
+                self.strangers.append(name)
+                continue
             if positions[name] in values:
                 raise line.error(f"{shorten(name)} is given twice; keep one")
-            values[positions[name]] = self._value(line, word)
+            values[positions[name]] = self._value(line, word, positions[name])
         return values
+
+    def _json_values(
+        self, content: dict[str, Any], positions: dict[str, int], preface: str = ""
+    ) -> dict[int, Any]:
+        self.strangers = [name for name in content if name not in positions]
+        if self.strangers and not (self.skips_strangers and len(self.strangers) < len(content)):
+            raise ValueError(f"{preface}{shorten(self.strangers[0])} is not a variable of the problem")
+        return {positions[name]: value for name, value in content.items() if name in positions}
 
     def _in_order(self, values: dict[int, Any]) -> list[Any]:
         for position, label in enumerate(self.labels):
             if position not in values:
                 raise ValueError(f"gives no value for the variable {_spelt(label)}; add one")
         return [values[position] for position in range(len(self.labels))]
-
-
-def _json_values(content: dict[str, Any], positions: dict[str, int], preface: str = "") -> dict[int, Any]:
-    if unknown := [name for name in content if name not in positions]:
-        raise ValueError(f"{preface}{shorten(unknown[0])} is not a variable of the problem")
-    return {positions[name]: value for name, value in content.items()}
 
 
 def _is_bit(word: str) -> bool:

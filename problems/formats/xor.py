@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pns_dist.problems import Problem, XorSat
+from pns_dist.problems.formats import dimacs
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.text import CannotHold, Line, Text, require_plain, shorten
+from pns_dist.problems.formats.text import CannotHold, Line, Text, is_numeral, require_plain, shorten
 
 
 def read(text: Text, choices: Choices) -> Problem:
@@ -17,8 +18,8 @@ def read(text: Text, choices: Choices) -> Problem:
     header, body = text[0], text.part(1)
     size, count = map(header.whole, header.fields("p cnf variables clauses")[2:])
     header.checked_size(size)
-    clauses = [_literals(line, size) for line in body]
-    body.require_count(count, "clause", header)
+    clauses = [_literals(line, words, size) for line, words in dimacs.clauses(body)]
+    dimacs.require_count(len(clauses), count, header)
     equations = [[abs(literal) - 1 for literal in clause] for clause in clauses]
     parities = [(1 + sum(literal < 0 for literal in clause)) % 2 for clause in clauses]
     return XorSat(equations, parities, variables=size)
@@ -39,17 +40,11 @@ def _is_clause(line: Line) -> bool:
     return line.words[-1:] == ["0"]
 
 
-def _literals(line: Line, size: int) -> list[int]:
-    words = " ".join(line.words)
-    if not words.startswith(("x", "X")):
-        kind = "an ordinary clause" if _is_clause(line) else "not a clause"
+def _literals(line: Line, words: list[str], size: int) -> list[int]:
+    if not words[0].startswith(("x", "X")):
+        kind = "an ordinary clause" if is_numeral(words[0]) else "not a clause"
         raise line.error(
-            f"{shorten(words)} is {kind}; only XOR clauses, which start with x, are read: use a SAT solver"
+            f"{shorten(' '.join([*words, '0']))} is {kind}; only XOR clauses, which start with x, are read: "
+            "use a SAT solver, or --format wcnf if every clause is ordinary"
         )
-    if not _is_clause(line) and words[1:] != "0":
-        raise line.error("a clause must end with 0; is the file cut short?")
-    literals = [line.parse(word) for word in words[1:].split()[:-1]]
-    for literal in literals:
-        if not isinstance(literal, int) or not 1 <= abs(literal) <= size:
-            raise line.error(f"literal {literal} is out of range: variables run from 1 to {size}")
-    return [int(literal) for literal in literals]
+    return dimacs.literals(line, words[0][1:].split() + words[1:], size)

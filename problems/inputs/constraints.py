@@ -1,4 +1,4 @@
-"""Turns the ways in which people write linear constraints into rows."""
+"""Turns the ways in which people write constraints into rows."""
 
 import math
 from collections import Counter
@@ -22,9 +22,9 @@ from pns_dist.problems.data.coefficients import (
     widened,
 )
 from pns_dist.problems.data.labels import Labels, locate
-from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.data.rows import NO_PAIRS, PENALTIES, Layout, NamedRows, Pairs, Softness
 from pns_dist.problems.inputs import frames
-from pns_dist.problems.wording import MIXED_INTEGER
+from pns_dist.problems.wording import MIXED_INTEGER, listed
 
 _RELATIONS = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
 
@@ -32,17 +32,39 @@ _RELATIONS = {"<=": "<=", ">=": ">=", "==": "==", "=": "=="}
 class Constraint:
     """sum(coefficients[v] * v) <= bound, or ">=", or "==".
 
-    `coefficients` is {variable: c}, or a sequence with one for each variable of the model. Without a `name`,
-    a constraint is called c0, c1, ... by its position in the model.
+    `coefficients` is {variable: c}, or a sequence with one for each variable of the model. A key (u, v) is
+    a product, if u and v are variables of the model. Without a `name`, a constraint is called c0, c1, ... by
+    its position in the model.
+
+    A `weight` makes the constraint soft: a state that breaks it is feasible, but its objective is worse. The
+    `penalty` says by how much: the weight times the violation ("linear"), times its square ("quadratic"), or
+    just the weight ("constant").
     """
 
-    def __init__(self, coefficients: Any, relation: str, bound: float, name: Hashable = None) -> None:
+    def __init__(
+        self,
+        coefficients: Any,
+        relation: str,
+        bound: float,
+        name: Hashable = None,
+        *,
+        weight: float | None = None,
+        penalty: str = "linear",
+    ) -> None:
         whose = "a constraint" if name is None else f"constraint {name!r}"
         if not isinstance(relation, str) or relation not in _RELATIONS:
             raise ValueError(f"the relation of {whose} must be '<=', '>=' or '==', not {relation!r}")
         if not isinstance(name, Hashable):
             raise ValueError(f"a constraint's name must be hashable, such as a string, not {name!r}")
-        self._relation, self._name = _RELATIONS[relation], name
+        if not isinstance(penalty, str) or penalty not in PENALTIES:
+            raise ValueError(f"the penalty of {whose} must be one of {listed(PENALTIES)}, not {penalty!r}")
+        is_hard = weight is None or (isinstance(weight, float) and weight == math.inf)
+        self._weight = 0 if is_hard else as_number(weight, f"the weight of {whose}")
+        if not is_hard and self._weight <= 0:
+            raise ValueError(
+                f"the weight of {whose} must be above 0, or None if it must hold, not {weight!r}"
+            )
+        self._relation, self._name, self._penalty = _RELATIONS[relation], name, penalty
         self._bound = as_number(as_printed(bound), f"the bound of {whose}")
         self._keys: list[Hashable] | None = None
         if frames.is_series(coefficients):
@@ -62,14 +84,15 @@ class Constraint:
     def __repr__(self) -> str:
         given = self._values if self._keys is None else dict(zip(self._keys, self._values, strict=True))
         name = "" if self._name is None else f", name={self._name!r}"
-        return f"Constraint({given!r}, {self._relation!r}, {self._bound!r}{name})"
+        soft = f", weight={self._weight!r}, penalty={self._penalty!r}" if self._weight else ""
+        return f"Constraint({given!r}, {self._relation!r}, {self._bound!r}{name}{soft})"
 
 
 def as_list(constraints: Any) -> list[Any]:
     """One constraint or several, each ours or SciPy's."""
     is_many = isinstance(constraints, Iterable) and not isinstance(constraints, str | Mapping)
-    listed = list(constraints) if is_many else [constraints]
-    for position, item in enumerate(listed):
+    items = list(constraints) if is_many else [constraints]
+    for position, item in enumerate(items):
         if type(item).__name__ == "NonlinearConstraint":
             raise ValueError(f"constraints[{position}] is not linear: {MIXED_INTEGER}")
         if not isinstance(item, Constraint) and not all(hasattr(item, part) for part in ("A", "lb", "ub")):
@@ -77,7 +100,7 @@ def as_list(constraints: Any) -> list[Any]:
                 f"constraints[{position}] must be a Constraint or a scipy.optimize.LinearConstraint, "
                 f"not {type(item).__name__}"
             )
-    return listed
+    return items
 
 
 def mentions(constraints: list[Any]) -> Iterable[Hashable]:
@@ -91,21 +114,35 @@ def width(constraint: Any) -> int | None:
     return int(np.shape(constraint.A)[-1])
 
 
-def refuse_products(constraints: list[Any], variables: set[Hashable]) -> None:
-    """A key such as ("a", "b") would otherwise pass for a third variable."""
-    for position, item in enumerate(constraints):
-        for key in mentions([item]):
-            if isinstance(key, tuple) and len(key) > 1 and variables.issuperset(key):
-                whose = f"constraints[{position}]" if item._name is None else f"constraint {item._name!r}"
-                raise ValueError(
-                    f"{whose} holds the product {key!r}, but must be linear: {MIXED_INTEGER}. "
-                    "If that is the label of one variable, list the labels in `variables`"
-                )
+def find_products(keys: Iterable[Hashable], variables: set[Hashable], is_complete: bool) -> list[Any]:
+    """Those of the constraints' keys that are products, of two of the `variables`.
+
+    A key such as ("Ana", "Mon") may be a label too, so any other is left to be one. `is_complete` says that
+    the user has listed every variable, so that no key is in doubt.
+    """
+    tuples = [key for key in keys if isinstance(key, tuple | frozenset) and len(key) > 1]
+    products = [key for key in tuples if variables.issuperset(key)]
+    remedy = "If it is the label of one variable, list the labels in `variables`"
+    for key in products:
+        if len(key) > 2:
+            raise ValueError(
+                f"a constraint's key {key!r} multiplies more than two variables: {MIXED_INTEGER}. {remedy}"
+            )
+    sure = {*products, *chain.from_iterable(products)}
+    for key in tuples if products and not is_complete else ():
+        if key not in sure and len(key) == 2 and not variables.isdisjoint(key):
+            raise ValueError(
+                f"a constraint's key {key!r} may be a product, but only one of its parts is a variable. "
+                f"If it is, name the other in `bounds`. {remedy}"
+            )
+    return products
 
 
-def as_rows(constraints: list[Any], labels: Labels) -> LinearRows:
-    ours = [item for item in constraints if isinstance(item, Constraint)]
-    own_columns = locate(list(mentions(ours)), labels)[1]
+def as_rows(constraints: list[Any], labels: Labels, products: list[Any]) -> NamedRows:
+    """`products` are the keys that stand for a product of two variables."""
+    own_columns = locate(list(mentions(constraints)), (*labels, *products) if products else labels)[1]
+    pairs = Pairs.of(locate(list(chain.from_iterable(products)), labels)[1])
+    soft: dict[int, tuple[Number, int]] = {}
     names: list[Hashable] = []
     lengths: list[int] = []
     columns: list[Array] = [np.zeros(0, np.int32)]
@@ -120,6 +157,8 @@ def as_rows(constraints: list[Any], labels: Labels) -> LinearRows:
             count = len(item._values)
             columns.append(np.arange(count) if item._keys is None else own_columns[taken : taken + count])
             taken += len(item._keys or ())
+            if item._weight:
+                soft[len(names)] = item._weight, PENALTIES.index(item._penalty)
             names.append(item._name)
             lengths.append(count)
             values += item._values
@@ -134,7 +173,7 @@ def as_rows(constraints: list[Any], labels: Labels) -> LinearRows:
         lows += _sides(item.lb, len(block), f"constraints[{position}].lb")
         highs += _sides(item.ub, len(block), f"constraints[{position}].ub")
     layout = Layout.of(lengths, np.concatenate(columns).astype(np.int32))
-    return checked_rows(names, layout, values, lows, highs, labels=labels)
+    return checked_rows(names, layout, values, lows, highs, labels=labels, pairs=pairs, soft=soft)
 
 
 def checked_rows(
@@ -145,13 +184,21 @@ def checked_rows(
     highs: list[Any],
     *,
     labels: Labels,
-) -> LinearRows:
-    """From lists of numbers that are yet to be checked. No row may hold a column twice."""
+    pairs: Pairs = NO_PAIRS,
+    soft: Mapping[int, tuple[Number, int]] | None = None,
+    budget: int | None = None,
+) -> NamedRows:
+    """From lists of numbers that are yet to be checked. No row may hold a column twice.
+
+    `soft` has the weight and the power of each soft row, by position.
+    """
     named = _completed(names)
 
     def entry(index: int) -> str:
         row = int(layout.starts.searchsorted(index, side="right")) - 1
-        return f"the coefficient of {labels[layout.columns[index]]!r} in constraint {named[row]!r}"
+        extra = (column := layout.columns[index]) - len(labels)
+        key = labels[column] if extra < 0 else tuple(labels[end] for end in pairs.ends[extra])
+        return f"the coefficient of {key!r} in constraint {named[row]!r}"
 
     def side(numbers: list[Any], missing: float) -> Array:
         absent = np.array([number == missing for number in numbers], bool)
@@ -160,7 +207,13 @@ def checked_rows(
         array[absent] = missing
         return array
 
-    return LinearRows(named, layout, _unrounded(values, entry), side(lows, -math.inf), side(highs, math.inf))
+    softness = None
+    if soft:
+        weights, powers = zip(*(soft.get(row, (0, 0)) for row in range(len(named))), strict=True)
+        checked = as_listed(list(weights), lambda row: f"the weight of constraint {named[row]!r}")
+        softness = Softness(checked, np.array(powers, np.int8), budget)
+    sides = side(lows, -math.inf), side(highs, math.inf)
+    return NamedRows(named, layout, _unrounded(values, entry), *sides, pairs, softness)
 
 
 def default_name(position: int) -> str:
@@ -181,12 +234,10 @@ def _completed(names: Sequence[Hashable]) -> list[Hashable]:
 
 def _matrix(matrix: Any, name: str) -> tuple[Layout, Array]:
     if sparse.issparse(matrix):
-        listed = matrix.tocoo()
-        rows, columns = listed.row, listed.col
-        data = as_coefficients(as_printed(listed.data), lambda at: f"{name}[{rows[at]}, {columns[at]}]")
-        summed = sparse.csr_array(
-            (data.astype(np.result_type(data, np.int64)), (rows, columns)), listed.shape
-        )
+        given = matrix.tocoo()
+        rows, columns = given.row, given.col
+        data = as_coefficients(as_printed(given.data), lambda at: f"{name}[{rows[at]}, {columns[at]}]")
+        summed = sparse.csr_array((data.astype(np.result_type(data, np.int64)), (rows, columns)), given.shape)
         return Layout(summed.indptr, summed.indices), summed.data
     dense = np.atleast_2d(as_array(as_printed(matrix), name))
     dense = as_coefficients(dense, lambda row, column: f"{name}[{row}, {column}]")

@@ -12,6 +12,7 @@ from pns_dist.problems.data.labels import Labels, locate
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.frames import in_order, is_series
 
+BOUND_TOLERANCE = 1e-6  # by which other solvers let a continuous variable pass its bounds
 _NUMBERS: Any = Real | np.bool_
 
 
@@ -32,9 +33,18 @@ def is_two_valued(problem: Domain) -> bool:
     return problem.vartype in ("binary", "spin")
 
 
-def state_type(problem: Domain) -> type[np.signedinteger[Any]]:
+def state_type(problem: Domain) -> type[np.number[Any]]:
     """Every state of a problem has this type, so that equal states have equal bytes."""
-    return np.int8 if is_two_valued(problem) else np.int64
+    return np.int8 if is_two_valued(problem) else np.float64 if problem.vartype == "mixed" else np.int64
+
+
+def as_listed_state(problem: Domain, state: State) -> list[Any]:
+    """A state, or the start of one, with floats for the continuous variables and ints for the others."""
+    if problem.vartype != "mixed":
+        return list(state.tolist())
+    return list(
+        np.where(problem._box.is_real[: state.size], state.astype(object), state.astype(np.int64)).tolist()
+    )
 
 
 def as_state(problem: Domain, value: Any) -> State:
@@ -71,7 +81,7 @@ def as_fixed(problem: Domain, values: Any) -> Fixed:
     )
 
 
-def by_label(problem: Domain, fixed: Fixed) -> dict[Hashable, int]:
+def by_label(problem: Domain, fixed: Fixed) -> dict[Hashable, Any]:
     return {problem.variables[position]: value for position, value in fixed.items()}
 
 
@@ -94,6 +104,10 @@ def _checked(problem: Domain, values: Array, which: Array | slice, subject: str)
         valid = _are_whole(values)
         whole = np.where(valid, values, 0).astype(np.int64)
         valid &= (box.lows[which] <= whole) & (whole <= box.highs[which]) & ~(box.spins[which] & (whole == 0))
+        for index, position in enumerate(np.arange(len(labels))[which].tolist() if box.reals else ()):
+            if position in box.reals and isinstance(value := values[index], _NUMBERS):
+                low, high = box.reals[position]
+                valid[index] = abs(value) < 2**63 and low - BOUND_TOLERANCE <= value <= high + BOUND_TOLERANCE
     if not valid.all():
         index = int(valid.argmin())
         position = int(np.arange(len(labels))[which][index])

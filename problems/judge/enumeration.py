@@ -7,6 +7,7 @@ one variable after another rise from its lowest value, by each of its possible `
 import heapq
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple, Self
 
@@ -24,29 +25,37 @@ MOST_BITS = 16
 MOST_COEFFICIENTS = 10**6
 MOST_WORK = 5 * 10**6  # states times rows
 
+NO_WEIGHTS = np.zeros(0, np.int8)
+
 
 class QuadraticTerms(NamedTuple):
     """Minimise linear @ x + x'(products)x, whose coefficients are integers in any one unit.
 
-    With `in_spins`, the variables are bits in a state but count as -1 and 1 here.
+    With `in_spins`, the variables are bits in a state but count as -1 and 1 here. `weights` are those of any
+    soft rows, in the same unit.
     """
 
     linear: Array
     products: Entries
     in_spins: bool = False
+    weights: Array = NO_WEIGHTS
 
     @classmethod
-    def of(cls, linear: Array | None, matrix: Matrix, sense: str, in_spins: bool = False) -> Self | None:
+    def of(
+        cls,
+        linear: Array | None,
+        matrix: Matrix,
+        sense: str,
+        in_spins: bool = False,
+        weights: Array = NO_WEIGHTS,
+    ) -> Self | None:
         """From the user's numbers, or None if they are too many."""
         if matrix.count > MOST_COEFFICIENTS:
             return None
         entries, sign = matrix.entries(), 1 if sense == "min" else -1
-        linear, values = as_integers(
-            np.zeros(matrix.size, np.int8) if linear is None else linear, entries.values
-        )
-        return cls(
-            sign * linear, Entries(matrix.size, entries.rows, entries.columns, sign * values), in_spins
-        )
+        linear = np.zeros(matrix.size, np.int8) if linear is None else linear
+        linear, values, weights = as_integers(linear, entries.values, weights)
+        return cls(sign * linear, replace(entries, values=sign * values), in_spins, weights)
 
     def tabulate(self, lows: Array, free: Array, offsets: list[Array]) -> Array:
         """The objective of every state, less that of the first."""
@@ -115,6 +124,8 @@ def rank_states(
     objective: Callable[[], ExactTerms | None], box: Box, keep: int, judge: RowJudge | None = None
 ) -> Ranking | None:
     """The best `keep` states in the box, or None if there are too many."""
+    if box.reals or box.too_wide.any():
+        return None
     free = np.flatnonzero(box.lows < box.highs)
     spans, strides = (box.highs - box.lows)[free].tolist(), (1 + box.spins[free]).tolist()
     count = math.prod(
@@ -131,7 +142,14 @@ def rank_states(
     conflict: tuple[int, ...] = ()
     if judge:
         sums = _tabulate_rows(judge, box.lows, free, offsets)
-        breaks = judge.breaks(sums.T).T
+        breaks, is_soft = judge.breaks(sums.T).T, judge.whole.is_soft[:, None]
+        if is_soft.any() and isinstance(terms, QuadraticTerms):
+            costs, unit = _weigh(judge, sums, breaks & is_soft, terms.weights, judge.whole.powers)
+            energies = energies.astype(object) * unit + costs
+            if judge.budget is not None:
+                sums = sums.astype(object)
+                sums[judge.budget] = costs
+            breaks = judge.breaks(sums.T).T & ~is_soft
         numbers = np.flatnonzero(~breaks.any(axis=0))
         if not numbers.size:
             numbers, conflict, keep = _least_broken(judge, sums, breaks), _conflict(judge, breaks), 1
@@ -168,14 +186,21 @@ def rank_permutations(flows: Array, distances: Array, box: Box, keep: int) -> Ra
 
 def _tabulate_rows(judge: RowJudge, lows: Array, free: Array, offsets: list[Array]) -> Array:
     """A table of sums for each of the judge's whole rows."""
-    layout, values = judge.whole.layout, judge.whole.values
-    kind = _kind(peak(values) * peak(layout.lengths) * _reach(lows, offsets))
-    places, matrix = np.full(lows.size, -1), np.zeros((free.size + 1, len(layout)), kind)
+    rows, size = judge.whole, lows.size
+    layout, values, is_product = rows.layout, rows.values, rows.layout.columns >= size
+    kind = _kind(peak(values) * peak(layout.lengths) * _reach(lows, offsets) ** (1 + bool(rows.pairs)))
+    places, matrix = np.full(size + len(rows.pairs), -1), np.zeros((free.size + 1, len(layout)), kind)
     places[free] = np.arange(free.size)
     matrix[places[layout.columns], layout.owners] = values
-    tables = layout.reduce(np.add, values.astype(kind) * lows[layout.columns])[:, None]
+    tables = rows.sums(lows).astype(kind)[:, None]
     for slopes, steps in zip(matrix, offsets, strict=False):
         tables = _extend(tables, slopes, steps)
+    for row in np.unique(layout.owners[is_product]):
+        entries = np.arange(*layout.starts[row : row + 2])
+        entries = entries[is_product[entries]]
+        first, second = rows.pairs.ends[layout.columns[entries] - size].T
+        products = QuadraticTerms(np.zeros(size, np.int8), Entries(size, first, second, values[entries]))
+        tables[row] += products.tabulate(lows, free, offsets).astype(kind)
     return tables
 
 
@@ -189,12 +214,22 @@ def _reach(lows: Array, offsets: list[Array]) -> int:
     return int(peak(lows)) + max((int(steps[-1]) for steps in offsets), default=1)
 
 
-def _least_broken(judge: RowJudge, sums: Array, breaks: Array) -> Array:
-    """The numbers of the states whose violations, in the user's units, add up least."""
-    denominators, totals = judge.denominators, np.zeros(sums.shape[1], object)
+def _weigh(judge: RowJudge, sums: Array, breaks: Array, weights: Array, powers: Array) -> tuple[Array, int]:
+    """For each state, the sum of weight * violation ** power over the rows that `breaks` marks.
+
+    The sums come as integers, with the number that they must be divided by.
+    """
+    denominators, totals = judge.denominators ** powers.astype(object), np.zeros(sums.shape[1], object)
     common = math.lcm(*denominators)
     for row, marks in enumerate(breaks):
-        totals[marks] += judge.excess(sums[row, marks], row) * (common // denominators[row])
+        factor = int(weights[row]) * (common // denominators[row])
+        totals[marks] += judge.excess(sums[row, marks], row) ** int(powers[row]) * factor
+    return totals, common
+
+
+def _least_broken(judge: RowJudge, sums: Array, breaks: Array) -> Array:
+    """The numbers of the states whose violations, in the user's units, add up least."""
+    totals, _ = _weigh(judge, sums, breaks, *np.ones((2, len(breaks)), np.int8))
     return np.flatnonzero(totals == totals.min())
 
 
@@ -202,7 +237,7 @@ def _conflict(judge: RowJudge, breaks: Array) -> tuple[int, ...]:
     """Drops each row in turn, unless some state would then break none of those that are left."""
     counts, needed = breaks.sum(axis=0), []
     for row, marks in enumerate(breaks):
-        if judge.implies_bounds[row] or (counts == marks).any():
+        if (judge.implies_bounds[row] and not judge.whole.costs[row]) or (counts == marks).any():
             needed.append(row)
         else:
             counts -= marks

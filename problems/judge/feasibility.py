@@ -4,7 +4,8 @@ Each row is multiplied through to whole numbers once, with its tolerance added t
 are then the definition of feasibility. Presolving and the kernels start from them, so all three agree.
 
 Unless the user gives a tolerance, a row's is what the rounding of its own numbers can account for. A row of
-whole numbers and short decimals therefore has none, and an exact big M adds nothing to it.
+whole numbers and short decimals therefore has none, and an exact big M adds nothing to it. The exception is a
+row with a continuous variable, whose value is itself rounded.
 """
 
 import math
@@ -12,8 +13,8 @@ import math
 import numpy as np
 
 from pns_dist.problems.data.bounds import FARTHEST, WIDEST_RANGE, Box
-from pns_dist.problems.data.coefficients import Array, Number, as_python_integers, peak
-from pns_dist.problems.data.rows import Layout, LinearRows, WholeRows
+from pns_dist.problems.data.coefficients import Array, Number, as_python_integers, is_integral, peak
+from pns_dist.problems.data.rows import Layout, NamedRows, WholeRows
 from pns_dist.problems.forms import ROW_LIMIT
 from pns_dist.problems.judge.decimals import Decimals, as_decimals
 
@@ -21,6 +22,9 @@ from pns_dist.problems.judge.decimals import Decimals, as_decimals
 # in proportion to its smallest coefficient if that is above 1.
 SOLVER_TOLERANCE = 1e-6
 MOST_OF_SMALLEST = 1e-3  # so that in a row of tiny numbers no variable can hide within the tolerance
+FLOAT_NOISE = (
+    2.0**-50
+)  # the share of its size by which a continuous value may be off, however small the tolerance
 SIMPLE_FRACTIONS = math.lcm(*range(1, 17))  # the common denominator of halves, thirds, ..., sixteenths
 
 
@@ -28,19 +32,24 @@ class RowJudge:
     """Judges states against a problem's rows.
 
     Attributes:
-        whole: The rows in whole numbers. A state is feasible exactly when it meets them.
+        whole: The rows in whole numbers. A state is feasible exactly when it meets the hard ones.
+            Their `costs` are still the user's weights. A row with a continuous variable has its sides as
+            given.
         has_tolerance: Marks the rows that a feasible state may miss by a little.
         implies_bounds: Marks the rows from which an integer without bounds may get some.
+        is_blurred: Marks the soft and the continuous rows that `whole` describes only up to their tolerance.
         denominators: What each row's `excess` must be divided by, to give a violation in the user's units.
     """
 
-    def __init__(self, rows: LinearRows, box: Box, tolerance: float | None) -> None:
+    def __init__(self, rows: NamedRows, box: Box, tolerance: float | None) -> None:
         layout, literal = rows.layout, tolerance is not None
         # A lower side is handled as the upper side of the negated row, so arrays of sides have two lines.
         given = np.array([-rows.lows, rows.highs])
         is_open = np.abs(given) == math.inf
         values, sides = as_decimals(rows.values, literal), as_decimals(np.where(is_open, 0, given), literal)
-        reach = np.where(box.too_wide, WIDEST_RANGE, np.maximum(-box.lows, box.highs))[layout.columns]
+        sizes = np.where(box.too_wide, WIDEST_RANGE, np.maximum(-box.lows, box.highs))
+        reach = rows.pairs.extend(sizes.astype(np.float64))[layout.columns]
+        is_wide = rows.pairs.extend(~box.too_wide) == 0
         if tolerance is None:
             leeway, allowed = _default_tolerances(layout, values, sides, reach)
         else:
@@ -48,18 +57,34 @@ class RowJudge:
         extra = as_decimals(allowed, literal)
         whole_values, scales = _in_whole_numbers(layout, values, reach, leeway)
 
-        # Once its row is also multiplied by its `fineness`, a side as given is a whole number too.
+        # Once its row is also multiplied by its `fineness`, a side as given is a whole number too. A soft row
+        # is multiplied at once, since its cost is measured from that side, and so is a row with a continuous
+        # variable.
         places, tens = sides.places.max(axis=0), _powers_of_ten(extra.places)
-        self._fineness = _powers_of_ten(places)
-        self.denominators = scales * self._fineness
         self._exact_sides = sides.digits * _powers_of_ten(places - sides.places) * scales
+        self._fineness, is_soft = _powers_of_ten(places), np.asarray(rows.weights > 0)
+        self.denominators = scales * self._fineness
+        is_real = layout.count(rows.pairs.mark(box.is_real)) > 0
+        if (is_finer := (is_soft | is_real) & (places > 0)).any():
+            whole_values = whole_values * layout.spread(np.where(is_finer, self._fineness, 1))
+            self._fineness[is_finer] = 1
         limits = (self._exact_sides * tens + extra.digits * self.denominators) // (self._fineness * tens)
-        limits[is_open] = (peak(whole_values) * peak(layout.lengths) + 1) * 4 * FARTHEST
+        self.has_tolerance = ((extra.digits != 0) & ~is_open).any(axis=0)
+        is_moved = ((limits != self._exact_sides) & ~is_open).any(axis=0)
+        self.is_blurred = np.where(is_real, self.has_tolerance, is_moved & is_soft & (rows.powers > 0))
+        limits[:, is_real] = self._exact_sides[:, is_real]
+        farthest = FARTHEST**2 if len(rows.pairs) else FARTHEST
+        limits[is_open] = (peak(whole_values) * peak(layout.lengths) + 1) * 4 * farthest
         self._short_limits = np.clip(limits, -(2**62), 2**62).astype(np.int64)
-        units = (1 / scales).astype(np.float64)
-        self.whole = WholeRows(layout, whole_values, -limits[0], limits[1], np.arange(len(rows)), units)
-        self.has_tolerance = (extra.digits != 0).any(axis=0)
-        self.implies_bounds = layout.count(box.too_wide) > 0
+        units = (self._fineness / self.denominators).astype(np.float64)
+        by_row = np.arange(len(rows)), units, rows.weights, rows.powers
+        self.whole = WholeRows(layout, whole_values, -limits[0], limits[1], *by_row, rows.pairs)
+        self.implies_bounds, self.budget = layout.count(is_wide) > 0, rows.budget
+        self._has_whole_costs = is_integral(rows.weights) and (self.denominators[is_soft] == 1).all()
+        self._real_rows, self._is_continuous = self.whole.select(is_real), box.is_real
+        smallest = layout.reduce(np.minimum, values.sizes)
+        usual = np.minimum(SOLVER_TOLERANCE, MOST_OF_SMALLEST * smallest) if tolerance is None else 0
+        self._real_tolerances = np.maximum(allowed, usual)[:, is_real]
 
     def breaks(self, sums: Array) -> Array:
         """Which sums of the whole rows lie outside their sides. The last axis runs over the rows."""
@@ -73,13 +98,53 @@ class RowJudge:
         return np.where(sums > self.whole.highs[rows], fine - highs, -fine - negated_lows)
 
     def broken(self, state: Array) -> tuple[Array, list[Number]]:
-        """The rows that a state breaks, and its violation of each in the user's units."""
-        sums = self.whole.layout.dot(self.whole.values, state[self.whole.layout.columns])
-        rows = np.flatnonzero(self.breaks(sums))
+        """The hard rows that a state breaks, and its violation of each in the user's units."""
+        sums = self.whole.sums(_rounded(state))
+        if self.budget is not None:
+            sums = sums.astype(object)
+            sums[self.budget] = sum(self.costs(state)[1])
+        among, real = ~self.whole.is_soft, self._real_rows.origins
+        among[real] = False
+        rows, amounts = self._missed(sums, among)
+        if not real.size:
+            return rows, amounts
+        misses = self._real_misses(state, sums[real])
+        return np.append(rows, real[misses > 0]), amounts + misses[misses > 0].tolist()
+
+    def costs(self, state: Array) -> tuple[Array, list[Number]]:
+        """The soft rows that a state misses, and what each costs."""
+        rows, amounts = self._missed(self.whole.sums(_rounded(state)), self.whole.is_soft)
+        terms = zip(self.whole.costs[rows].tolist(), amounts, self.whole.powers[rows].tolist(), strict=True)
+        return rows, [weight * amount**power for weight, amount, power in terms]
+
+    def total_cost(self, state: Array) -> Number:
+        """It is an int for every state, or for none."""
+        costs = self.costs(state)[1] if self.whole.is_soft.any() else []
+        return sum(costs) if self._has_whole_costs else math.fsum(costs)
+
+    def _missed(self, sums: Array, among: Array) -> tuple[Array, list[Number]]:
+        rows = np.flatnonzero(self.breaks(sums) & among)
         if not rows.size:
             return rows, []
         fractions = zip(self.excess(sums[rows], rows), self.denominators[rows], strict=True)
         return rows, [top if bottom == 1 else max(top / bottom, math.ulp(0)) for top, bottom in fractions]
+
+    def _real_misses(self, state: Array, rounded_sums: Array) -> Array:
+        """The violations of the rows with continuous variables, from their sums over the rounded state."""
+        rows, fractions = self._real_rows, self.whole.pairs.extend(state - np.rint(state))
+        slopes, columns = rows.values.astype(np.float64), rows.layout.columns
+        rest = rows.layout.reduce(np.add, slopes * fractions[columns])
+        gaps = np.array([rows.lows - rounded_sums, rounded_sums - rows.highs], np.float64)
+        sizes = np.abs(slopes * rows.pairs.extend(state * self._is_continuous)[columns])
+        misses, noise = (
+            (gaps + np.array([-rest, rest])) * rows.units,
+            FLOAT_NOISE * rows.layout.reduce(np.add, sizes),
+        )
+        return np.asarray((misses * (misses > self._real_tolerances + noise * rows.units)).max(axis=0))
+
+
+def _rounded(state: Array) -> Array:
+    return state if is_integral(state) else np.rint(state).astype(np.int64)
 
 
 def _default_tolerances(

@@ -16,8 +16,8 @@ from scipy import sparse
 
 from pns_dist.problems.data.bounds import Box
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import Layout
-from pns_dist.problems.forms import Formulation, Point, QuadraticForm, State, TermsForm
+from pns_dist.problems.data.rows import NO_PAIRS, Layout, NamedRows, Pairs, Softness
+from pns_dist.problems.forms import ConstrainedForm, Form, Formulation, Point, QuadraticForm, State, TermsForm
 from pns_dist.problems.judge.enumeration import (
     MOST_BITS,
     ExactTerms,
@@ -25,8 +25,12 @@ from pns_dist.problems.judge.enumeration import (
     QuadraticTerms,
     Ranking,
     best_bits,
+    rank_states,
 )
+from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.wording import listed
+
+_NO_POINT = np.zeros(0, np.uint8)  # the one state of a form with no variables
 
 
 class Enumerable(Protocol):
@@ -36,6 +40,8 @@ class Enumerable(Protocol):
     def _box(self) -> Box: ...
 
     def _rank(self, box: Box, keep: int) -> Ranking | None: ...
+
+    def _violation(self, state: State) -> float: ...
 
     def _row_names(self, rows: Iterable[int]) -> list[Hashable]: ...
 
@@ -77,17 +83,23 @@ def reach_verdict(
         note = f"Presolving found that {formulation.contradiction}. The search is for the least broken state."
         unsolved = replace(unsolved, infeasible=True, notes=(note,))
     if form.size and not may_solve:
-        return unsolved
-    if not form.size and unsolved.proves(0):
-        return ProblemVerdict(bound, [formulation.decode(np.zeros(0, np.uint8))], optimal=True)
+        return _for_search(form, unsolved)
+    if not form.size and unsolved.proves(0) and not problem._violation(only := formulation.decode(_NO_POINT)):
+        return ProblemVerdict(bound, [only], optimal=True)
     box = formulation.bounds or problem._box
     if form.size <= MOST_BITS and (ranking := problem._rank(box.holding(formulation.fixed), keep)):
         return _from_ranking(problem, ranking, bound)
     if formulation.optimum is not None and keep == 1:
         note = "Presolving found the best state by dynamic programming."
         return ProblemVerdict(bound, [formulation.optimum], optimal=True, notes=(note,))
-    if not form.size or (form.size <= MOST_BITS and isinstance(form, QuadraticForm | TermsForm)):
-        return _from_form(formulation, unsolved, keep)
+    if form.size <= MOST_BITS and (points := _best_points(form, keep)):
+        return _from_form(problem, formulation, unsolved, points)
+    return _for_search(form, unsolved)
+
+
+def _for_search(form: Form, unsolved: ProblemVerdict) -> ProblemVerdict:
+    if isinstance(form, ConstrainedForm) and not form.has_plain_rows:
+        raise ValueError("the search takes no soft or quadratic constraints")
     return unsolved
 
 
@@ -101,18 +113,48 @@ def _from_ranking(problem: Enumerable, ranking: Ranking, bound: int | None) -> P
     return ProblemVerdict(None, ranking.states, infeasible=True, conflict=ranking.conflict, notes=(note,))
 
 
-def _from_form(formulation: Formulation, unsolved: ProblemVerdict, keep: int) -> ProblemVerdict:
-    """The problem was too large to enumerate, but presolving has left only a few bits of it."""
-    form = formulation.form
-    points: list[Point] = [np.zeros(0, np.uint8)]
-    if isinstance(form, QuadraticForm | TermsForm):
-        points = best_bits(_terms_of(form), form.size, keep)
+def _from_form(
+    problem: Enumerable, formulation: Formulation, unsolved: ProblemVerdict, points: list[Point]
+) -> ProblemVerdict:
+    """The problem was too large to enumerate, but its form was not, and `points` are the best of that."""
     states = [formulation.decode(point) for point in points]
-    notes = (f"Presolving looked at all {2**form.size:,} states that were left.",) * bool(form.size)
-    if not formulation.error:
+    notes = ("Presolving looked at every state that was left.",) * bool(formulation.form.size)
+    if formulation.error:
+        notes += (
+            "Presolving rounded coefficients or guessed bounds, so its best state is not proved optimal.",
+        )
+    elif not problem._violation(states[0]):
         return ProblemVerdict(unsolved.bound, states, optimal=True, notes=notes)
-    doubt = "Presolving worked on rounded coefficients, so its best state is not proved optimal."
-    return replace(unsolved, best_states=states, notes=(*notes, doubt))
+    return replace(unsolved, best_states=states, notes=notes)
+
+
+def _best_points(form: Form, keep: int) -> list[Point]:
+    """The best feasible states of a small form. Empty if it has none, or too many to look at."""
+    if not form.size:
+        return [_NO_POINT]
+    if isinstance(form, QuadraticForm | TermsForm):
+        return best_bits(_terms_of(form), form.size, keep)
+    if not isinstance(form, ConstrainedForm):
+        return []
+    box, rows = Box(0 * form.tops, form.tops, form.tops < 0), _rows_of(form)
+    upper = (sparse.triu(form.couplings) + sparse.diags_array(form.squares, dtype=np.int64)).tocoo()
+    terms = QuadraticTerms.of(
+        form.linear, Entries(form.size, upper.row, upper.col, upper.data), "min", False, rows.weights
+    )
+    ranking = rank_states(lambda: terms, box, keep, RowJudge(rows, box, 0))
+    return ranking.states if ranking and not ranking.conflict else []
+
+
+def _rows_of(form: ConstrainedForm) -> NamedRows:
+    matrix, pairs, count = form.rows, NO_PAIRS, form.lows.size
+    if terms := form.row_products:
+        products = sparse.csr_array(
+            (terms.values, (terms.rows, range(terms.rows.size))), (count, terms.rows.size)
+        )
+        matrix, pairs = sparse.hstack([matrix, products], "csr"), Pairs.of(np.c_[terms.firsts, terms.seconds])
+    softness = None if form.row_costs is None else Softness(form.row_costs, np.asarray(form.row_powers))
+    layout = Layout(matrix.indptr, matrix.indices)
+    return NamedRows(range(count), layout, matrix.data, form.lows, form.highs, pairs, softness)
 
 
 def _terms_of(form: QuadraticForm | TermsForm) -> ExactTerms:

@@ -9,7 +9,7 @@ from typing import Any, Self
 from pns_dist.problems.data.bounds import Box, uniform_box
 from pns_dist.problems.data.coefficients import Array, Number, add_up, as_number
 from pns_dist.problems.data.labels import Labels
-from pns_dist.problems.data.rows import LinearRows
+from pns_dist.problems.data.rows import NamedRows
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs.states import as_state, state_type
 from pns_dist.problems.judge.enumeration import ExactTerms, Ranking, rank_states
@@ -23,7 +23,7 @@ class Problem(ABC):
     known to be well formed.
     """
 
-    _rows: LinearRows | None = None
+    _rows: NamedRows | None = None
     _tolerance: float | None = None
 
     def __init__(self, variables: Labels, sense: str, vartype: str) -> None:
@@ -44,7 +44,8 @@ class Problem(ABC):
     @property
     def vartype(self) -> str:
         """What a state holds: 0 or 1 ("binary"), -1 or 1 ("spin"), whole numbers within each variable's
-        bounds ("integer"), or each of 0 to n - 1 once ("permutation")."""
+        bounds ("integer"), those and some continuous values ("mixed"), or each of 0 to n - 1 once
+        ("permutation")."""
         return self._vartype
 
     def objective(self, state: Any) -> Number:
@@ -55,11 +56,11 @@ class Problem(ABC):
         return self._value(as_state(self, state))
 
     def feasible(self, state: Any, *, tolerance: float | None = None) -> bool:
-        """Whether a state keeps to the problem's constraints, if it has any. `tolerance` is that of solve."""
+        """Whether a state meets the problem's hard constraints, if any. `tolerance` is that of solve."""
         return not self.violations(state, tolerance=tolerance)
 
     def violations(self, state: Any, *, tolerance: float | None = None) -> dict[Hashable, Number]:
-        """How far a state breaks each constraint that it does, by name, the worst first."""
+        """How far a state breaks each hard constraint that it does, by name, the worst first."""
         judge, values = self._with_tolerance(tolerance)._judge, as_state(self, state)
         if judge is None:
             return {}

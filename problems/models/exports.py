@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from pns_dist.problems.data.bounds import Box
 from pns_dist.problems.data.coefficients import Array, Number
 from pns_dist.problems.data.labels import Labels
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import LinearRows
+from pns_dist.problems.data.rows import PENALTIES, NamedRows
 from pns_dist.problems.memory import require_memory
 
 LONGEST_EQUATION = 16  # over bits, an XOR of k variables has 2^k - 1 terms
 LARGEST_INTEGER = 2**53 - 1  # dimod's, which it also takes for no bound
+LARGEST_REAL = 1e30  # likewise
 
 Term = tuple[Sequence[int], Number]
 
@@ -77,14 +78,17 @@ def broken_equation(members: Sequence[int], parity: int) -> Iterator[Term]:
 
 
 def constrained_model(
-    labels: Labels, box: Box, linear: Array, entries: Entries, offset: Number, rows: LinearRows, sign: int
+    labels: Labels, box: Box, linear: Array, entries: Entries, offset: Number, rows: NamedRows, sign: int
 ) -> Any:
     """A ConstrainedQuadraticModel. It has no ranges, so one becomes (name, ">=") and (name, "<=")."""
     dimod = _dimod()
     model, objective, bits = dimod.ConstrainedQuadraticModel(), dimod.QuadraticModel(), box.bits
     lows, highs = (np.clip(ends, -LARGEST_INTEGER, LARGEST_INTEGER).tolist() for ends in box[:2])
-    for label, low, high, spin, bit in zip(labels, lows, highs, box.spins, bits, strict=True):
-        if spin or bit:
+    for position, (label, low, high, spin) in enumerate(zip(labels, lows, highs, box.spins, strict=True)):
+        if position in box.reals:
+            low, high = np.clip(box.reals[position], -LARGEST_REAL, LARGEST_REAL)
+            objective.add_variable("REAL", label, lower_bound=low, upper_bound=high)
+        elif spin or bits[position]:
             objective.add_variable("SPIN" if spin else "BINARY", label)
         else:
             objective.add_variable("INTEGER", label, lower_bound=low, upper_bound=high)
@@ -97,15 +101,20 @@ def constrained_model(
     objective.offset = sign * float(offset) + values[is_constant].sum()
     model.set_objective(objective)
 
-    members = [labels[column] for column in rows.layout.columns.tolist()]
-    terms = list(zip(members, rows.values.astype(float).tolist(), strict=True))
-    spans = pairwise(rows.layout.starts.tolist())
-    for name, (start, end), low, high in zip(rows.names, spans, rows.lows, rows.highs, strict=True):
+    if rows.budget is not None:
+        raise ValueError("dimod has no limit on the total cost of soft constraints")
+    for row, terms in enumerate(rows.listed(len(labels))):
+        name, low, high, weight = rows.names[row], rows.lows[row], rows.highs[row], float(rows.weights[row])
+        named = [(*(labels[column] for column in term[:-1]), float(term[-1])) for term in terms]
+        soft = {"weight": weight, "penalty": PENALTIES[rows.powers[row]]} if weight else {}
         sides = {"==": low} if low == high else {">=": low, "<=": high}
         sides = {relation: side for relation, side in sides.items() if abs(side) != math.inf}
         for relation, side in sides.items():
             label = name if len(sides) == 1 else (name, relation)
-            model.add_constraint_from_iterable(terms[start:end], relation, float(side), label=label)
+            try:
+                model.add_constraint_from_iterable(named, relation, float(side), label=label, **soft)
+            except ValueError as error:
+                raise ValueError(f"dimod cannot hold constraint {name!r}: {error}") from None
     return model
 
 

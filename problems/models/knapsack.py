@@ -15,7 +15,7 @@ from pns_dist.problems.data.coefficients import (
     partial_sums,
 )
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.data.rows import Layout, NamedRows
 from pns_dist.problems.inputs import frames
 from pns_dist.problems.judge.enumeration import ExactTerms, QuadraticTerms
 from pns_dist.problems.judge.feasibility import RowJudge
@@ -31,7 +31,7 @@ class Knapsack(TwoValued):
     series are matched by label, and the items keep the order of the values.
     """
 
-    _rows: LinearRows
+    _rows: NamedRows
     _judge: RowJudge
     _tolerance: float | None = 0.0
 
@@ -49,8 +49,8 @@ class Knapsack(TwoValued):
             raise ValueError(f"the capacity is {self._capacity}, but must not be negative")
         super().__init__(range(self._values.size), "max", "binary")
         layout = Layout.of([self._values.size], np.arange(self._values.size, dtype=np.int32))
-        sides = (np.array([side], object) for side in (-math.inf, self._capacity))
-        self._rows = LinearRows(["capacity"], layout, self._weights, *sides)
+        lows, highs = (np.array([side], object) for side in (-math.inf, self._capacity))
+        self._rows = NamedRows(["capacity"], layout, self._weights, lows, highs)
 
     @property
     def _whole_weights(self) -> Array:

@@ -42,7 +42,7 @@ def formulate(
     """
     may_remove, held = presolve and keep == 1, as_fixed(problem, fixed) if fixed else {}
     if isinstance(problem, Constrained):
-        stack = formulate_constrained(problem, may_remove, held)
+        stack = formulate_constrained(problem, presolve, keep, held)
     elif isinstance(problem, QuadraticAssignment):
         stack = formulate_assignment(problem, held)
     else:

@@ -183,3 +183,21 @@ def test_without_dimod_the_error_says_what_to_install():
 def test_ray_is_not_even_imported():
     program = "import sys, pns_dist.dimod as d; d.PNSSampler().sample_qubo({}); print('ray' in sys.modules)"
     assert run_python(program).stdout == "False\n"
+
+
+def test_arguments_by_position_are_the_annealers():
+    bqm = dimod.BQM({"a": 1}, {("a", "b"): 2}, 0, "SPIN")
+    sampleset = PNSSampler().sample(bqm, (0.5, 4), 2, 30, workers=1)
+    assert len(sampleset) == 2 and sampleset.info["beta_range"] == pytest.approx([0.5, 4])
+    with pytest.raises(TypeError, match="num_reads"):
+        PNSSampler().sample(bqm, None, 2, num_reads=3)
+
+
+def test_a_constraint_that_cannot_be_met_gives_infeasible_rows():
+    cqm, (x, y, z) = dimod.ConstrainedQuadraticModel(), dimod.Binaries("xyz")
+    cqm.set_objective(x + y + z)
+    cqm.add_constraint(x + y >= 3)
+    cqm.add_constraint(z >= 1)
+    rows = PNSSampler().sample_cqm(cqm, num_reads=2, workers=1).record
+    assert rows.sample.tolist() == [[1, 1, 1]] * 2 and rows.energy.tolist() == [3, 3]
+    assert rows.is_satisfied.tolist() == [[False, True]] * 2 and not rows.is_feasible.any()

@@ -52,6 +52,26 @@ def energies(form, bits):
     return total
 
 
+def feasible_points(form):
+    """Those of a constrained form, each with its energy."""
+    rows, couplings = form.rows.toarray(), form.couplings.toarray()
+    costs, powers = (
+        np.zeros(len(rows)) if part is None else part for part in (form.row_costs, form.row_powers)
+    )
+    for values in itertools.product(*(range(top + 1) for top in form.tops)):
+        x = np.array(values, np.int64)
+        loads = rows @ x
+        if terms := form.row_products:
+            np.add.at(loads, terms.rows, terms.values * x[terms.firsts] * x[terms.seconds])
+        misses = np.maximum(form.lows - loads, loads - form.highs)
+        if costs[missed := misses > 0].all():
+            cost = (costs[missed] * misses[missed].astype(float) ** powers[missed]).astype(np.int64).sum()
+            yield (
+                x.astype(np.int32),
+                int(form.linear @ x + form.squares @ x**2 + x @ couplings @ x // 2 + cost),
+            )
+
+
 def largest_move(form):
     couplings = form.multiplier * couplings_of(form)
     return max(np.abs(form.linear + half(couplings, 0).sum(1)).max() for half in (np.minimum, np.maximum))

@@ -1,9 +1,11 @@
 """Small random constrained models, with their answers worked out in fractions."""
 
 import itertools
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
+import dimod
 import numpy as np
 
 import pns_dist as pns
@@ -69,3 +71,36 @@ def random_case(seed, kind="whole", size=4):
         for state in itertools.product(*domains)
     }
     return Case(model, objectives, [state for state in objectives if all(meets(state, *row) for row in rows)])
+
+
+def random_cqm(seed, feasible=False):
+    """A dimod model with soft and quadratic constraints. It may be infeasible, unless `feasible` is set."""
+    random, cqm = np.random.default_rng(seed), dimod.ConstrainedQuadraticModel()
+    places, labels, planted = random.choice([0, 0, 1, 2]), "abcde"[: random.integers(2, 6)], {}
+    for label in labels:
+        kind, low = random.choice(["BINARY", "BINARY", "SPIN", "INTEGER"]), int(random.integers(-2, 2))
+        bounds = {"lower_bound": low, "upper_bound": low + random.integers(1, 4)} if kind == "INTEGER" else {}
+        cqm.add_variable(kind, label, **bounds)
+        planted[label] = random.choice([cqm.lower_bound(label), cqm.upper_bound(label)])
+
+    def number():
+        return round(random.uniform(-4, 4), places)
+
+    def terms(share_of_products):
+        pairs = itertools.combinations_with_replacement(labels, 2)
+        pairs = [(u, v) for u, v in pairs if u != v or cqm.vartype(u) is dimod.INTEGER]
+        linear = [(label, number()) for label in labels if random.random() < 0.7]
+        return linear + [(*pair, number()) for pair in pairs if random.random() < share_of_products]
+
+    cqm.set_objective([*terms(random.choice([0, 0.3])), *((label, 0) for label in labels)])
+    for name in range(random.integers(1, 5)):
+        row, soft = terms(random.choice([0, 0.3])), {}
+        side = round(sum(term[-1] * math.prod(map(planted.get, term[:-1])) for term in row), places)
+        if random.random() < 0.5:
+            has_integers = any(cqm.vartype(label) is dimod.INTEGER for term in row for label in term[:-1])
+            penalty = "linear" if has_integers or random.random() < 0.5 else "quadratic"
+            soft = {"weight": abs(number()) + 1, "penalty": penalty}
+        if soft or (random.random() < 0.2 and not feasible):
+            side = number() + random.choice([0, 0, 0.5])
+        cqm.add_constraint_from_iterable(row, random.choice(["<=", ">=", "=="]), side, f"c{name}", **soft)
+    return cqm

@@ -81,7 +81,7 @@ def test_other_labels_are_refused_by_name():
 @pytest.mark.parametrize(
     ("metadata_change", "array_change", "message"),
     [
-        ({"version": 2}, {}, "upgrade"),
+        ({"version": 3}, {}, "upgrade"),
         ({"kind": "tsp"}, {}, "'tsp'"),
         ({"kind": "ising"}, {}, "lacks 'fields'"),
         ({}, {"rows": np.full(9, 4)}, "4 is not one"),

@@ -46,8 +46,6 @@ class RowModel(NamedTuple):
 
 
 def new_row_model(form: ConstrainedForm) -> RowModel:
-    if not form.has_plain_rows:
-        raise ValueError("the search takes no soft or quadratic constraints")
     one_hot = _disjoint_one_hot_rows(form)
     weighted = np.setdiff1d(np.flatnonzero(np.diff(form.rows.indptr)), one_hot)
     members, rows = form.rows[one_hot], form.rows[weighted]

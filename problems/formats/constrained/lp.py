@@ -252,15 +252,13 @@ class _LpParser:
         if label and label[2]:
             raise not_read("SOS constraints")
         name, terms = label[1] if label else None, self._expression()
-        if terms.products or terms.constant or not (side := self._take(_SIDE)):
+        if terms.constant or not (side := self._take(_SIDE)):
             raise self._fault_in_row(name, terms)
         row = ListedRow(name, terms, *_interval(side[1], side[2], -math.inf, math.inf))
         self.program.rows.append(row)
 
     def _fault_in_row(self, name: str | None, terms: Expression) -> ValueError:
         row = f"row {shorten(name)}" if name else "a row with no name"
-        if terms.products:
-            return not_read(f"quadratic constraints, such as {row},")
         if re.compile(r".*->").match(self.body, self.position):
             return not_read(f"indicator constraints, such as {row},")
         if terms.constant:
@@ -352,25 +350,26 @@ def write(problem: Constrained) -> Iterator[str]:
     )
     program.require_portable()
 
-    def terms(linear: dict[int, Number]) -> list[str]:
-        return [f"{spelt(value)} {names[column]}" for column, value in (linear or {0: 0}).items()]
+    def terms(expression: Expression, factor: int = 1, closing: str = "]") -> list[str]:
+        linear = [
+            f"{spelt(value)} {names[column]}" for column, value in (expression.linear or {0: 0}).items()
+        ]
+        products = [
+            f"{spelt(factor * value)} {names[u]} {'^ 2' if u == v else f'* {names[v]}'}"
+            for (u, v), value in expression.products.items()
+        ]
+        return linear + ["+ [", *products, closing] * bool(products)
 
     yield f"\\ {NUMBERED}\n" * isinstance(problem.variables[0], int) + f"{program.sense.title()}imize\n obj:"
-    products = [
-        f"{spelt(2 * value)} {names[u]} {'^ 2' if u == v else f'* {names[v]}'}"
-        for (u, v), value in objective.products.items()
-    ]
     # Every variable is listed here, even with a 0, since a state's order is that in which they first occur.
-    parts = terms(objective.linear) + ["+ [", *products, "] / 2"] * bool(products)
-    yield from _wrapped(parts + [spelt(objective.constant)] * bool(objective.constant))
+    yield from _wrapped(terms(objective, 2, "] / 2") + [spelt(objective.constant)] * bool(objective.constant))
     yield "Subject To\n"
     for row, (relation, side) in zip(program.rows, relations, strict=True):
-        yield from _wrapped([f"{row.name}:", *terms(row.terms.linear), f"{relation} {spelt(side)}"])
+        yield from _wrapped([f"{row.name}:", *terms(row.terms), f"{relation} {spelt(side)}"])
     yield "Bounds\n"
-    integers = [column for column in range(len(names)) if column not in program.bits]
-    for column in integers:
+    for column in sorted(program.lows.keys() - program.bits):
         yield f" {spelt(program.lows[column])} <= {names[column]} <= {spelt(program.highs[column])}\n"
-    for heading, columns in ("Binary", sorted(program.bits)), ("General", integers):
+    for heading, columns in ("Binary", sorted(program.bits)), ("General", sorted(program.integers)):
         yield f"{heading}\n" * bool(columns)
         yield from _wrapped([names[column] for column in columns])
     yield "End\n"

@@ -15,6 +15,7 @@ ENDATA
 import math
 import re
 from collections.abc import Callable, Iterator
+from itertools import groupby
 
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.formats.choices import Choices, Sense, parse_sense
@@ -31,10 +32,10 @@ from pns_dist.problems.formats.text import Number, Text, is_numeral, shorten
 from pns_dist.problems.wording import counted
 
 _SENSE_HEADINGS = ("OBJSENSE", "OBJSENS", "OBJSEN")
-_PRODUCT_HEADINGS = ("QUADOBJ", "QMATRIX", "QSECTION")
+_PRODUCT_HEADINGS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
+_FULL_MATRICES = ("QMATRIX", "QCMATRIX")  # the other two list one triangle
 _NAME_FIRST = ("COLUMNS", "RHS", "RANGES", *_PRODUCT_HEADINGS)  # sections whose lines start with a name
 _UNREAD = {
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "cones",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -89,7 +90,10 @@ class _MpsParser:
         self.values: dict[str, dict[str, Number]] = {"RHS": {}, "RANGES": {}}
         self.heading_lines: dict[str, int] = {}
         self.set_names: dict[str, str] = {}
-        self.products: dict[tuple[int, int], Number] = {}
+        self.products: dict[
+            tuple[str, bool], dict[tuple[int, int], Number]
+        ] = {}  # by row, and whether in full
+        self.matrix: dict[tuple[int, int], Number] = {}  # the one that is being read
         self.bounded: set[int] = set()
         self.objective_name: str | None = None
         self.stated_sense: Sense | None = None
@@ -147,8 +151,8 @@ class _MpsParser:
         """Take note of a heading, and return the method that reads the lines under it."""
         if self.section == "ENDATA" and heading != "ENDATA":
             raise ValueError(f"{heading} follows ENDATA; move it above, or keep one model in each file")
-        if heading == "QCMATRIX" or (heading == "QSECTION" and rest and self.kinds.get(rest[0]) != "N"):
-            raise not_read(f"quadratic constraints, such as row {shorten(' '.join(rest))},")
+        if heading in _PRODUCT_HEADINGS:
+            self._start_matrix(heading, " ".join(rest) if heading in ("QSECTION", "QCMATRIX") else "")
         if heading in _UNREAD:
             raise not_read(_UNREAD[heading])
         self.section, self.heading_lines[heading] = heading, self.number
@@ -165,6 +169,17 @@ class _MpsParser:
         if rest and heading in ("OBJNAME", *_SENSE_HEADINGS):
             read_line(rest)
         return read_line
+
+    def _start_matrix(self, heading: str, row: str) -> None:
+        """The objective's products are kept under the row "". Only those of QCMATRIX count in full."""
+        if (row or heading == "QCMATRIX") and row not in self.kinds:
+            raise _unknown_row(row)
+        self.matrix = self.products.setdefault(("" if row == self._goal else row, heading == "QCMATRIX"), {})
+
+    @property
+    def _goal(self) -> str:
+        """The name of the objective's row."""
+        return self.objective_name or next((name for name, kind in self.kinds.items() if kind == "N"), "")
 
     def _title(self, words: list[str]) -> None:
         """A line above the first section, under NAME, or below ENDATA."""
@@ -257,32 +272,39 @@ class _MpsParser:
         self.bounded.add(column)
 
     def _product(self, words: list[str]) -> None:
-        """Entries of Q, where the objective has x'Qx / 2. QMATRIX lists all of Q, the others one triangle."""
+        """Entries of a symmetric Q, which adds x'Qx under QCMATRIX and x'Qx / 2 under the other headings."""
         if len(words) not in (3, 5):
             raise _unexpected("two columns and a value", words)
         for other, word in zip(words[1::2], words[2::2], strict=True):
             pair = self.program.columns[words[0]], self.program.columns[other]
-            for entry in {pair} if self.section == "QMATRIX" else {pair, pair[::-1]}:
-                if entry in self.products:
+            for entry in {pair} if self.section in _FULL_MATRICES else {pair, pair[::-1]}:
+                if entry in self.matrix:
                     raise _repeated(f"the product of {shorten(words[0])} and {shorten(other)}")
-                self.products[entry] = parse_coefficient(word)
+                self.matrix[entry] = parse_coefficient(word)
 
     def finish(self) -> Program:
         program, note = self.program, self.note
         program.sense = self.stated_sense or program.sense
-        free_rows = [name for name, kind in self.kinds.items() if kind == "N"]
-        goal = self.objective_name or next(iter(free_rows), "")
+        free_rows, goal = [name for name, kind in self.kinds.items() if kind == "N"], self._goal
         if goal and goal not in free_rows:
             raise self._error("OBJNAME", f"names {shorten(goal)}; declare that as a row of type N")
         if others := len(free_rows[1:]):
             note(f"the objective is {shorten(goal)}; skipped {counted(others, 'more row')} of type N")
         program.objective = Expression(self.terms.get(goal, {}), constant=-self.values["RHS"].get(goal, 0))
-        for (one, other), value in self.products.items():
-            if self.products.get((other, one), 0) != value:
-                raise self._error("QMATRIX", "must be symmetric; if it lists one triangle, call it QUADOBJ")
-            if one <= other:
-                program.objective.add_product(one, other, halved(value) if one == other else value)
         program.rows = [self._constraint(name, kind) for name, kind in self.kinds.items() if kind != "N"]
+        sums = {row.name: row.terms for row in program.rows} | {"": program.objective}
+        for (name, is_full), matrix in self.products.items():
+            for (one, other), value in matrix.items():
+                if matrix.get((other, one), 0) != value:
+                    heading, remedy = (
+                        ("QCMATRIX", "give each product half in each triangle")
+                        if is_full
+                        else ("QMATRIX", "if it lists one triangle, call it QUADOBJ")
+                    )
+                    raise self._error(heading, f"must be symmetric; {remedy}")
+                if one <= other and name in sums:
+                    doubled = value * (1 + is_full)
+                    sums[name].add_product(one, other, halved(doubled) if one == other else doubled)
 
         if unbounded := program.integers - self.bounded:
             note(f"{counted(len(unbounded), 'integer column')} with no bounds taken as 0 or 1")
@@ -337,13 +359,20 @@ def write(problem: Constrained) -> Iterator[str]:
             ranges.append(f"    RANGE {row.name} {spelt(add(row.high, -row.low))}\n")
         for column, value in row.terms.linear.items():
             columns[column].append(f"    {names[column]} {row.name} {spelt(value)}\n")
-    yield "COLUMNS\n    MARKER 'MARKER' 'INTORG'\n"
-    yield from map("".join, columns)
-    yield from ["    MARKER 'MARKER' 'INTEND'\nRHS\n", *sides, "RANGES\n" * bool(ranges), *ranges, "BOUNDS\n"]
+    yield "COLUMNS\n"
+    for is_whole, run in groupby(range(len(names)), (program.integers | program.bits).__contains__):
+        lines = "".join(line for column in run for line in columns[column])
+        yield f"    MARKER 'MARKER' 'INTORG'\n{lines}    MARKER 'MARKER' 'INTEND'\n" if is_whole else lines
+    yield from ["RHS\n", *sides, "RANGES\n" * bool(ranges), *ranges, "BOUNDS\n"]
     for name, low, high in zip(names, program.lows.values(), program.highs.values(), strict=True):
         yield f" MI BOUNDS {name}\n" if low == -math.inf else f" LO BOUNDS {name} {low}\n"
         yield f" PL BOUNDS {name}\n" if high == math.inf else f" UP BOUNDS {name} {high}\n"
     yield "QUADOBJ\n" * bool(objective.products)
     for (u, v), value in objective.products.items():
         yield f"    {names[u]} {names[v]} {spelt(2 * value if u == v else value)}\n"
+    for row in program.rows:
+        yield f"QCMATRIX {row.name}\n" * bool(row.terms.products)
+        for (u, v), value in row.terms.products.items():
+            for one, other in dict.fromkeys([(u, v), (v, u)]):
+                yield f"    {names[one]} {names[other]} {spelt(value if u == v else halved(value))}\n"
     yield "ENDATA\n"

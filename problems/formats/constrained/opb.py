@@ -1,10 +1,16 @@
-"""OPB, of the pseudo-Boolean competitions: `min: 2 x1 x2 -1 ~x3 ;` and rows `1 x1 +1 x2 >= 1 ;`."""
+"""OPB and WBO, of the pseudo-Boolean competitions.
+
+OPB has an objective, as in `min: 2 x1 x2 -1 ~x3 ;`, and rows such as `1 x1 +1 x2 >= 1 ;`. WBO has no
+objective. Instead, breaking a row such as `[3] 1 x1 >= 1 ;` costs 3, and `soft: 6 ;` says that the total must
+be below 6.
+"""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,11 +18,9 @@ import numpy as np
 from pns_dist.problems import Constrained, Problem
 from pns_dist.problems.data.coefficients import as_listed
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices
-from pns_dist.problems.formats.constrained.program import Program
+from pns_dist.problems.formats.constrained.program import Expression, ListedRow, Program, named_rows
 from pns_dist.problems.formats.text import CannotHold, Line, Text, shorten
-from pns_dist.problems.inputs.constraints import checked_rows, default_name
 from pns_dist.problems.wording import MIXED_INTEGER, counted
 
 _NUMBER = r"\d{1,300}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?"
@@ -24,15 +28,22 @@ _TERM = re.compile(rf"([-+]?)\s*({_NUMBER})?((?:\s*\*?\s*~?x\d{{1,18}})*)\s*", r
 _LITERAL = re.compile(r"(~?)x(\d+)")
 _OBJECTIVE = re.compile(r"(min|max)(?:imi[sz]e)?\s*:", re.IGNORECASE)
 _ROW = re.compile(rf"([^<>=]*)(>=|<=|==?)\s*([-+]?)\s*({_NUMBER})\s*", re.ASCII)
+_TOP_COST = re.compile(r"soft\s*:\s*(\d{0,300})", re.ASCII | re.IGNORECASE)
+_WEIGHT = re.compile(r"\[\s*\+?(\d{1,300})\s*\]\s*", re.ASCII)
 _SIGNATURE = rb"(?m)^\* *#variable=|^[ \t]*(?:(?:min|max): *[-+]?|[-+]?)\d+ +~?x\d+\b(?:.*;|.{4096})"
 _TOP = 2**14  # bytes
+TOP = "top"  # the name of the constraint on the total cost
 
-# The coefficient of each product of variables, which are in order. () holds the constant.
+# The coefficient of each product of columns, which are in order. () holds the constant.
 Terms = dict[tuple[int, ...], Any]
 
 
 def is_opb(text: Text) -> bool:
     return bool(re.search(_SIGNATURE, text.document.content[:_TOP]))
+
+
+def is_wbo(text: Text) -> bool:
+    return bool(re.search(rb"(?m)^[ \t]*soft[ \t]*:[ \t\d]*;", text.document.content[:_TOP]))
 
 
 def read(text: Text, choices: Choices) -> Problem:
@@ -42,47 +53,53 @@ def read(text: Text, choices: Choices) -> Problem:
     first = 0 if any(re.search(r"x0+\b", statement) for _, statement in statements) else 1  # SCIP has an x0
     allowed = range(first, first + int(promised.get("variable", 2**62)))
     objective: Terms | None = None
-    rows: list[Terms] = []
-    lows, highs = [], []
+    rows, top = [], None
     for line, statement in statements:
-        if stated := _OBJECTIVE.match(statement):
-            if objective is not None:
-                raise line.error("has a second objective; keep one")
+        stated, limit = _OBJECTIVE.match(statement), _TOP_COST.fullmatch(statement)
+        if (stated or limit) and objective is not None:
+            raise line.error("has a second objective; keep one")
+        if stated:
             objective = _terms(line, statement[stated.end() :].lstrip(), allowed)
             objective, sense = _unscaled(objective, stated[1].lower(), text)
             choices.default_sense(sense)
-            continue
-        if re.match(r"soft\s*:|\[", statement):
-            raise line.error("has soft constraints (WBO), which are not read; use a pseudo-Boolean solver")
-        if not (row := _ROW.fullmatch(statement)):
-            raise line.error(
-                f"expected terms, then >=, <= or =, a number and `;`, found {shorten(statement)}"
-            )
-        terms = _terms(line, row[1], allowed)
-        bound = _number(row[3], row[4]) - terms.pop((), 0)
-        for one, other in (term for term, value in terms.items() if len(term) > 1 and value):
-            raise line.error(
-                f"has the product x{one} x{other}, but constraints must be linear; {MIXED_INTEGER}"
-            )
-        rows.append({term: value for term, value in terms.items() if len(term) == 1})
-        lows.append(-math.inf if row[2] == "<=" else bound)
-        highs.append(math.inf if row[2] == ">=" else bound)
+        elif limit:
+            objective, top = {}, int(limit[1]) if limit[1] else math.inf
+        else:
+            rows.append(_row(line, statement, allowed))
     if header and (count := int(promised.get("constraint", len(rows)))) != len(rows):
         hint = "; is it cut short?" if count > len(rows) else ""
         raise header.error(f"promises {counted(count, 'constraint')}, but the file has {len(rows):,}{hint}")
 
     objective = objective or {}
     offset = objective.pop((), 0)
-    highest = max((term[-1] for terms in (objective, *rows) for term in terms), default=first - 1)
-    size = (header or text[0]).checked_size(int(promised.get("variable", highest + 1 - first)))
-    labels = [f"x{index + first}" for index in range(size)]
-    columns = np.array([term[0] - first for terms in rows for term in terms], np.int32)
-    values = [value for terms in rows for value in terms.values()]
-    layout = Layout.of([len(terms) for terms in rows], columns)
-    constraints = checked_rows([None] * len(rows), layout, values, lows, highs, labels=labels)
-    u, v = (np.array([term[end] - first for term in objective], np.int32) for end in (0, -1))
+    used = chain(*objective, *(chain(row.terms.linear, *row.terms.products) for row in rows))
+    size = (header or text[0]).checked_size(int(promised.get("variable", max(used, default=-1) + 1)))
+    labels, budget = [f"x{index + first}" for index in range(size)], None
+    if top is not None and (total := sum(row.weight for row in rows)) > 0 and top <= total:
+        rows, budget = [*rows, ListedRow(TOP, Expression(), high=top - 1)], len(rows)
+    constraints = named_rows(rows, labels, budget)
+    u, v = (np.array([term[end] for term in objective], np.int32) for end in (0, -1))
     products = Entries(size, u, v, as_listed(list(objective.values()), lambda _: "a coefficient"))
-    return Constrained(products, constraints, offset=offset, sense=choices.sense or "min", variables=labels)
+    sense = choices.sense if top is None and choices.sense else "min"
+    return Constrained(products, constraints, offset=offset, sense=sense, variables=labels)
+
+
+def _row(line: Line, statement: str, allowed: range) -> ListedRow:
+    weight = _WEIGHT.match(statement)
+    if not (found := _ROW.fullmatch(statement, weight.end() if weight else 0)):
+        raise line.error(f"expected terms, then >=, <= or =, a number and `;`, found {shorten(statement)}")
+    terms = _terms(line, found[1], allowed)
+    side = _number(found[3], found[4]) - terms.pop((), 0)
+    low, high = -math.inf if found[2] == "<=" else side, math.inf if found[2] == ">=" else side
+    row = ListedRow(None, Expression(), low, high, int(weight[1]) if weight else 0, power=0)
+    if weight and not row.weight:  # it costs nothing, so it need not hold
+        row.low, row.high = -math.inf, math.inf
+    for term, value in terms.items():
+        if term[1:]:
+            row.terms.products[term[0], term[1]] = value
+        else:
+            row.terms.linear[term[0]] = value
+    return row
 
 
 def _unscaled(objective: Terms, sense: str, text: Text) -> tuple[Terms, str]:
@@ -167,6 +184,7 @@ def _terms(line: Line, expression: str, allowed: range) -> Terms:
                 raise line.error(
                     f"x{index} is out of range: the last is x{allowed.stop - 1}; correct the header"
                 )
+            index -= allowed.start
             times = [
                 (term if index in term else tuple(sorted((*term, index))), value) for term, value in expanded
             ]
@@ -182,23 +200,30 @@ def _is_cut(expression: str, found: re.Match[str]) -> bool:
 
 def write(problem: Constrained) -> Iterator[str]:
     program = Program.of(problem)
-    objective, relations = program.objective, [row.relation() for row in program.rows]
-    if problem.vartype != "binary":
-        raise CannotHold("integers")
+    program.require_plain_bits()
+    yield from _lines(program, f"min: {_spelt(program.objective)} ;\n" * any(program.objective.numbers()))
+
+
+def write_wbo(problem: Constrained) -> Iterator[str]:
+    program, budget = Program.of(problem, soft_power=0), problem._rows.budget
+    top = "" if budget is None else program.rows.pop(budget).high + 1
+    program.require_only_costs()
+    yield from _lines(program, f"soft: {top} ;\n")
+
+
+def _lines(program: Program, objective: str) -> Iterator[str]:
+    relations = [row.relation() for row in program.rows]
     if list(program.columns) != [f"x{index + 1}" for index in program.columns.values()]:
         raise CannotHold("labels other than x1, x2, ...")
-    if any(row.name != default_name(position) for position, row in enumerate(program.rows)):
-        raise CannotHold("the constraints' names")
-    if program.sense == "max" or objective.constant:
-        raise CannotHold("an objective that is maximised or has a constant")
-    if any(value % 1 for value in program.numbers()):
-        raise CannotHold("decimals")
-    yield f"* #variable= {len(program.columns)} #constraint= {len(program.rows)}\n"
-    terms = [f"{int(value):+} x{column + 1}" for column, value in objective.linear.items() if value]
-    for (u, v), value in objective.products.items():
-        terms.append(f"{int(value):+} x{u + 1}" + f" x{v + 1}" * (u != v))
-    yield f"min: {' '.join(terms)} ;\n" * bool(terms)
+    yield f"* #variable= {len(program.columns)} #constraint= {len(program.rows)}\n{objective}"
     for row, (relation, side) in zip(program.rows, relations, strict=True):
         sign = -1 if relation == "<=" else 1  # the competitions' format has no <=
-        terms = [f"{sign * int(value):+} x{at + 1}" for at, value in (row.terms.linear or {0: 0}).items()]
-        yield f"{' '.join(terms)} {relation.replace('<', '>')} {sign * int(side)} ;\n"
+        weight = f"[{int(row.weight)}] " * bool(row.weight)
+        yield f"{weight}{_spelt(row.terms, sign)} {relation.replace('<', '>')} {sign * int(side)} ;\n"
+
+
+def _spelt(terms: Expression, sign: int = 1) -> str:
+    words = [f"{sign * int(value):+} x{column + 1}" for column, value in terms.linear.items() if value]
+    for (u, v), value in terms.products.items():
+        words.append(f"{sign * int(value):+} x{u + 1}" + f" x{v + 1}" * (u != v))
+    return " ".join(words) or "+0 x1"

@@ -1,10 +1,10 @@
-"""An integer program as a file lists it: the step between a `Constrained` model and LP, MPS or OPB text."""
+"""An integer program as a file lists it: the step between a `Constrained` model and its text."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,13 @@ from pns_dist.problems.data.bounds import FARTHEST, Box, box_of
 from pns_dist.problems.data.coefficients import Array, as_listed, merge
 from pns_dist.problems.data.labels import Labels, declared
 from pns_dist.problems.data.matrices import Entries
-from pns_dist.problems.data.rows import Layout, LinearRows
+from pns_dist.problems.data.rows import Layout, NamedRows, Pairs
 from pns_dist.problems.formats.choices import Sense
 from pns_dist.problems.formats.constrained.numerals import INFINITE, add
 from pns_dist.problems.formats.text import CannotHold, Number, Text, shorten
 from pns_dist.problems.formats.text.spelling import EXACT_FLOATS
-from pns_dist.problems.inputs.constraints import checked_rows
-from pns_dist.problems.wording import MIXED_INTEGER, continuous
+from pns_dist.problems.inputs.constraints import checked_rows, default_name
+from pns_dist.problems.wording import MIXED_INTEGER, ContinuousVariable
 
 NUMBERED = "the variables x0, x1, ... stand for 0, 1, ..."  # our writers' comment, where labels are numbers
 _PORTABLE_NAME = re.compile(  # a plain word that is no keyword of either format
@@ -43,15 +43,31 @@ class Expression:
         pair = (one, other) if one < other else (other, one)
         self.products[pair] = add(self.products[pair], value) if pair in self.products else value
 
+    @classmethod
+    def of(cls, terms: Iterable[tuple[Any, ...]]) -> "Expression":
+        """From terms of the form (column, c) and (column, column, c). Repeats add up."""
+        expression = cls()
+        for *columns, value in terms:
+            if columns[1:]:
+                expression.add_product(columns[0], columns[1], value)
+            else:
+                expression.linear[columns[0]] = add(expression.linear.get(columns[0], 0), value)
+        return expression
+
+    def numbers(self) -> Iterator[Number]:
+        return chain([self.constant], self.linear.values(), self.products.values())
+
 
 @dataclass(slots=True)
 class ListedRow:
-    """The constraint low <= terms <= high."""
+    """The constraint low <= terms <= high. With a weight, missing it by m costs weight * m ** power."""
 
     name: Any  # None if the file gives it none
     terms: Expression
     low: Number = -math.inf
     high: Number = math.inf
+    weight: Number = 0
+    power: int = 1
 
     def relation(self, has_ranges: bool = False) -> tuple[str, Number]:
         """The row's comparison and right-hand side. A row with two bounds gives its upper one."""
@@ -65,17 +81,17 @@ class ListedRow:
         return ("=", low) if low == high else (">=", low) if high == math.inf else ("<=", high)
 
 
-class Columns(dict[str, int]):
+class Columns(dict[Any, int]):
     """The position of each variable, by name. Looking up a new name gives it the next position."""
 
-    def __missing__(self, name: str) -> int:
+    def __missing__(self, name: Any) -> int:
         self[name] = len(self)
         return self[name]
 
 
 @dataclass
 class Program:
-    """All that a file says, including what a model cannot hold, such as continuous variables.
+    """All that a file says, before it is checked.
 
     A column is continuous unless it is in `integers` or `bits`. It runs from 0 to infinity unless `lows`
     or `highs` says otherwise.
@@ -101,24 +117,19 @@ class Program:
         pairs = sorted(pair for pair, value in self.objective.products.items() if value)
         low, high = np.array(pairs, np.int32).reshape(-1, 2).T
         products = _coefficients([self.objective.products[pair] for pair in pairs])
-        return Constrained(
-            Entries(size, high.copy(), low.copy(), products),
-            self._constraints(labels),
-            self._box(names, text),
-            linear=_coefficients([self.objective.linear.get(column, 0) for column in range(size)]),
-            offset=self.objective.constant,
-            sense=sense or self.sense,
-            variables=labels,
-        )
-
-    def _constraints(self, labels: Labels) -> LinearRows:
-        sums = [row.terms.linear for row in self.rows]
-        listed = Layout.of(list(map(len, sums)), np.fromiter(chain.from_iterable(sums), np.int32))
-        order = np.argsort(listed.spread(np.arange(len(sums))) * len(labels) + listed.columns, kind="stable")
-        layout = Layout(listed.starts, listed.columns[order])  # with each row's columns ascending
-        values = np.fromiter(chain.from_iterable(map(dict.values, sums)), object)[order].tolist()
-        lows, highs = [row.low for row in self.rows], [row.high for row in self.rows]
-        return checked_rows([row.name for row in self.rows], layout, values, lows, highs, labels=labels)
+        try:
+            return Constrained(
+                Entries(size, high.copy(), low.copy(), products),
+                named_rows(self.rows, labels),
+                self._box(names, text),
+                linear=_coefficients([self.objective.linear.get(column, 0) for column in range(size)]),
+                offset=self.objective.constant,
+                sense=sense or self.sense,
+                variables=labels,
+            )
+        except ContinuousVariable as refusal:
+            name = names[labels.index(refusal.label)]
+            raise _variable_error(text, name, str(ContinuousVariable(name, refusal.count))) from None
 
     def _box(self, names: list[str], text: Text) -> Box:
         lows = [self.lows.get(column, 0) for column in range(len(names))]
@@ -129,15 +140,12 @@ class Program:
             if low > high:
                 message = f"{shorten(name)} has no whole number from {low} to {high}; correct its bounds"
                 raise _variable_error(text, name, message)
-        # Modelling tools hold the objective's constant in a continuous variable that is fixed at 1.
-        undeclared = sorted(set(range(len(names))) - self.integers - self.bits)
-        if real := [names[at] for at in undeclared if lows[at] != highs[at] or lows[at] % 1]:
-            raise _variable_error(text, real[0], str(continuous(real[0][:200], len(real))))
-        return box_of(np.array(lows, object), np.array(highs, object), names)
+        continuous = sorted(set(range(len(names))) - self.integers - self.bits)
+        return box_of(list(zip(lows, highs, strict=True)), names, continuous)
 
     @classmethod
-    def of(cls, problem: Constrained) -> "Program":
-        """A model's numbers as Python's own, ready to be written."""
+    def of(cls, problem: Constrained, soft_power: int | None = None) -> "Program":
+        """A model's numbers as Python's own, for a format whose soft rows, if any, have one power."""
         size, box, rows = len(problem.variables), problem._box, problem._rows
         if not size or box.spins.any():
             raise CannotHold("spins" if size else "a problem without variables")
@@ -151,28 +159,46 @@ class Program:
         keys, values = merge(low * np.int64(size) + high, entries.values)
         pairs = (divmod(key, size) for key in keys.tolist())
         program.objective.products.update(zip(pairs, values.tolist(), strict=True))
-        terms = list(zip(rows.layout.columns.tolist(), rows.values.tolist(), strict=True))
-        sums = [Expression(dict(terms[start:end])) for start, end in pairwise(rows.layout.starts.tolist())]
-        program.rows = list(map(ListedRow, rows.names, sums, rows.lows.tolist(), rows.highs.tolist()))
+        by_row = (part.tolist() for part in (rows.lows, rows.highs, rows.weights, rows.powers))
+        program.rows = list(map(ListedRow, rows.names, map(Expression.of, rows.listed(size)), *by_row))
+        for row in program.rows:
+            if row.weight and row.power != soft_power:
+                raise CannotHold(f"the soft constraint {row.name!r}")
         program.lows = {
             at: -math.inf if low == -FARTHEST else low for at, low in enumerate(box.lows.tolist())
         }
         program.highs = {
             at: math.inf if end == FARTHEST else end for at, end in enumerate(box.highs.tolist())
         }
+        for column, ends in box.reals.items():
+            program.lows[column], program.highs[column] = ends
         program.bits = set(np.flatnonzero(box.bits).tolist())
+        program.integers = set(range(size)) - program.bits - box.reals.keys()
         return program
 
     def numbers(self) -> Iterator[Number]:
         """Every finite number in the program."""
-        yield from (
-            self.objective.constant,
-            *self.objective.linear.values(),
-            *self.objective.products.values(),
-        )
+        yield from self.objective.numbers()
         yield from filter(math.isfinite, [*self.lows.values(), *self.highs.values()])
         for row in self.rows:
-            yield from filter(math.isfinite, [row.low, row.high, *row.terms.linear.values()])
+            yield from filter(math.isfinite, [row.low, row.high, row.weight, *row.terms.numbers()])
+
+    def require_plain_bits(self) -> None:
+        """Refuse what no format of the pseudo-Boolean and MaxSAT competitions holds."""
+        if len(self.bits) < len(self.columns):
+            raise CannotHold("integers")
+        if any(row.name != default_name(position) for position, row in enumerate(self.rows)):
+            raise CannotHold("the constraints' names")
+        if self.sense == "max" or self.objective.constant:
+            raise CannotHold("an objective that is maximised or has a constant")
+        if any(value % 1 for value in self.numbers()):
+            raise CannotHold("decimals")
+
+    def require_only_costs(self) -> None:
+        """The same, for a format whose only objective is the cost of the soft rows."""
+        self.require_plain_bits()
+        if any(self.objective.numbers()):
+            raise CannotHold("an objective beside the soft constraints")
 
     def require_portable(self) -> None:
         """Refuse names and numbers that other solvers would misread in an LP or MPS file."""
@@ -182,6 +208,23 @@ class Program:
         for value in self.numbers():
             if abs(value) >= (EXACT_FLOATS + 1 if isinstance(value, int) else INFINITE):
                 raise CannotHold("numbers so large")
+
+
+def named_rows(rows: list[ListedRow], labels: Labels, budget: int | None = None) -> NamedRows:
+    sums, numbers = [row.terms.linear for row in rows], Columns()
+    for position, row in enumerate(rows):
+        if products := {pair: value for pair, value in row.terms.products.items() if value}:
+            sums[position] = sums[position] | {
+                len(labels) + numbers[pair]: value for pair, value in products.items()
+            }
+    listed = Layout.of(list(map(len, sums)), np.fromiter(chain.from_iterable(sums), np.int32))
+    order = np.argsort(listed.owners << 32 | listed.columns, kind="stable")
+    layout = Layout(listed.starts, listed.columns[order])  # with each row's columns ascending
+    values = np.fromiter(chain.from_iterable(map(dict.values, sums)), object)[order].tolist()
+    sides = [row.low for row in rows], [row.high for row in rows]
+    soft = {position: (row.weight, row.power) for position, row in enumerate(rows) if row.weight}
+    names, pairs = [row.name for row in rows], Pairs.of(list(numbers))
+    return checked_rows(names, layout, values, *sides, labels=labels, pairs=pairs, soft=soft, budget=budget)
 
 
 def _variable_error(text: Text, name: str, message: str) -> ValueError:

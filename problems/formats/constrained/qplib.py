@@ -1,23 +1,23 @@
-"""QPLIB, over bits or integers, with linear constraints or none.
+"""QPLIB, the format of the library of quadratic programs.
 
 A file is a fixed sequence of numbers and counted lists. Its three-letter type says which are present. The
 letters describe the objective (L if linear), the variables (B for bits, I for integers, C for continuous) and
-the constraints (L if linear, N for none, B for bounds only). Each product counts half its listed value.
+the constraints (N for none, B for bounds only, L if linear, and any other if quadratic). Each product counts
+half its listed value.
 """
 
 import math
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pns_dist.problems import Constrained, Problem, Qubo
 from pns_dist.problems.data.bounds import Box, box_of
 from pns_dist.problems.data.coefficients import Array
-from pns_dist.problems.data.rows import Layout
 from pns_dist.problems.formats.choices import Choices, Sense
+from pns_dist.problems.formats.constrained.program import Expression, ListedRow, named_rows
 from pns_dist.problems.formats.quadratic.triplets import Triplets, indices, read_entries, upper_triangle
 from pns_dist.problems.formats.text import (
     Line,
@@ -26,10 +26,9 @@ from pns_dist.problems.formats.text import (
     Text,
     number_lines,
 )
-from pns_dist.problems.inputs.constraints import checked_rows
-from pns_dist.problems.wording import MIXED_INTEGER, continuous
+from pns_dist.problems.wording import MIXED_INTEGER, ContinuousVariable
 
-_CONTINUOUS, _BINARY = 0, 2
+_CONTINUOUS, _INTEGER, _BINARY = range(3)
 _HUGE = r"(?i)[-+]?(inf|infinity|[\d.]+[ed]\+?30[89])"  # the usual infinity is just beyond the floats
 
 
@@ -103,32 +102,38 @@ def read(text: Text, choices: Choices) -> Problem:
         raise text[start].error(
             f"type {kind} has only continuous variables, which are not read; {MIXED_INTEGER}"
         )
-    if kind[2] in "DCQ":
-        raise _quadratic_constraints(text[start], kind, file)
     stated: Sense = "max" if file.line().words[0].lower().startswith("max") else "min"
     size, count, entries, linear, offset = _objective(file, kind)
     entries.note_repeats(choices)
     entries, sense = entries._replace(values=_halved(entries.values)), choices.sense or stated
-    if kind[1] == "B" and kind[2] != "L":
+    has_rows = kind[2] not in "NB"
+    if kind[1] == "B" and not has_rows:
         diagonal = np.arange(size)
         return Qubo(entries.joined(diagonal, diagonal, linear).matrix(), offset=offset, sense=sense)
 
-    terms = file.counted() if kind[2] == "L" else text.part(0, 0)
-    rows, columns, values = terms.columns("constraint variable value")
-    where = indices(terms, [rows], 1, count)[0], indices(terms, [columns], 1, size)[0]
-    matrix = sparse.csr_array((values, where), shape=(count, size))
+    terms: list[list[tuple[Any, ...]]] = [[] for _ in range(count)]
+    for layout in ["constraint i j value"] * (kind[2] in "DCQ") + ["constraint variable value"] * has_rows:
+        listed = file.counted()
+        owners, *ends, values = listed.columns(layout)
+        parts = (
+            *indices(listed, [owners], 1, count),
+            *indices(listed, ends, 1, size),
+            _halved(values) if ends[1:] else values,
+        )
+        for owner, *term in zip(*(part.tolist() for part in parts), strict=True):
+            terms[owner].append(tuple(term))
     line = file.line()
     infinity = _limit(line, line.fields("infinity")[0])
-    sides: list[list[Number]] = [
-        file.limits(count, infinity).tolist() if kind[2] == "L" else [] for _ in range(2)
-    ]
+    sides: list[list[Number]] = [file.limits(count, infinity).tolist() if has_rows else [] for _ in range(2)]
     box = None if kind[1] == "B" else _box(file, kind, size, infinity)
-    layout = Layout(matrix.indptr.astype(np.int64), matrix.indices)
-    names = _row_names(file, kind, size, count)
-    constraints = checked_rows(names, layout, matrix.data.tolist(), *sides, labels=range(size))
-    return Constrained(
-        entries.matrix(), constraints, box, linear=linear, offset=offset, sense=sense, variables=size
-    )
+    names = _row_names(file, size, count) if has_rows else []
+    rows = named_rows(list(map(ListedRow, names, map(Expression.of, terms), *sides)), range(size))
+    try:
+        return Constrained(
+            entries.matrix(), rows, box, linear=linear, offset=offset, sense=sense, variables=size
+        )
+    except ContinuousVariable as refusal:
+        raise ContinuousVariable(f"x{refusal.label + 1}", refusal.count) from None
 
 
 def _objective(file: _Sections, kind: str) -> tuple[int, int, Triplets, Numbers, Number]:
@@ -142,30 +147,20 @@ def _objective(file: _Sections, kind: str) -> tuple[int, int, Triplets, Numbers,
     return size, count, entries, file.vector(size, "coefficient"), file.number("constant")
 
 
-def _quadratic_constraints(line: Line, kind: str, file: _Sections) -> ValueError:
-    example = ""
-    with suppress(ValueError):  # the type is reason enough
-        file.line()
-        _objective(file, kind)
-        example = f", such as number {file.counted()[0].words[0]}"
-    return line.error(f"type {kind} has quadratic constraints{example}, which are not read; {MIXED_INTEGER}")
-
-
 def _box(file: _Sections, kind: str, size: int, infinity: Number) -> Box:
     lows, highs = file.limits(size, infinity), file.limits(size, infinity)
-    if kind[1] != "I":
-        types = file.vector(size, "type")
-        if (real := np.flatnonzero(types == _CONTINUOUS)).size:
-            raise continuous(f"x{real[0] + 1}", real.size)
-        bits = types == _BINARY
-        lows[bits], highs[bits] = np.maximum(lows[bits], 0), np.minimum(highs[bits], 1)
-    return box_of(lows, highs, range(size))
+    types = np.full(size, _INTEGER) if kind[1] == "I" else file.vector(size, "type")
+    bits = types == _BINARY
+    lows[bits], highs[bits] = np.maximum(lows[bits], 0), np.minimum(highs[bits], 1)
+    return box_of(
+        list(zip(lows, highs, strict=True)), range(size), np.flatnonzero(types == _CONTINUOUS).tolist()
+    )
 
 
-def _row_names(file: _Sections, kind: str, size: int, count: int) -> list[str | None]:
+def _row_names(file: _Sections, size: int, count: int) -> list[str | None]:
     """The constraints' names, which come last, after starting values. A file may end without either."""
     names: list[str | None] = [None] * count
-    if len(file.rest) and kind[2] == "L":
+    if len(file.rest):
         for length in size, count, size:
             file.vector(length, "start")
         file.counted()

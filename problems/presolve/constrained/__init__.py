@@ -1,80 +1,170 @@
-"""Presolves a model with linear constraints, in three stages.
+"""Presolves a constrained model, in four stages.
 
-1. `_as_integer_model` writes the user's model in integers, with every variable starting at 0.
+1. `as_integer_model` writes the user's model in integers, with every variable starting at 0.
 2. Each of the `RULES` makes that model smaller, exactly. A rule may instead find that no state is feasible.
-3. `_as_form` rounds whatever is still too long for the kernels, and leaves out the removed variables.
+3. `ranges.py` cuts down any variable that still has too many values. That may lose the best state.
+4. `as_form` rounds whatever is still too long for the kernels, and leaves out the removed variables.
 """
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
-from pns_dist.problems.data.bounds import Box
-from pns_dist.problems.data.coefficients import is_integral, peak
-from pns_dist.problems.forms import ENERGY_LIMIT, ConstrainedForm, Fixed, Formulation
-from pns_dist.problems.inputs.states import state_type
+from pns_dist.problems.data.bounds import WIDEST_RANGE, Box
+from pns_dist.problems.forms import Fixed, Formulation
 from pns_dist.problems.models.constrained import Constrained
-from pns_dist.problems.presolve.constrained.model import IntegerModel, Shift
-from pns_dist.problems.presolve.constrained.objective import WholeObjective
-from pns_dist.problems.presolve.constrained.propagation import implied_bounds, narrow_bounds
+from pns_dist.problems.presolve.constrained.dominance import Endless, drop_dominated_values
+from pns_dist.problems.presolve.constrained.entry import as_integer_model
+from pns_dist.problems.presolve.constrained.form import as_form
+from pns_dist.problems.presolve.constrained.model import IntegerModel
+from pns_dist.problems.presolve.constrained.penalties import fold_soft_rows, settle_maxima
+from pns_dist.problems.presolve.constrained.propagation import narrow_bounds
+from pns_dist.problems.presolve.constrained.ranges import coarsen, guess_bounds
 from pns_dist.problems.presolve.constrained.redundancy import (
     divide_rows,
     drop_idle_rows,
+    lower_big_ms,
     merge_parallel_rows,
-    settle_loose_variables,
 )
-from pns_dist.problems.presolve.constrained.rows import Contradiction, check_subset_sums, shortened
-from pns_dist.problems.presolve.constrained.slacks import remove_slacks
-from pns_dist.problems.presolve.scaling import FEW_UNITS, TINIEST, Scale, scale_for
-from pns_dist.problems.presolve.stack import LeftOut, Reduced
-from pns_dist.problems.wording import MIXED_INTEGER, counted
+from pns_dist.problems.presolve.constrained.rows import Contradiction, check_subset_sums
+from pns_dist.problems.presolve.constrained.substitution import substitute_defined
+from pns_dist.problems.presolve.stack import Reduced
+from pns_dist.problems.wording import MIXED_INTEGER, counted, listed
 
-RULES = (
+Stack = Reduced[IntegerModel]
+Rule = Callable[[IntegerModel], Stack | None]
+
+BOUNDING: Sequence[Rule] = (narrow_bounds, drop_dominated_values)
+RULES: Sequence[Rule] = (
     narrow_bounds,
     divide_rows,
+    lower_big_ms,
     drop_idle_rows,
     merge_parallel_rows,
-    remove_slacks,
+    substitute_defined,
+    drop_dominated_values,
     divide_rows,
+    lower_big_ms,
     drop_idle_rows,
-    settle_loose_variables,
 )
+# The rules are repeated for as long as a round removes a hundredth of the variables and rows. Set by hand.
+MOST_ROUNDS, WORTHWHILE = 20, 0.01
+WIDENINGS = (
+    1,
+    1000,
+)  # a guessed box that is shown to hold no feasible state gets a second try, so much wider
 
-# Limits on the sum of an objective's magnitudes. Floats first become integers that 64 bits can rearrange.
-# An energy that must be rounded anyway is then made coarse enough to leave room for the rows' penalties.
-FLOAT_TOTAL, ROUNDED_TOTAL = 2**56, 2**50
+
+class Unmeetable(ValueError):
+    """Refuses a model in which one constraint cannot be met even on its own."""
 
 
-def formulate_constrained(problem: Constrained, may_remove: bool, fixed: Fixed) -> Reduced[Formulation]:
-    """A variable that has only one value is never in the form. Unless `may_remove`, all the others are."""
+def formulate_constrained(
+    problem: Constrained, presolve: bool, keep: int, fixed: Fixed
+) -> Reduced[Formulation]:
+    """Without `presolve`, or to `keep` several states, only continuous and wide variables are changed."""
     try:
-        box = implied_bounds(problem, problem._box.holding(fixed))
-    except Contradiction as found:
-        raise ValueError(_explain(problem, found, fixed)) from None
-    try:
-        given, scale = _as_integer_model(problem, box)
-        stack = given.then(divide_rows)
-        check_subset_sums(stack.model.rows, stack.model.tops)
+        bounded, unit, scale = as_integer_model(problem, fixed, keep)
+        divided = bounded.then(divide_rows).model
+        check_subset_sums(divided.rows, divided.tops)
     except Contradiction as found:
         name, others = problem._rows.names[found.origin], "the fixed values and " * bool(fixed)
-        raise ValueError(
+        raise Unmeetable(
             f"no state can meet constraint {name!r}, given {others}the variables' bounds"
         ) from None
-    contradiction = None
+    contradiction, is_exact = None, not problem._judge.is_blurred.any()
+    may_remove = presolve and keep == 1
+    rules = RULES if may_remove or bounded.model.movable.any() else [divide_rows]
     try:
-        smaller = stack
-        for rule in RULES if may_remove or fixed else ():
-            smaller = smaller.then(rule)
-        stack = smaller if may_remove else stack
+        bounded = _simplified(bounded, BOUNDING) if bounded.model.movable.any() else bounded
+        stack = _simplified(bounded.then(IntegerModel.unlocked) if may_remove else bounded, rules)
+        if fixed and not may_remove:
+            _simplified(stack.then(IntegerModel.unlocked), RULES)
     except Contradiction as found:
-        contradiction = _explain(problem, found, fixed)
-        if fixed:
+        contradiction = _explain(problem, found, fixed) if is_exact else None
+        if fixed and contradiction:
             raise ValueError(contradiction) from None
-        stack = given  # the least broken state may be one that the rules would have ruled out
-    stack = stack.then(lambda model: _as_form(problem, model, scale))
-    return replace(stack, model=replace(stack.model, bounds=box, contradiction=contradiction))
+        stack, rules = bounded, ()  # the least broken state may be one that the rules would have ruled out
+    except Endless as found:
+        raise ValueError(
+            f"variable {problem.variables[found.position]!r} has no {found.side} bound, and no constraint "
+            "stops it from improving the objective without end: give it one, or check the objective's sense"
+        ) from None
+    stack, warning = _within_guessed_bounds(problem, stack, rules)
+    is_exact &= not (warning or stack.model.is_wide.any())
+    stack = _within_32_bits(problem, stack.then(settle_maxima)).then(fold_soft_rows)
+    stack = replace(stack, notes=_summary(divided, stack.model))
+    error = scale.error and scale.error * bounded.model.largest_term
+    final = replace(stack, error=error).then(partial(as_form, problem, unit, bool(error), is_exact))
+    warning = (warning if rules else None) or scale.warning or final.model.warning
+    return replace(
+        final,
+        model=replace(
+            final.model, bounds=_bounds(problem, bounded), contradiction=contradiction, warning=warning
+        ),
+    )
+
+
+def _simplified(stack: Stack, rules: Sequence[Rule]) -> Stack:
+    for _ in range(MOST_ROUNDS):
+        before = stack.model
+        for rule in rules:
+            stack = stack.then(rule)
+        is_smaller = stack.model.size < (1 - WORTHWHILE) * before.size
+        if not is_smaller and stack.model.is_wide.sum() == before.is_wide.sum():
+            break
+    return stack
+
+
+def _within_guessed_bounds(
+    problem: Constrained, stack: Stack, rules: Sequence[Rule]
+) -> tuple[Stack, str | None]:
+    """Also gives a warning, if any bound had to be guessed. A contradiction within a guess proves nothing."""
+    model = stack.model
+    if not model.is_wide.any():
+        return stack, None
+    for widening, followers in (*((each, rules) for each in WIDENINGS), (1, ())):
+        lows, highs, reach = guess_bounds(model, widening)
+        names = [
+            problem.variables[position] for position in np.flatnonzero(highs - lows < model.tops).tolist()
+        ]
+        if not names:
+            break
+        with suppress(Contradiction, Endless):
+            return _simplified(stack.then(partial(IntegerModel.narrow, lows=lows, highs=highs)), followers), (
+                f"nothing bounds {listed(names, 3)} closely enough, so the search covers only the values "
+                f"within {reach:,.0f} of the one nearest to 0. A better state may lie beyond, and nothing is "
+                "proved: give such variables bounds"
+            )
+    return stack, None
+
+
+def _within_32_bits(problem: Constrained, stack: Stack) -> Stack:
+    """A continuous variable can take longer steps, unless an equality needs its short ones."""
+    model, rows = stack.model, stack.model.rows
+    if not model.is_wide.any():
+        return stack
+    is_stuck = model.is_wide & (~model.is_real | model.occurs_in(rows.select(rows.lows == rows.highs)))
+    if not is_stuck.any():
+        return stack.then(coarsen)
+    raise ValueError(
+        f"variable {problem.variables[int(is_stuck.argmax())]!r} has more than {WIDEST_RANGE:,} values, even "
+        "with what the constraints imply: give it closer bounds, round the numbers of its constraints, "
+        f"or {MIXED_INTEGER}"
+    )
+
+
+def _bounds(problem: Constrained, bounded: Stack) -> Box | None:
+    """Those that the user's integers were given, if every one has some."""
+    if problem._box.reals or bounded.model.is_wide.any():
+        return None
+    lows, highs = (
+        bounded.expand(ends).astype(np.int64) for ends in (0 * bounded.model.tops, bounded.model.tops)
+    )
+    return Box(lows, highs, problem._box.spins)
 
 
 def _explain(problem: Constrained, found: Contradiction, fixed: Fixed) -> str:
@@ -84,82 +174,12 @@ def _explain(problem: Constrained, found: Contradiction, fixed: Fixed) -> str:
     )
 
 
-def _as_integer_model(problem: Constrained, box: Box) -> tuple[Reduced[IntegerModel], Scale]:
-    """Also gives the scale that made the objective's coefficients whole."""
-    linear, entries = problem._linear, problem._matrix.entries()
-    scale, values = Scale(1), entries.values
-    if not (is_integral(linear) and is_integral(values)):
-        scale = scale_for([linear, values], FLOAT_TOTAL)
-        linear, values = scale(linear), scale(values)
-    objective = WholeObjective.of(linear, replace(entries, values=values))
-    steps = 1 + box.spins.astype(np.int64)
-    shift = Shift(box.lows.astype(state_type(problem)), steps, (box.highs - box.lows) // steps)
-    stack = IntegerModel(box.highs, objective, problem._judge.whole).substitute(shift)
-    if problem.sense == "max":
-        stack = replace(stack, model=replace(stack.model, objective=stack.model.objective.negated()))
-    implied = np.count_nonzero(problem._box.too_wide & (shift.tops > 0))
-    notes = (f"The constraints imply bounds for {counted(int(implied), 'integer')}.",) * bool(implied)
-    error = scale.error * float(max(peak(box.lows), peak(box.highs), 1)) ** (2 if values.size else 1)
-    return replace(stack, notes=notes, unit=scale.unit, error=error), scale
-
-
-def _as_form(problem: Constrained, model: IntegerModel, earlier: Scale) -> Reduced[Formulation]:
-    tops, kept = model.tops, model.tops > 0
-    try:
-        rows, is_tightened = shortened(model.rows, tops)
-    except Contradiction as found:
-        raise ValueError(
-            f"constraint {problem._rows.names[found.origin]!r} needs more digits than the search has, "
-            f"which is about 15 for a whole row: round its coefficients, give it a range, "
-            f"or {MIXED_INTEGER}"
-        ) from None
-    warning = None
-    # A row of floats is expected to lose its last digits, so that calls for no warning.
-    is_fine = problem._judge.has_tolerance[rows.origins] & (
-        rows.layout.reduce(np.minimum, abs(rows.values)) > FEW_UNITS
+def _summary(before: IntegerModel, after: IntegerModel) -> tuple[str, ...]:
+    is_left, fewer_rows = after.tops > 0, len(before.rows.layout) - len(after.rows.layout)
+    counts = (
+        ("removed", np.count_nonzero(before.tops) - is_left.sum(), "variable"),
+        ("removed", fewer_rows, "constraint"),
+        ("narrowed the bounds of", (is_left & (after.tops < before.tops)).sum(), "variable"),
     )
-    for origin in rows.origins[is_tightened & ~is_fine][:1]:
-        warning = (
-            f"constraint {problem._rows.names[origin]!r} has more digits than the search, which keeps a "
-            "little inside it and may miss the best state. What is reported as feasible is so"
-        )
-    energy, scale, error = _as_energy(model, is_rounded=bool(earlier.error))
-    bound = energy.lower_bound(tops)
-    if model.floor is not None and not error:
-        bound = max(bound, -((model.objective.constant - model.floor) // int(scale.unit)))
-
-    rows, places = rows.select(rows.layout.lengths > 0), (kept.cumsum() - 1).astype(np.int32)
-    size, products = int(kept.sum()), energy.products.select(energy.products.values != 0)
-    upper = sparse.csr_array(
-        (products.values, (places[products.rows], places[products.columns])), (size, size)
-    )
-    entries = rows.values.astype(np.int64), places[rows.layout.columns], rows.layout.starts
-    matrix = sparse.csr_array(entries, (len(rows.layout), size))
-    matrix.sort_indices()
-    sides = rows.lows.astype(np.int64), rows.highs.astype(np.int64)
-    own = energy.linear[kept], energy.squares[kept]
-    form = ConstrainedForm(*own, (upper + upper.T).tocsr(), tops[kept], matrix, *sides, rows.units)
-
-    constant = Fraction(earlier.unit) * model.objective.constant * (1 if problem.sense == "min" else -1)
-    formulation = Formulation(
-        form,
-        bound,
-        conclusive=not (error or earlier.error),
-        exhaustive=not is_tightened.any(),
-        offset=float(Fraction(problem._offset) + constant),
-        warning=earlier.warning or scale.warning or warning,
-    )
-    undo = LeftOut(kept, np.zeros(tops.size, np.int64))
-    return Reduced(formulation, (undo,), unit=scale.unit, error=error + TINIEST * is_tightened.any())
-
-
-def _as_energy(model: IntegerModel, is_rounded: bool) -> tuple[WholeObjective, Scale, float]:
-    """The objective in a form's integers and without its constant, their scale, and the most that it errs."""
-    coefficients, total = model.objective.coefficients, model.objective.magnitude(model.tops)
-    if not is_rounded and not (scale := scale_for(coefficients, ENERGY_LIMIT, total)).error:
-        return replace(model.objective.with_coefficients(*map(scale, coefficients)), constant=0), scale, 0.0
-    scale = scale_for(coefficients, ROUNDED_TOTAL, total)
-    # A scale keeps the sign of what rounds to 0, which times a wide integer could overflow.
-    wholes = (scale(part) * (np.abs(part) >= scale.unit / 2) for part in coefficients)
-    error = scale.error * max(map(peak, model.objective.term_sizes(model.tops)))
-    return replace(model.objective.with_coefficients(*wholes), constant=0), scale, error
+    done = [f"{verb} {counted(int(count), noun)}" for verb, count, noun in counts if count > 0]
+    return (f"Presolving {', and '.join(done)}.",) * bool(done)

@@ -37,6 +37,10 @@ class WholeObjective:
     def coefficients(self) -> list[Array]:
         return [self.linear, self.squares, self.products.values]
 
+    @property
+    def is_linear(self) -> bool:
+        return not (self.products.values.size or self.squares.any())
+
     def with_coefficients(self, linear: Array, squares: Array, values: Array) -> "WholeObjective":
         return WholeObjective(self.constant, linear, squares, replace(self.products, values=values))
 
@@ -44,6 +48,24 @@ class WholeObjective:
         return replace(
             self.with_coefficients(*(-part for part in self.coefficients)), constant=-self.constant
         )
+
+    def scaled(self, steps: Array, factor: int) -> "WholeObjective":
+        """Over variables that count these steps, and multiplied by a factor that makes it whole again."""
+        sizes = steps, steps**2, steps[self.products.rows] * steps[self.products.columns]
+        parts = (
+            part.astype(object) * size * factor // 1
+            for part, size in zip(self.coefficients, sizes, strict=True)
+        )
+        return self.with_coefficients(*parts)
+
+    def slopes(self, tops: Array) -> tuple[Array, Array]:
+        """The least and the greatest that each variable's linear term and products add at each step."""
+        first, second, values = self.products.rows, self.products.columns, self.products.values
+        lowest, highest = self.linear.copy(), self.linear.copy()
+        for slopes, part in (lowest, np.minimum(values, 0)), (highest, np.maximum(values, 0)):
+            np.add.at(slopes, first, part * tops[second])
+            np.add.at(slopes, second, part * tops[first])
+        return lowest, highest
 
     def term_sizes(self, reach: Array) -> list[Array]:
         """For each coefficient, the most that its variables come to, if each is at most its `reach`."""
@@ -63,7 +85,8 @@ class WholeObjective:
 
     def substitute(self, base: Array, steps: Array, tops: Array) -> "WholeObjective":
         """The same objective over y, where x = base + steps * y. A variable whose top is 0 drops out."""
-        kind = np.int64 if self.magnitude(np.abs(base) + np.maximum(tops, 1.0)) < SHORT_ENOUGH else object
+        reach = np.abs(base.astype(np.float64)) + np.maximum(tops * steps.astype(np.float64), 1.0)
+        kind = np.int64 if max(self.magnitude(reach), reach.max(initial=0)) < SHORT_ENOUGH else object
         linear, squares, values = (part.astype(kind) for part in self.coefficients)
         base, steps = base.astype(kind), (steps * (tops > 0)).astype(kind)
         first, second, pulls = self.products.rows, self.products.columns, np.zeros(tops.size, kind)
@@ -81,16 +104,12 @@ class WholeObjective:
         # The square of a bit is the bit itself.
         return WholeObjective(constant, linear + squares * (tops == 1), squares * (tops > 1), products)
 
-    def best_values(self, tops: Array) -> tuple[Array, Array]:
-        """Where each variable's own terms are least, and what they come to there."""
-        turn = -self.linear // np.where(self.squares > 0, 2 * self.squares, 1)
-        tried = np.stack([0 * tops, tops, np.clip(turn, 0, tops), np.clip(turn + 1, 0, tops)])
-        energies = (self.linear + self.squares * tried) * tried
-        return tried[energies.argmin(axis=0), np.arange(tops.size)].astype(np.int64), energies.min(axis=0)
-
     def lower_bound(self, tops: Array) -> int:
         """The objective if every term were at its own best."""
+        turn = -self.linear // np.where(self.squares > 0, 2 * self.squares, 1)
+        tried = np.stack([0 * tops, tops, np.clip(turn, 0, tops), np.clip(turn + 1, 0, tops)])
+        own = ((self.linear + self.squares * tried) * tried).min(axis=0)
         products = (
             np.minimum(self.products.values, 0) * tops[self.products.rows] * tops[self.products.columns]
         )
-        return self.constant + int(self.best_values(tops)[1].sum()) + int(products.sum())
+        return self.constant + int(own.sum()) + int(products.sum())

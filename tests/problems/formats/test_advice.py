@@ -91,17 +91,6 @@ def test_the_call_that_is_offered_converts_the_file(tmp_path, monkeypatch, name,
     assert (max if problem.sense == "max" else min)(objectives(problem)) == best
 
 
-@pytest.mark.parametrize(
-    ("name", "content", "cause"),
-    [
-        ("a.txt", "p wcnf 2 2 9\n9 1 2 0\n1 -1 0\n", "weighted MaxSAT"),
-        ("a.wcnf", "3 1 0\n1 -1 0\n2 2 0\n", "weighted MaxSAT"),
-        ("a.txt", "h 1 2 0\n1 -1 0\n", "weighted MaxSAT"),
-        ("a.txt", "toy\nQCB\nminimize\n2\n", "continuous variables"),
-        ("a.txt", "toy\nQBQ\nminimize\n2\n", "quadratic constraints"),
-    ],
-)
-@pytest.mark.parametrize("format", [None, "maxcut"])
-def test_other_kinds_of_problem_are_refused_by_name(tmp_path, name, content, cause, format):
-    message = refusal(tmp_path, content, name=name, format=None if content.startswith("toy") else format)
-    assert cause in message and "solver" in message
+def test_a_continuous_program_is_refused_by_name(tmp_path):
+    message = refusal(tmp_path, "toy\nQCB\nminimize\n2\n", name="a.txt")
+    assert "continuous variables" in message and "solver" in message

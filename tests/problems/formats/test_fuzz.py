@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -14,8 +15,10 @@ from pns_dist.problems.formats import FORMATS, load, native
 from pns_dist.problems.formats.solutions import read_solution
 from pns_dist.problems.formats.text.source import FileError
 from tests.problems.formats.constrained.test_models import LP, MPS, OPB
+from tests.problems.formats.constrained.test_soft_and_quadratic import NEW_WCNF, OLD_WCNF, WBO
 from tests.problems.formats.quadratic.test_conventions import CASES
 from tests.problems.formats.test_refusals import PISINGER, saved
+from tests.problems.formats.test_solver_output import FILES
 from tests.problems.formats.text.test_headers import OBEYED
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -30,7 +33,7 @@ PROBLEMS = [
     *(case[2].encode() for case in CASES),
     *(case[0].replace(" / ", "\n").encode() for case in OBEYED),
     *("".join(native.write(model)).encode() for model in MODELS),
-    *(content.encode() for content in (PISINGER, LP, MPS, OPB) * 3),
+    *(content.encode() for content in (PISINGER, LP, MPS, OPB, WBO, OLD_WCNF, NEW_WCNF) * 3),
     b"2\n0 30 9\n1 12 14\n20\n",
     b"3 20\n30 9\n12 14\n13 20\n1 0 0\n",
     b",a,b,c\na,1,2,3\nb,,4,5\nc,,,6\n",
@@ -41,6 +44,7 @@ PROBLEMS = [
 ]
 SOLUTIONS = [
     b"0 1 1",
+    *(re.sub(r"\bn\b", "c", content).replace("4", "1").encode() for content in FILES.values()),
     b'Best\n"a" 0\nb 1\nc 1\n',
     b"value,id,variable\n0,1,a\n1,2,b\n1,3,c\n",
     b",a,b,c,energy\n0,0,1,1,-7\n",

@@ -55,7 +55,7 @@ REFUSALS = [
     ("2\n0 10 20\n1 30 40\n", {}, "line 3: expected the capacity"),
     ("weight value\n2 50\n10 20\n30 40\n", {}, "line 1: names a knapsack's columns"),
     (PISINGER.replace("n 2", "n 3"), {}, "line 2: promises 3 items"),
-    (QPLIB.replace("QBB", "QBQ"), {}, "line 2: type QBQ"),
+    (QPLIB.replace("QBB", "QCB"), {}, "line 2: type QCB"),
     (QPLIB[: QPLIB.index("10 #")], {}, "ends too early"),
     (MARKET + "coordinate integer general\n% c\n2 2 1\n1 3 1\n", {}, "line 4: Column index out of bounds"),
     (MARKET + "coordinate integer general\n2 2 1\n1 2 1.5\n", {}, "line 3: '1 2 1.5' is not an entry"),

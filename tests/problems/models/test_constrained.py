@@ -77,7 +77,6 @@ def test_violations_come_worst_first_and_every_problem_has_them():
         (lambda: Constrained(Q, LinearConstraint(np.ones((1, 3)), 0, 1)), "for 3 variables"),
         (lambda: Constrained(Q, [NonlinearConstraint(sum, 0, 1)]), "not linear.*SCIP"),
         (lambda: Constrained(Q, [({0: 1}, "<=", 1)]), "must be a Constraint"),
-        (lambda: Constrained(Q, Constraint({(0, 1): 1}, "<=", 0)), r"product \(0, 1\).*SCIP"),
         (lambda: Constrained({(0, 1, 2): 1}), "product of more"),
         (lambda: Constrained(Q, bounds={0: (0.2, 0.8)}), "variable 0 has no whole number"),
         (lambda: Constrained(Q, bounds={0: 5}), "must be a pair"),
@@ -117,17 +116,10 @@ def test_an_assignment_for_dimod():
     assert sorted(feasible.record.energy) == sorted(map(model.objective, itertools.permutations(range(3))))
 
 
-@pytest.mark.parametrize(
-    ("add", "message"),
-    [
-        (lambda cqm, x, y: cqm.add_constraint(x * y <= 0, label="it"), "'it' is quadratic.*SCIP"),
-        (lambda cqm, x, y: cqm.add_constraint(x + y <= 1, label="it", weight=2), "'it' is soft"),
-        (lambda cqm, x, y: cqm.set_objective(x + dimod.Real("it")), "'it' is continuous.*SCIP"),
-        (lambda cqm, x, y: cqm.set_objective(x - dimod.Integer("it")), "'it' has no upper bound"),
-    ],
-)
-def test_what_a_cqm_may_not_hold(add, message):
-    cqm = dimod.ConstrainedQuadraticModel()
-    add(cqm, *dimod.Binaries("xy"))
-    with pytest.raises(ValueError, match=message):
+@pytest.mark.parametrize(("sign", "side"), [(-1, "upper"), (1, "lower")])
+def test_an_objective_that_improves_without_end_is_refused(sign, side):
+    cqm, it = dimod.ConstrainedQuadraticModel(), dimod.Integer("it", lower_bound=-(2**53 - 1))
+    cqm.set_objective(sign * it)
+    cqm.add_constraint(sign * it + dimod.Binary("x") <= 3)
+    with pytest.raises(ValueError, match=f"'it' has no {side} bound"):
         pns.solve(cqm)

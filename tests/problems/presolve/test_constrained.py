@@ -12,20 +12,12 @@ from pns_dist import Constrained, Constraint
 from pns_dist.problems.forms import ENERGY_LIMIT, ROW_LIMIT
 from pns_dist.problems.judge.verdict import reach_verdict
 from pns_dist.problems.presolve import formulate
+from tests.problems.brute import feasible_points
 from tests.problems.random_models import NUMBERS, random_case
 
 
 def best_state(model, fixed=None):
     return reach_verdict(model, formulate(model, fixed=fixed), 1, True).best_states[0]
-
-
-def feasible_points(form):
-    """Each with its energy."""
-    rows, couplings = form.rows.toarray(), form.couplings.toarray()
-    for values in itertools.product(*(range(top + 1) for top in form.tops)):
-        x = np.array(values, np.int64)
-        if ((form.lows <= rows @ x) & (rows @ x <= form.highs)).all():
-            yield x.astype(np.int32), int(form.linear @ x + form.squares @ x**2 + x @ couplings @ x // 2)
 
 
 def check_invariants(form):
@@ -82,9 +74,7 @@ def test_two_sides_merge_and_idle_rows_go():
     form = formulation.form
     assert (form.rows.toarray().tolist(), form.lows.tolist(), form.highs.tolist()) == ([[1, 1, 1]], [1], [1])
     assert formulation.decode(np.array([1, 0, 0])).tolist() == [1, 0, 0, 0, 1]
-    assert all(
-        word in " ".join(formulation.notes) for word in ("fixed 1", "dropped 2", "merged 1", "settled 1")
-    )
+    assert formulation.notes == ("Presolving removed 2 variables, and removed 3 constraints.",)
 
 
 def test_an_unbounded_slack_becomes_a_range_and_keeps_its_bound():
@@ -105,7 +95,7 @@ def test_decimals_with_float_noise_stay_small():
 
 def test_bounds_follow_a_chain_of_rows():
     chain = [Constraint({index: 1, index + 1: -1}, "<=", 0) for index in range(150)]
-    model = Constrained(None, [*chain, Constraint({150: 2}, "<=", 15)], (0, None))
+    model = Constrained([-1, 1] * 75 + [1], [*chain, Constraint({150: 2}, "<=", 15)], (0, None))
     assert formulate(model, presolve=False).form.tops.tolist() == [7] * 151
 
 
@@ -118,8 +108,7 @@ def test_bounds_follow_a_chain_of_rows():
         (({"a": 3, "b": 5}, "==", 7), (0, 9), "no state can meet constraint 'it'"),
         (({"a": 1, "b": 1}, "==", 1), "spin", "no state can meet constraint 'it'"),
         (({}, ">=", 1), None, "no state can meet constraint 'it'"),
-        (({"a": 1, "b": -1}, "<=", 3), {"b": (0, None)}, "'b' has no upper bound.*SCIP"),
-        (({"a": 1, "b": -1}, "<=", 3), {"b": (0, 2**40)}, "'b' has more than"),
+        (({"a": 3, "b": 5}, "==", 2**40), (0, None), "'a' has more than"),
         (({"a": 2**70 + 1, "b": 2**69, "c": 2**69 + 1}, "==", 2**70 + 1), None, "'it' needs more digits"),
     ],
 )
@@ -176,3 +165,61 @@ def test_an_assignment_form_matches_every_permutation(scale, fixed):
         assert energy >= formulation.lower_bound and (formulation.encode(state) == order).all()
         assert all(state[item] == place for item, place in fixed.items())
     assert model.objective(best_state(model, fixed)) == pytest.approx(min(objectives), rel=1e-12)
+
+
+def test_a_long_chain_leaves_a_feasible_start():
+    chain = sparse.eye_array(999, 1000, k=1) - sparse.eye_array(999, 1000)
+    costs = np.random.default_rng(0).integers(-9, 10, 1000)
+    model = Constrained(costs, LinearConstraint(chain, lb=1), (0, 2000))
+    formulation = formulate(model)
+    assert (
+        model.feasible(formulation.decode(0 * formulation.form.tops)) and formulation.form.tops.max() == 1001
+    )
+
+
+def facilities(big_m, sites=4, customers=9):
+    costs = np.random.default_rng(0).integers(1, 99, sites * (customers + 1))
+    served = np.hstack([np.tile(np.eye(customers), sites), np.zeros((customers, sites))])
+    opened = np.hstack([np.kron(np.eye(sites), np.ones(customers)), -big_m * np.eye(sites)])
+    bounds = [(0, None)] * (sites * customers) + [(0, 1)] * sites
+    return Constrained(costs, [LinearConstraint(served, 7, 7), LinearConstraint(opened, ub=0)], bounds)
+
+
+def test_the_size_of_a_big_m_does_not_reach_the_form():
+    small, large = (formulate(facilities(big_m)).form for big_m in (200, 10**9))
+    assert abs(large.rows).max() == 63
+    for name, part in vars(small).items():
+        assert np.array_equal(
+            *(each.toarray() if sparse.issparse(each) else each for each in (part, vars(large)[name]))
+        )
+
+
+def test_an_equality_of_two_removes_one():
+    rows = [Constraint({"a": 1, "b": -2}, "==", 1), Constraint({"a": 2, "b": 1, "c": 3}, "<=", 30)]
+    model = Constrained({"a": -2, "b": 1, "c": -2}, rows, (0, 9))
+    formulation = formulate(model)
+    assert formulation.form.rows.toarray().tolist() == [[5, 3]]
+    assert all(model.feasible(formulation.decode(point)) for point, _ in feasible_points(formulation.form))
+
+
+def test_a_coefficient_of_18_digits_is_exact():
+    row = Constraint({"a": 10**17, "b": 3}, ">=", 10**17 + 3)
+    for options in {}, {"presolve": False, "rounds": 2}:
+        assert pns.solve(Constrained({"a": 1, "b": 1}, row), workers=1, **options).state.tolist() == [1, 1]
+
+
+def test_a_row_of_huge_and_small_coefficients_keeps_its_states():
+    random = np.random.default_rng(0)
+    for _ in range(60):
+        values = [int(value) * 10 ** int(random.choice([0, 17])) for value in random.integers(-9, 10, 5)]
+        relation, planted = str(random.choice(["<=", ">=", "=="])), random.integers(2, size=5).tolist()
+        side = (
+            np.dot(np.array(values, object), planted)
+            + int(random.integers(30)) * {"<=": 1, ">=": -1, "==": 0}[relation]
+        )
+        model = Constrained(None, Constraint(values, relation, side))
+        formulation = formulate(model, presolve=False)
+        found = [tuple(formulation.decode(point)) for point, _ in feasible_points(formulation.form)]
+        assert formulation.exhaustive and found == list(
+            filter(model.feasible, itertools.product((0, 1), repeat=5))
+        )

@@ -123,7 +123,6 @@ def test_a_range_is_subtracted_in_decimals(tmp_path):
         (lp("2 y 3 x"), "line 2: expected . or - and a term"),
         (lp("[" * 5000), "line 2: expected only products"),
         (lp(lists="Bounds\n 2 x <= 1"), "line 6: expected one bound a line"),
-        (lp(lists="Binary\n y"), "line 2: variable 'x' is continuous"),
         (mps(top="OBJSENSE\n UP\n"), "line 3: states a sense of 'UP'"),
         (mps(top="OBJSENCE\n MAX\n"), "line 2: 'OBJSENCE' is not a section"),
         (mps(top="OBJSENSE MIN\n", bottom="OBJSENSE MAX\n"), "line 15: states another sense"),

@@ -66,7 +66,7 @@ QAPLIB = "3\n\n0 1 2\n4 5 3\n2 3 0\n\n1 7 2 1 0\n9 2 3 0\n"
 
 def table(problem):
     box = problem._box
-    values = [(-1, 1) if spin else range(low, high + 1) for low, high, spin in zip(*box, strict=True)]
+    values = [(-1, 1) if spin else range(low, high + 1) for low, high, spin in zip(*box[:3], strict=True)]
     return {
         state: (problem.objective(state), problem.violations(state)) for state in itertools.product(*values)
     }
@@ -148,7 +148,6 @@ def test_qaplib(tmp_path, content, name):
     [
         (LP.replace("General\n x\n", ""), "a", "'x' is continuous.*SCIP"),
         (LP.replace("End", "Semi-Continuous\n x\nEnd"), "a", "line 14: semi-continuous.*'x'.*SCIP"),
-        (LP.replace("0.5 y", "\n [ x * y ]"), "a", "line 6: quadratic constraints.*'room'.*SCIP"),
         (LP.replace("room:", "room: y = 1 ->"), "a", "line 5: indicator.*'room'"),
         (LP.replace("End", "SOS\n s: S1:: x:1 y:2\nEnd"), "a", "SOS.*SCIP"),
         (LP.replace("Bounds", "Lazy Constraints\n x <= 0\nBounds"), "a", "line 7: .*Lazy"),
@@ -161,21 +160,18 @@ def test_qaplib(tmp_path, content, name):
         (MPS.replace("y c1 -1", "y c1 -1 c1 2"), "a", "line 11: .*given twice"),
         (MPS.replace("y c1 -1", "y c1"), "a", "line 11: expected a column"),
         (MPS.replace("    x c1 1", "    x c1 1\n    y c1 1"), "a", "line 14: two columns are called 'y'"),
-        (MPS.replace("QUADOBJ", "QCMATRIX room"), "a", "line 21: quadratic constraints.*'room'.*SCIP"),
+        (MPS.replace("QUADOBJ", "QCMATRIX room"), "a", "line 21: QCMATRIX must be symmetric"),
         (MPS.replace("COLUMNS", "LAZYCONS\n L d\nCOLUMNS"), "a", "lazy"),
         (MPS.replace("ROWS", "OBJNAME\n other\nROWS"), "a", "OBJNAME names 'other'"),
         (MPS.replace("ENDATA\n", ""), "a", "line 23: expected `ENDATA`"),
         (OPB.replace("x1 ~x3", "x1 x2 x3"), "a", "line 2: has the product 'x1 x2 x3'.*SCIP"),
-        (OPB.replace("-1 x3", "-1 x3 x4"), "a", "line 5: has the product x3 x4.*SCIP"),
         (OPB.replace("x3 +1", "x5 +1"), "a", "line 5: x5 is out of range"),
         (OPB.replace("+2 ~x2", "+2 3 ~x2"), "a", "line 4: expected a term"),
         (OPB.replace(">= 2 ;", ">= 2"), "a", "line 4: expected terms"),
         (OPB.replace("= 0;", "= 0"), "a", "line 5: lacks the `;`"),
         (OPB[: OPB.index("-1 x3")], "a", "promises 2 constraints.*cut short"),
-        ("soft: 5 ;\n[2] +1 x1 >= 1 ;\n", "a.opb", "soft constraints"),
         ("4\n" + "1 2 3 4\n" * 7, "a.dat", "32 numbers, but 28 follow"),
         (QPLIB.replace("\n1\n1\n1 2\n", "\n0\n1\n1 2\n"), "a", "'x2' is continuous"),
-        (QPLIB.replace("QGL", "QGQ"), "a", "quadratic constraints, such as number 1"),
     ],
     ids=itertools.count(),
 )

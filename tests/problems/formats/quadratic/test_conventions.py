@@ -80,7 +80,16 @@ def test_convention(tmp_path, format, name, content, options, sense, expected):
 
 
 def test_the_formats_are_those_of_the_interface():
-    assert set(FORMATS) == {case[0] for case in CASES} | {"knapsack", "pns", "lp", "mps", "opb", "qaplib"}
+    assert set(FORMATS) == {case[0] for case in CASES} | {
+        "knapsack",
+        "pns",
+        "lp",
+        "mps",
+        "opb",
+        "wbo",
+        "wcnf",
+        "qaplib",
+    }
 
 
 @pytest.mark.parametrize(
