@@ -1,6 +1,7 @@
 """Starting a run afresh or from its directory: the steps that the library and the command line share."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,10 @@ from pns_dist.api.signals import Interruption
 from pns_dist.api.workers import Workers
 from pns_dist.engine.coordinator import Coordinator
 from pns_dist.problems import Problem
-from pns_dist.problems.forms import State
-from pns_dist.problems.inputs.states import by_label, overruled
+from pns_dist.problems.forms import Fixed, State
+from pns_dist.problems.inputs.states import by_label, overruled, plain_state
 from pns_dist.problems.wording import counted
-from pns_dist.settings import Limits
+from pns_dist.settings import Limits, Settings
 from pns_dist.store.creation import Destination
 from pns_dist.store.directory import RunDirectory, RunSpec
 from pns_dist.store.history import History
@@ -27,7 +28,7 @@ from pns_dist.store.writer import RunWriter
 def start(
     problem: Problem,
     spec: RunSpec,
-    initial: list[State],
+    initial: Sequence[State | Fixed],
     destination: Destination | None,
     options: RunOptions,
     display: Display,
@@ -35,8 +36,11 @@ def start(
 ) -> Result:
     """Search from round 0. The run is saved as it goes if there is a `destination`."""
     problem = problem._with_tolerance(spec.settings.tolerance)
-    starts = [overruled(state, spec.fixed, problem.vartype) for state in initial]
-    if any((start != state).any() for start, state in zip(starts, initial, strict=True)):
+    states = [
+        _filled_in(problem, spec, each, display) if isinstance(each, Mapping) else each for each in initial
+    ]
+    starts = [overruled(state, spec.fixed, problem.vartype) for state in states]
+    if any((start != state).any() for start, state in zip(starts, states, strict=True)):
         display.say("A starting state contradicts the fixed values, which take its place where they differ.")
     if spec.fixed:
         spec = spec._replace(description=f"{spec.description}; {counted(len(spec.fixed), 'variable')} fixed")
@@ -64,6 +68,21 @@ def start(
                 destination.discard(path)  # so that the corrected command can use the name
             raise
         return run.search(pool, interruption)
+
+
+def _filled_in(problem: Problem, spec: RunSpec, given: Fixed, display: Display) -> State:
+    """The state from which a search would start if the given values were fixed.
+
+    If presolving shows that they allow no feasible state, the others start near 0, for the search to mend.
+    """
+    display.say(
+        f"Filling in {counted(len(problem.variables) - len(given), 'variable')} that a starting state lacks."
+    )
+    values, settings = {**spec.fixed, **given}, Settings(spec.settings.seed, blocks=1)
+    try:
+        return Coordinator(problem, settings, (), by_label(problem, values)).incumbent.state
+    except ValueError:
+        return overruled(plain_state(problem), values, problem.vartype)
 
 
 def resume(path: Path, options: RunOptions, display: Display, interruption: Interruption) -> Result:

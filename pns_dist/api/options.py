@@ -16,7 +16,7 @@ from pns_dist.problems import Problem
 from pns_dist.problems.data.coefficients import LARGEST
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.frames import is_series
-from pns_dist.problems.inputs.states import as_fixed, as_state
+from pns_dist.problems.inputs.states import as_fixed, as_start
 from pns_dist.settings import KERNELS, Limits, Settings
 
 BACKENDS = ("auto", "threads", "ray")
@@ -69,8 +69,8 @@ def check_settings(given: Mapping[str, Any]) -> Settings:
     return Settings(**_checked(Settings, {"seed": None, "blocks": None, **given}))
 
 
-def check_initial(problem: Problem, initial: Any) -> list[State]:
-    """One state or several. A state is a sequence, a mapping from labels, or a result or solution."""
+def check_initial(problem: Problem, initial: Any) -> list[State | Fixed]:
+    """One state or several. A state is a sequence, a mapping from some labels, or a result or solution."""
     if initial is None:
         return []
     is_labelled = isinstance(initial, Mapping) or is_series(initial) or hasattr(initial, "assignment")
@@ -79,7 +79,7 @@ def check_initial(problem: Problem, initial: Any) -> list[State]:
         initial = initial if isinstance(initial, np.ndarray) else list(initial)
         states = initial if len(initial) and _is_state(initial[0]) else [initial]
     try:
-        return [as_state(problem, getattr(state, "assignment", state)) for state in states]
+        return [as_start(problem, state) for state in states]
     except ValueError as error:
         raise checks.OptionError("initial", f"does not fit the problem: {error}") from None
 

@@ -71,6 +71,7 @@ def solve(
         blocks: How many tasks each round is split into. By default, one for each worker.
         seed: Drawn, and reported in the result, if absent.
         initial: A state to start from, or several: sequences, mappings by label or earlier results.
+            A mapping may leave variables out, and a result may be that of a model with other variables.
         fixed: {variable: value}, for variables that must keep these values, in `initial` too.
         keep: How many distinct best states to keep, for `result.solutions`.
         out: A new directory in which to save the run as it goes, for `resume`.

@@ -9,7 +9,7 @@ from pns_dist.api.display import Display
 from pns_dist.api.options import check_options, check_settings
 from pns_dist.api.result import Result
 from pns_dist.cli import flags, searching
-from pns_dist.problems.formats.solutions import read_fixed, read_solution
+from pns_dist.problems.formats.solutions import read_fixed, read_start
 from pns_dist.problems.generators import is_spec
 from pns_dist.settings import KERNELS
 from pns_dist.store.creation import Destination
@@ -24,7 +24,13 @@ def configure(parser: ArgumentParser) -> None:
     search = parser.add_argument_group("the search")
     add, figure = search.add_argument, flags.figure
     add("--seed", type=figure, metavar="N", help="default: drawn, and reported")
-    add("--initial", action="append", default=[], metavar="FILE", help="a solution to start from; repeatable")
+    add(
+        "--initial",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a state, or part of one, to start from; repeatable",
+    )
     add("--fix", metavar="FILE", help="lines of a variable and the value that it must keep")
     add("--keep", type=figure, default=1, metavar="K", help="how many distinct best states to keep")
     add("--kernel", default="auto", metavar="NAME", help=f"{', '.join(KERNELS)} (default: auto)")
@@ -47,7 +53,7 @@ def execute(arguments: Namespace) -> int:
     def search(display: Display) -> Result:
         problem, description = flags.read_problem(arguments)
         display.say(description)
-        initial = [read_solution(problem, name) for name in arguments.initial]
+        initial = [read_start(problem, name, display.warn) for name in arguments.initial]
         fixed = {} if arguments.fix is None else read_fixed(problem, arguments.fix)
         spec = RunSpec(description, settings, fixed)
         return launch.start(problem, spec, initial, destination, options, display, arguments.interruption)

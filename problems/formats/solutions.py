@@ -17,7 +17,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -38,8 +38,15 @@ from pns_dist.problems.formats.text.source import (
 )
 from pns_dist.problems.forms import Fixed, State
 from pns_dist.problems.inputs.columns import plain
-from pns_dist.problems.inputs.states import as_fixed, as_listed_state, as_state, by_label, is_two_valued
-from pns_dist.problems.wording import counted
+from pns_dist.problems.inputs.states import (
+    as_fixed,
+    as_listed_state,
+    as_start,
+    as_state,
+    by_label,
+    is_two_valued,
+)
+from pns_dist.problems.wording import counted, listed
 
 _SIGNS = {"0": 0, "1": 1, "+": 1, "-": -1, "+1": 1, "-1": -1, "true": 1, "false": 0}
 # Patterns for the names of a table's columns. A column that fits an earlier pattern is preferred.
@@ -109,19 +116,24 @@ def read_solution(problem: Problem, path: FilePath) -> State:
         return as_state(problem, _SolutionReader(problem, path).state())
 
 
-def read_start(problem: Problem, path: FilePath) -> tuple[Fixed, list[str]]:
-    """Read a warm start, which may leave variables out. Also gives the names that are no variable's."""
+def read_start(problem: Problem, path: FilePath, warn: Callable[[str], None]) -> State | Fixed:
+    """Read a warm start. It may leave variables out, and name others that the problem no longer has."""
     with naming(path):
         reader = _SolutionReader(problem, path, skips_strangers=True)
         try:
-            values = dict(enumerate(as_state(problem, reader.state()).tolist()))
+            values: Any = reader.state()
         except ValueError as error:
-            values, reader.strangers = {}, []
-            with suppress(ValueError):
-                values = {} if reader.is_only_bits else reader.some_values()
-            if not values:
+            reader.strangers, some = [], {}
+            if not reader.is_only_bits:
+                with suppress(ValueError):
+                    some = reader.some_values()
+            if not some:
                 raise error from None
-        return as_fixed(problem, by_label(problem, values)), reader.strangers
+            values = by_label(problem, some)
+        start = as_start(problem, values)
+    if reader.strangers:
+        warn(f"{display_name(path)}: skipped the unknown variables {listed(reader.strangers, 3)}")
+    return start
 
 
 def read_fixed(problem: Problem, path: FilePath) -> Fixed:

@@ -81,6 +81,21 @@ def as_fixed(problem: Domain, values: Any) -> Fixed:
     )
 
 
+def as_start(problem: Domain, value: Any) -> State | Fixed:
+    """A whole state, or the values by position of a part of one.
+
+    A result may be that of another model, so its variables that this one lacks are left out.
+    """
+    if hasattr(value, "assignment"):
+        known = set(problem.variables)
+        value = {
+            label: each for label, each in value.assignment.items() if label in known
+        } or value.assignment
+    if (isinstance(value, Mapping) or is_series(value)) and len(value) < len(problem.variables):
+        return as_fixed(problem, value)
+    return as_state(problem, value)
+
+
 def by_label(problem: Domain, fixed: Fixed) -> dict[Hashable, Any]:
     return {problem.variables[position]: value for position, value in fixed.items()}
 
@@ -94,6 +109,16 @@ def overruled(state: State, fixed: Fixed, vartype: str) -> State:
             state[state == value] = state[position]
         state[position] = value
     return state
+
+
+def plain_state(problem: Domain) -> State:
+    """Each variable as near to 0 as it may be, with spins at -1. In a permutation, each item has its own
+    place."""
+    box = problem._box
+    state = np.where(box.spins, -1, np.clip(0, box.lows, box.highs)).astype(state_type(problem))
+    for position, ends in box.reals.items():
+        state[position] = np.clip(0, *ends)
+    return np.arange(state.size) if problem.vartype == "permutation" else state
 
 
 def _checked(problem: Domain, values: Array, which: Array | slice, subject: str) -> State:
