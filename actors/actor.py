@@ -44,19 +44,19 @@ class ReplicaActor:
         return item
 
     def run(self, request: bytes) -> bytes:
-        """Turn (tasks, seconds) into outcomes, as `Pool.run` does."""
-        tasks, seconds = pickle.loads(request)
-        return pickle.dumps(self._pool.run(tasks, seconds, lambda: False), pickle.HIGHEST_PROTOCOL)
+        """Run a pickled `Message`, and pickle its reply."""
+        return pickle.dumps(pickle.loads(request)(self._host), pickle.HIGHEST_PROTOCOL)
 
     def _prepare(self, package: Any, setup: Any, cpus: int) -> None:
         try:
             sources, versions = ray.get(package)
             for mismatch in install(sources, versions):
                 self._news.put(("mismatch", mismatch))
+            from pns_dist.workers.pool import Host
             from pns_dist.workers.threads import ThreadPool
 
             pool = ThreadPool(ray.get(setup), cpus, lambda text: self._news.put(("compiling", text)))
-            self._pool = pool.__enter__()  # its threads end with the process
+            self._host = Host(pool.__enter__())  # its threads end with the process
             self._news.put(("ready", ""))
         except BaseException as error:
             self._news.put(error)

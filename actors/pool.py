@@ -1,9 +1,12 @@
-"""The pool of Ray actors. A task is a pure function, so the cure for any fault is to send it again."""
+"""The pool of Ray actors, which runs rounds of tasks in step, or carries messages to nodes that run freely.
+
+An outcome depends on its task alone, so in a round the cure for any fault is to send the task again.
+"""
 
 import pickle
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -14,10 +17,10 @@ from pns_dist.actors.cluster import Pulse
 from pns_dist.actors.overrides import nothing
 from pns_dist.actors.roster import Member, Roster, describe
 from pns_dist.actors.waiting import POLL_SECONDS
+from pns_dist.actors.work_queue import WorkQueue
 from pns_dist.problems.wording import counted
-from pns_dist.workers.pool import Capacity, Outcomes, Setup, Watch
+from pns_dist.workers.pool import Batch, Capacity, Message, Outcomes, Setup, Watch
 from pns_dist.workers.task import Task
-from pns_dist.workers.work_queue import WorkQueue
 
 HALT_SECONDS = 1.0  # how long after the time limit the halted outcomes may take to arrive
 VICTIMS = 3  # how many new workers a task may kill before it is taken for the cause
@@ -37,13 +40,16 @@ class _Round:
 
 @dataclass
 class _Call:
-    """It may outlive its round, if another worker was quicker with a copy."""
+    """A message on its way, which must be answered within its `allowance` of seconds.
+
+    If it carries tasks, `indices` are their places in a `round`. It may outlive that, if a copy was quicker.
+    """
 
     member: Member
-    round: _Round
-    indices: list[int]
     sent: float
     allowance: float
+    round: _Round | None = None
+    indices: Sequence[int] = ()
 
 
 class RayPool:
@@ -53,6 +59,8 @@ class RayPool:
     `on_event(kind, message)` hears of "started", "joined", "shortage", "waiting" and "mismatch", and of
     the faults "lost" and "hung".
     """
+
+    clock: Callable[[], float] = time.monotonic
 
     def __init__(
         self,
@@ -75,6 +83,7 @@ class RayPool:
         self._calls: dict[Any, _Call] = {}
         self._pulse = Pulse()
         self._waiting = False
+        self._replies: list[tuple[Hashable, Any]] = []
 
     def __enter__(self) -> Self:
         if self._cancelled():
@@ -99,13 +108,35 @@ class RayPool:
 
     @property
     def capacity(self) -> Capacity:
-        if self._calls and not self._cancelled():  # the slower copies of the last round's tasks
+        if any(call.round for call in self._calls.values()) and not self._cancelled():
             try:
-                self._collect(None, 0, self._cancelled)
+                self._collect(None, 0, self._cancelled)  # the slower copies of the last round's tasks
             except (RayError, OSError) as error:
                 self._fail_unless(self._cancelled, error)
         cpus = self._idle().values()
         return Capacity(sum(cpus), max(cpus, default=0))
+
+    def converse(
+        self,
+        message_for: Callable[[Hashable, int], Message | None],
+        seconds: float,
+        cancelled: Callable[[], bool],
+    ) -> list[tuple[Hashable, Any]]:
+        """See `Cluster.converse`."""
+
+        def stopped() -> bool:
+            return cancelled() or self._cancelled()
+
+        try:
+            self._attend(stopped)
+            for member, cpus in self._idle().items():
+                if message := message_for(member, cpus):
+                    self._post(message, _Call(member, time.monotonic(), HUNG_SECONDS))
+            self._collect(None, min(seconds, POLL_SECONDS), stopped)
+        except (RayError, OSError) as error:
+            self._fail_unless(stopped, error)
+        replies, self._replies = self._replies, []
+        return replies
 
     def run(
         self, tasks: Sequence[Task], seconds: float, cancelled: Callable[[], bool], watch: Watch | None = None
@@ -124,9 +155,8 @@ class RayPool:
 
         try:
             while not stopped() and self._goes_on(this) and not (watch and watch(queue.outcomes)):
-                self._roster.attend(stopped)
+                self._attend(stopped)
                 self._send(this)
-                self._pulse.check()
                 self._collect(this, POLL_SECONDS, stopped)
         except (RayError, OSError) as error:
             self._fail_unless(stopped, error)
@@ -141,10 +171,14 @@ class RayPool:
         busy = {call.member for call in self._calls.values()}
         return {member: member.cpus for member in self._roster.serving if member not in busy}
 
-    def _send(self, this: _Round) -> None:
+    def _attend(self, stopped: Callable[[], bool]) -> None:
+        self._roster.attend(stopped)
+        self._pulse.check()
         if not self._roster.serving and not self._waiting:
             self._on_event("waiting", "no worker is left: waiting for one to start")
         self._waiting = not self._roster.serving
+
+    def _send(self, this: _Round) -> None:
         if time.monotonic() < this.end:
             for member, indices in self._queue.deal(self._idle(), time.monotonic()).items():
                 self._call(this, member, indices)
@@ -156,8 +190,11 @@ class RayPool:
         )
         allowance, now = max(HUNG_SECONDS, HUNG_FACTOR * usual) * HUNG_GROWTH**misses, time.monotonic()
         tasks = [self._queue.tasks[index] for index in indices]
-        request = pickle.dumps((tasks, this.end - now), pickle.HIGHEST_PROTOCOL)  # far quicker than Ray's own
-        self._calls[member.handle.run.remote(request)] = _Call(member, this, indices, now, allowance)
+        self._post(Batch(tasks, this.end - now), _Call(member, now, allowance, this, indices))
+
+    def _post(self, message: Message, call: _Call) -> None:
+        request = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)  # far quicker than Ray's own pickling
+        self._calls[call.member.handle.run.remote(request)] = call
 
     def _collect(self, this: _Round | None, seconds: float, stopped: Callable[[], bool]) -> None:
         if not self._calls:
@@ -165,7 +202,7 @@ class RayPool:
             return
         asked, current = time.monotonic(), sum(call.round is this for call in self._calls.values())
         # While tasks wait, the first free worker should have one. Otherwise waking for each is a waste.
-        wanted = 1 if self._queue.waiting or not current else current
+        wanted = current if this and current and not self._queue.waiting else 1
         answered, silent = ray.wait(
             list(self._calls), num_returns=wanted if seconds else len(self._calls), timeout=seconds
         )
@@ -177,7 +214,8 @@ class RayPool:
             call = self._calls[reference]
             if asked - call.sent > call.allowance and not ray.wait([reference], timeout=0)[0]:
                 del self._calls[reference]
-                call.round.misses.update(call.indices)
+                if call.round:
+                    call.round.misses.update(call.indices)
                 self._lose(this, call, "hung", f"it did not answer within {call.allowance:.0f} s")
 
     def _receive(self, this: _Round | None, call: _Call, reference: Any) -> None:
@@ -188,7 +226,9 @@ class RayPool:
         except RayError as error:
             self._lose(this, call, "lost", describe(error))
             return
-        if call.round is this:
+        if call.round is None:
+            self._replies.append((call.member, pickle.loads(reply)))
+        elif call.round is this:
             for index, outcome in zip(call.indices, pickle.loads(reply), strict=True):
                 if outcome:
                     self._queue.finish(index, outcome, call.member)
@@ -198,7 +238,9 @@ class RayPool:
     def _lose(self, this: _Round | None, call: _Call, kind: str, reason: str) -> None:
         self._roster.dismiss(call.member)
         message = f"lost a worker on {call.member.node}: {reason}"
-        if call.round is this:
+        if call.round is None:
+            self._replies.append((call.member, None))
+        elif this and call.round is this:
             self._queue.put_back(call.indices)
             # An older worker may have been dead before the task reached it, with the rest of its node.
             if call.member.since > this.began:

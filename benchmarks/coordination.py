@@ -1,100 +1,98 @@
-"""What a round costs the coordinator, and so what it would cost with 1,000 workers.
+"""What 1,024 workers on 32 nodes would cost the coordinator, by real messages to real actors that do no work.
 
-Planning and learning are timed with real outcomes, for each number of blocks. For the messages, real tasks
-with almost no work in them go to actors on a private Ray, a node's worth to each. There are fewer CPUs than
-actors, so what counts is the coordinator's own CPU time. A straight line through each gives the estimate.
+    python -m benchmarks.coordination
+
+Each actor stands for a node of 32 cores. It sleeps through every stint, and then replies with what a
+simulated node of that size really reported, with the copy of its portfolio whenever that is asked for. The
+figure is the CPU time of the coordinator's whole process, Ray's threads included, over the time that passed.
 """
 
-import math
+import pickle
+import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
-import numpy as np
-
-from pns_dist.actors import pool as ray_pool
+from benchmarks.families import fresh
+from benchmarks.simulation import NODE_CPUS, Meter, SimulatedThreads
 from pns_dist.actors.connection import Connection
+from pns_dist.actors.pool import RayPool
 from pns_dist.actors.private import PrivateRay
+from pns_dist.engine import nodes
 from pns_dist.engine.coordinator import Coordinator
-from pns_dist.problems import Problem
-from pns_dist.problems.generators import generate
+from pns_dist.engine.portfolio import Conditions
 from pns_dist.settings import Limits, Settings
-from pns_dist.workers.pool import Outcomes
-from pns_dist.workers.task import Task
+from pns_dist.workers.pool import Host, Setup
 from pns_dist.workers.threads import ThreadPool
 
-WORKERS, NODE_CPUS = 1000, 32
-PROBLEM, ACTORS, BLOCKS = "maxcut:n=2000,degree=5,seed=1", (2, 4, 8), (32, 128, 512)
-PLANNED_ROUNDS, WARMING_ROUNDS, SENT_ROUNDS = 40, 3, 20
+NODES, SECONDS, FAMILY = 32, 15, "hub graph"
 
 
-class Idling(ThreadPool):
-    """Runs tasks with almost no work in them, keeps the latest, and times the wait.
+class Load(NamedTuple):
+    """The coordinator's `share` of the time, and its CPU seconds for each of its `calls`."""
 
-    The outcomes claim the full work, so that the coordinator goes through the stages of a real search.
-    """
-
-    waited = 0.0
-
-    def run(self, tasks: Sequence[Task], *rest: Any) -> Outcomes:
-        began = time.perf_counter()
-        self.tasks = [replace(task, work=1) for task in tasks]
-        outcomes = super().run(self.tasks, *rest[:2])
-        for task, outcome in zip(tasks, outcomes, strict=True):
-            outcome.work = task.work
-        self.waited += time.perf_counter() - began
-        return outcomes
+    share: float
+    calls: int
+    seconds_a_call: float
 
 
-def planning(problem: Problem, blocks: int) -> tuple[float, Coordinator, list[Task]]:
-    """The coordinator's own seconds a round, and the tasks of its last round."""
-    coordinator = Coordinator(problem, Settings(seed=1, blocks=blocks))
-    with Idling(coordinator.setup, 1) as pool:
-        coordinator.run(pool, Limits(rounds=WARMING_ROUNDS))
-        began = time.perf_counter() - pool.waited
-        coordinator.run(pool, Limits(rounds=WARMING_ROUNDS + PLANNED_ROUNDS))
-        return (time.perf_counter() - pool.waited - began) / PLANNED_ROUNDS, coordinator, pool.tasks
+@dataclass(frozen=True)
+class IdleStint(nodes.Stint):
+    recording: str = ""
+
+    def __call__(self, host: Host) -> nodes.NodeReport:
+        time.sleep(self.seconds)
+        reply = _recorded(self.recording)
+        return reply if self.wants_copy else reply._replace(copy=None)
 
 
-def messaging(coordinator: Coordinator, tasks: list[Task], counts: Sequence[int]) -> dict[int, float]:
-    """CPU seconds a round for sending a node's tasks to each of so many actors, and for fetching the
-    outcomes."""
-    connection, costs = Connection(PrivateRay(max(counts))), {}  # a session allows only two actors a CPU
+@cache
+def _recorded(path: str) -> nodes.NodeReport:
+    return pickle.loads(Path(path).read_bytes())
+
+
+def real_report(coordinator: Coordinator) -> nodes.NodeReport:
+    """That of a simulated node in the middle of an anneal."""
+    context, host = (
+        coordinator.portfolio.context,
+        Host(SimulatedThreads(coordinator.setup, NODE_CPUS, Meter())),
+    )
+    conditions, news = (
+        Conditions(NODE_CPUS, NODE_CPUS, True, 1.0, True, -(2**62)),
+        nodes.News(context.best, [], {}),
+    )
+    briefing = nodes.Briefing(replace(context.settings, blocks=NODE_CPUS), context.scale, [], None)
+    with ThreadPool(coordinator.setup, 1):  # compiles
+        return nodes.Stint(conditions, 0.5, news, True, briefing)(host)
+
+
+def measure(count: int = NODES, seconds: float = SECONDS) -> Load:
+    from benchmarks.coordination import IdleStint  # by this name, the actors can import it
+
+    coordinator = Coordinator(fresh(FAMILY, 0), Settings(seed=1, blocks=count))
+    connection = Connection(PrivateRay(count))  # a session would allow only two actors for each CPU
     connection.start()
     try:
         connection.cpus.result()
-        for count in counts:
-            with (
-                patch.object(ray_pool, "BATCH_WORK", NODE_CPUS),
-                ray_pool.RayPool(coordinator.setup, count) as pool,
-            ):
-                sent = [
-                    replace(tasks[n % len(tasks)], key=n, crossover=None) for n in range(count * NODE_CPUS)
-                ]
-                for number in range(WARMING_ROUNDS + SENT_ROUNDS):
-                    if number == WARMING_ROUNDS:
-                        began = time.process_time()
-                    pool.run(sent, math.inf, lambda: False)
-                costs[count] = (time.process_time() - began) / SENT_ROUNDS
-        return costs
+        with tempfile.NamedTemporaryFile() as file, patch("pns_dist.actors.sizing.MOST_CPUS", 1):
+            pickle.dump(real_report(coordinator), file)
+            file.flush()
+            stints = patch.object(nodes, "Stint", side_effect=partial(IdleStint, recording=file.name))
+            with RayPool(Setup(coordinator.setup.landscape, ()), count) as pool:
+                while pool.workers < count:
+                    pool.converse(lambda *_: None, 0.1, lambda: False)
+                with stints as sent:
+                    began, used = time.perf_counter(), time.process_time()
+                    coordinator.run(pool, Limits(time_limit=seconds))
+                    passed, used = time.perf_counter() - began, time.process_time() - used
+        return Load(used / passed, sent.call_count, used / sent.call_count)
     finally:
         connection.close()
         connection.join()
 
 
-def line_at(costs: dict[int, float], where: float) -> float:
-    return float(np.polyval(np.polyfit(list(costs), list(costs.values()), 1), where))
-
-
-def estimate() -> dict[str, float]:
-    """Seconds a round."""
-    problem, planned = generate(PROBLEM), {}
-    for blocks in BLOCKS:
-        planned[blocks], coordinator, tasks = planning(problem, blocks)
-    sent = messaging(coordinator, tasks, ACTORS)
-    return {
-        "planning and learning": line_at(planned, WORKERS),
-        "messages": line_at(sent, WORKERS / NODE_CPUS),
-    }
+if __name__ == "__main__":
+    print(measure())

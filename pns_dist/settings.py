@@ -13,7 +13,7 @@ class Settings:
     blocks: int
     kernel: str = "auto"
     subset: float | None = None
-    temperatures: tuple[float, float] | None = None
+    temperatures: tuple[float, ...] | None = None
     replicas: int | None = None
     keep: int = 1
     presolve: bool = True

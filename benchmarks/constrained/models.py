@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 import pns_dist as pns
+from benchmarks import families
+from benchmarks.families import one_each
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,6 @@ def listed(folder: str | Path) -> list[Model]:
         Model(row["path"], Path(folder, row["path"]), row["format"], row["sense"], float(row["best_known"]))
         for row in rows
     ]
-
-
-def one_each(groups: int, size: int) -> LinearConstraint:
-    """Variable `size * g + k` is choice k of group g."""
-    return LinearConstraint(sparse.kron(sparse.eye_array(groups), np.ones((1, size))), 1, 1)
 
 
 def quadratic_knapsack(model: Model) -> pns.Problem:
@@ -104,21 +102,8 @@ BUILDERS: dict[str, Callable[[Model], pns.Problem]] = {
 }
 
 
-def random_knapsack(random: np.random.Generator) -> pns.Problem:
-    profits = np.triu(random.integers(1, 101, (200, 200)) * (random.random((200, 200)) < 0.5))
-    weights = random.integers(1, 51, 200)
-    return _knapsack(profits, weights, weights.sum() // 2)
-
-
-def random_assignment(random: np.random.Generator) -> pns.Problem:
-    """Of Chu and Beasley's type C."""
-    costs, needs = random.integers(10, 51, (10, 100)), random.integers(5, 26, (10, 100))
-    return _assignment(costs, needs, 8 * needs.sum(axis=1) // 100)
-
-
-def random_quadratic_assignment(random: np.random.Generator) -> pns.Problem:
-    halves = np.triu(random.integers(100, size=(2, 25, 25)), 1)
-    return pns.QuadraticAssignment(*(halves + halves.swapaxes(1, 2)))
-
-
-RANDOM = {"qkp-200": random_knapsack, "gap-10x100": random_assignment, "qap-25": random_quadratic_assignment}
+RANDOM = {
+    "qkp-200": partial(families.quadratic_knapsack, 200, 1),
+    "gap-10x100": partial(families.generalised_assignment, 10, 100),
+    "qap-25": partial(families.random_assignment, 25),
+}

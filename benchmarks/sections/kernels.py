@@ -16,7 +16,7 @@ from benchmarks.estimates import figure, times_sooner
 from benchmarks.markdown import paragraph, table
 from benchmarks.runs import OURS, Run, grouped
 from pns_dist.kernels.landscapes.landscape import landscape_of
-from pns_dist.kernels.replicas.block import FLIPS
+from pns_dist.kernels.replicas.replica_exchange import FLIPS
 from pns_dist.kernels.specs import Kernel, Metropolis, Multispin, Pns, Rf, Walk
 from pns_dist.kernels.toolkit.arrays import Array, pack
 from pns_dist.problems.generators import generate
@@ -77,7 +77,7 @@ def ising_rows(name: str, matrix: Array | sparse.csr_array, temperature: float) 
     unit = "update" if thin else "flip"
     yield Row(name, "metropolis", unit, our_loop(problem, Metropolis(), ladder), plain)
     if thin:
-        yield Row(name, "metropolis, multi-spin", unit, our_loop(problem, Multispin(), ladder), plain)
+        yield Row(name, "metropolis, multi-spin", unit, our_loop(problem, Multispin(8), temperature), plain)
 
 
 def rows(bench: Bench) -> Iterator[Row]:

@@ -12,8 +12,9 @@ from benchmarks.estimates import Estimate, figure, times_sooner
 from benchmarks.instances import named
 from benchmarks.markdown import paragraph, table
 from benchmarks.runs import Run, grouped
-from benchmarks.simulation import friction_of, simulated
-from pns_dist.settings import Limits
+from benchmarks.scaling import friction_of, simulate
+from benchmarks.simulation import Meter
+from pns_dist.settings import Limits, Settings
 
 TITLE = "Workers"
 CASES = {
@@ -56,7 +57,8 @@ def _case(bench: Bench, name: str, source: str, kernel: str, seeds: int) -> Iter
     for workers in bench.some(COUNTS):
         began = time.perf_counter()
         for seed in bench.seeds(seeds):
-            taken, arrived = simulated(problem, kernel, workers, seed, limits, friction)
+            run = simulate(problem, Settings(seed, workers, kernel), limits, Meter(friction))
+            taken, arrived = run.seconds, run.stop_reason != "time_limit"
             yield Run("scaling", name, "simulated", seed, taken, float(not arrived), str(workers))
         if time.perf_counter() - began > BUDGET:
             break
@@ -87,7 +89,7 @@ def write(runs: Sequence[Run]) -> Iterator[str]:
     )
     own, messages = (figure(1e3 * run.seconds) for run in grouped(runs, "table")["coordinator"])
     yield paragraph(f"""Runs this short cannot use hundreds of workers. **An estimate**, by straight lines
-        through measured rounds and without network delay: with {coordination.WORKERS:,} workers a round costs
+        through measured rounds and without network delay: with 1,000 workers a round costs
         the coordinator {own} ms of planning and learning and {messages} ms of messages.""")
 
 

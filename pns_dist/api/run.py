@@ -84,7 +84,7 @@ class Run:
             rounds=int(coordinator.rounds),
             steps=int(coordinator.steps),
             search=float(max(coordinator.seconds, self.history.rows[-1].seconds)),
-            kernels={name: float(share) for name, share in coordinator.portfolio.shares().items()},
+            kernels={name: float(share) for name, share in coordinator.shares().items()},
             found_by=coordinator.incumbent.found_by,
             conflict=list(coordinator.verdict.conflict) if coordinator.verdict.infeasible else None,
         )
@@ -99,7 +99,7 @@ class Run:
         self._display.begin(limits, coordinator.seconds, coordinator.incumbent.seconds)
         observers = [self._observe, *filter(None, [self._options.callback])]
         return coordinator.run(
-            pool, limits, observers, lambda: cancelled() or bool(writer and writer.failure), self._note_best
+            pool, limits, observers, lambda: cancelled() or bool(writer and writer.failure)
         )
 
     def _conclude(self, reason: str | None) -> Result:

@@ -28,7 +28,7 @@ class Walker(NamedTuple):
     memory: int  # how many of those a tabu list needs, and so are kept when `history` fills up
 
 
-class Batch(NamedTuple):
+class RunBatch(NamedTuple):
     """Several runs, with a row of each array for each."""
 
     replicas: Replicas
@@ -55,12 +55,12 @@ def new_walker(landscape: Landscape, kernel: str, subset: float, method: str, ta
     )
 
 
-def new_batch(replicas: Replicas, energies: Array, streams: Array) -> Batch:
-    return Batch(replicas, energies, streams, np.zeros_like(replicas.signs), np.zeros_like(energies))
+def new_batch(replicas: Replicas, energies: Array, streams: Array) -> RunBatch:
+    return RunBatch(replicas, energies, streams, np.zeros_like(replicas.signs), np.zeros_like(energies))
 
 
 @kernel
-def walk(walker: Walker, batch: Batch, schedule: Schedule, goal: int, halt: Array) -> None:
+def walk(walker: Walker, batch: RunBatch, schedule: Schedule, goal: int, halt: Array) -> None:
     """Take each run through the schedule, or until its energy is down to the goal."""
     model, sampler, neighbourhood, history, memory = walker
     varies = schedule.slope != 0 or schedule.logs.size > 1

@@ -7,8 +7,9 @@ import numpy as np
 from pns_dist.chains.parallel import new_streams
 from pns_dist.chains.space import Space
 from pns_dist.chains.turns import Record, fill, new_ladder, new_mover
+from pns_dist.kernels.replicas.replica_exchange import OFFERS, SWAPS
 from pns_dist.kernels.toolkit.arrays import Array
-from pns_dist.searches.common.temperatures import respaced
+from pns_dist.searches.common.ladders import barriers_of, respaced, rungs_needed
 
 FIRST_RUNGS, MOST_RUNGS = 16, 256
 PILOT_SWEEPS = (100, 100, 200, 400)
@@ -19,10 +20,13 @@ def tuned_ladder(space: Space, log_temperature: float, random: np.random.Generat
     hottest = max(math.log(max(space.landscape.cost_bound, 1) / 2), log_temperature + math.log(2))
     logs = np.linspace(log_temperature, hottest, FIRST_RUNGS)
     for sweeps in PILOT_SWEEPS:
-        rates = _swap_rates(space, logs, sweeps, random, halt)
-        count = min(int(2 * (1 - rates).sum()) + 2, MOST_RUNGS)
-        even = np.log(respaced(np.exp(logs), rates))
-        logs = np.interp(np.linspace(0, logs.size - 1, count), np.arange(logs.size), even)
+        sums = np.zeros((OFFERS + 1, logs.size))
+        sums[SWAPS, :-1], sums[OFFERS] = (
+            _swap_rates(space, logs, sweeps, random, halt) * sweeps / 2,
+            sweeps / 2,
+        )
+        barriers = barriers_of(sums)
+        logs = respaced(logs, barriers, min(rungs_needed(barriers) + 1, MOST_RUNGS))
         logs[0] = log_temperature
     return logs
 

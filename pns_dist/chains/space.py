@@ -26,6 +26,10 @@ class Space:
     """A problem and its landscape. Nothing is presolved, so a flip is of one of the user's own variables."""
 
     def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise ValueError(
+                f"expected a problem such as Qubo, Ising or MaxCut, not {type(problem).__name__}"
+            )
         if isinstance(problem, Constrained | QuadraticAssignment):
             raise ValueError(
                 f"anneal and sample flip one bit at a time, so they cannot keep to the constraints of a "

@@ -48,7 +48,7 @@ class Jumper(NamedTuple):
     sums: Array
 
 
-class Ladder(NamedTuple):
+class Chain(NamedTuple):
     """Rung r, from the coldest, holds replica slots[r], and has swapped swaps[r] times with the next."""
 
     betas: Array
@@ -83,15 +83,15 @@ def new_mover(landscape: Landscape, kernel: str, subset: float, tempered: bool) 
     )
 
 
-def new_ladder(log_temperatures: Array, replicas: Replicas, energies: Array) -> Ladder:
+def new_ladder(log_temperatures: Array, replicas: Replicas, energies: Array) -> Chain:
     count = log_temperatures.size
-    return Ladder(
+    return Chain(
         np.exp(-log_temperatures), np.arange(count), np.zeros(count - 1, np.int64), replicas, energies
     )
 
 
 @kernel
-def fill(mover: Mover, ladder: Ladder, record: Record, stream: Array) -> None:
+def fill(mover: Mover, ladder: Chain, record: Record, stream: Array) -> None:
     """Fill the record from the coldest rung. Even and odd pairs of rungs take turns to be offered a swap."""
     betas, slots, swaps, replicas, energies = ladder
     parity = 0

@@ -17,6 +17,7 @@ from pns_dist.kernels.toolkit.arrays import Array, pack
 from pns_dist.problems import Problem
 from pns_dist.problems.forms import State
 from pns_dist.problems.presolve import formulate
+from pns_dist.searches.common.episodes import Leg
 from pns_dist.searches.common.population_tasks import Anneal, Ensemble
 from pns_dist.searches.common.temperatures import first_guess, span_at
 from pns_dist.workers.pool import Pool, Setup
@@ -100,10 +101,13 @@ class AnnealedReads:
         trial = self._task(start, quench=False).run(worker)
         self._work = math.ceil((self._request.sweeps or 0) * trial.work / self._sweeps_in(trial))
 
-    def _task(self, start: Array, **terms: Any) -> Anneal:
+    def _task(self, start: Array, quench: bool = True, **terms: Any) -> Anneal:
         ensemble = Ensemble.of(np.tile(start, (self._replicas, 1)))
-        cooling: dict[str, Any] = {"hot": self._hot, "cold": self._cold, "selection": SELECTION}
-        return Anneal(kernel=self._kernel, ensemble=ensemble, work=self._work, **cooling, **terms)
+        leg = Leg.whole(self._hot, self._cold, self._work)
+        leg = leg if quench else leg._replace(after=leg.after._replace(progress=0.999))  # not quite ended
+        return Anneal(
+            kernel=self._kernel, ensemble=ensemble, work=self._work, leg=leg, selection=SELECTION, **terms
+        )
 
     def _sweeps_in(self, outcome: Outcome) -> float:
         return outcome.steps / (self._codec.landscape.size * self._replicas)

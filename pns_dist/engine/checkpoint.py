@@ -9,7 +9,7 @@ from typing import Any
 
 from pns_dist.problems.forms import State
 
-SEARCH_VERSION = 2
+SEARCH_VERSION = 3
 """Raise it when anything under "search" changes its key or its meaning."""
 
 

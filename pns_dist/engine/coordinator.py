@@ -1,8 +1,14 @@
-"""The main loop: plan a round, have the workers run it, and learn from the outcomes."""
+"""The main loop: have the workers play a round, take in what they found, and see whether to stop.
+
+The coordinator owns the best state and the clock. The portfolio decides what the workers do, and a scheduler
+keeps them supplied.
+"""
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +16,11 @@ import numpy as np
 
 from pns_dist.engine.checkpoint import SEARCH_VERSION, Snapshot
 from pns_dist.engine.codec import StateCodec
-from pns_dist.engine.incumbent import Incumbent, Objective
-from pns_dist.engine.portfolio import Budget, Plan, Portfolio
+from pns_dist.engine.incumbent import Incumbent
+from pns_dist.engine.nodes import Nodes
+from pns_dist.engine.portfolio import Conditions, Portfolio, Report
 from pns_dist.engine.progress import Observer, Progress, Rungs, rungs_of
+from pns_dist.engine.schedulers import FreeRunning, Lockstep, Scheduler
 from pns_dist.engine.stopping import Standing, Stopping, goal_for, patience_for
 from pns_dist.kernels.toolkit.arrays import pack
 from pns_dist.problems import Problem
@@ -22,16 +30,18 @@ from pns_dist.problems.presolve import formulate
 from pns_dist.problems.presolve.structure import find_structure
 from pns_dist.searches.common.context import SearchContext
 from pns_dist.settings import Limits, Settings
-from pns_dist.workers.pool import Outcomes, Pool, Setup
+from pns_dist.workers.pool import Cluster, Pool, Setup
 from pns_dist.workers.task import Found
+from pns_dist.workers.threads import ThreadPool
 
-PEEK_SECONDS = 0.4
 NODE_CORES = 32
 """A run whose course is fixed plans as if so many blocks shared a node."""
 
 
 class Coordinator:
     clock: Callable[[], float] = time.perf_counter
+    _scheduler: Scheduler | None
+    _other_portfolios: list[dict[str, Any]]  # of a cluster's further nodes, from a checkpoint
 
     def __init__(
         self,
@@ -42,26 +52,25 @@ class Coordinator:
     ) -> None:
         self.settings, self._problem = settings, problem
         formulation = formulate(problem, settings.presolve, settings.keep, fixed)
-        self._coding = StateCodec(problem, formulation)
+        self._codec = StateCodec(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
         self.verdict = verdict = reach_verdict(problem, formulation, settings.keep, may_enumerate)
         self.notes, self.warning = formulation.notes + verdict.notes, verdict.warning
         if settings.presolve and not verdict.best_states and (structure := find_structure(formulation.form)):
-            self._coding.adopt(structure)
+            self._codec.adopt(structure)
             self.notes += structure.notes
         if not all(map(problem.feasible, initial)):
             self.notes += (
                 "A starting state is infeasible: the search starts there, but any feasible state beats it.",
             )
-        self.rounds = self.steps = self._work_to_best = 0
-        self.seconds = 0.0
-        self._shown: dict[str, int] = {}
+        self.rounds = self.steps = self._elapsed = self._work_to_best = 0
+        self.seconds, self._patience, self._work = 0.0, 0.0, Counter[str]()
         self._start_from(list(initial))
 
     @cached_property
     def setup(self) -> Setup:
-        landscape, searches = self._coding.landscape, self.portfolio.searches
+        landscape, searches = self._codec.landscape, self.portfolio.searches
         unlike = {search.kernels: search for search in reversed(searches)}
         cores = max((search.most_cores for search in searches), default=1)
         warm_ups = tuple(task for search in unlike.values() for task in search.warm_ups())
@@ -74,7 +83,7 @@ class Coordinator:
             "infeasible",
             "stall",
         )
-        return Setup(self._coding.landscape, ()) if ends else self.setup
+        return Setup(self._codec.landscape, ()) if ends else self.setup
 
     def run(
         self,
@@ -82,29 +91,42 @@ class Coordinator:
         limits: Limits,
         observers: Sequence[Observer] = (),
         cancelled: Callable[[], bool] = lambda: False,
-        on_early_best: Callable[[Objective, State], None] | None = None,
     ) -> str:
-        """Search until a rule says stop, and return its name.
-
-        Observers hear after each round. In one that drags on, `on_early_best` hears of a better state sooner.
-        """
-        stopping = Stopping(limits, self._problem.sense)
-        goal = goal_for(limits.target, self._coding.formulation)
+        """Search until a rule says stop, and return its name. Observers hear of the start and of each
+        round."""
+        stopping, goal = (
+            Stopping(limits, self._problem.sense),
+            goal_for(limits.target, self._codec.formulation),
+        )
         resumed_at, self._zero = self.seconds, self.clock() - self.seconds
-        improved, rungs = True, None
-        while True:
-            interrupted = self._tell(observers, improved, pool.workers, rungs) or cancelled()
-            self.seconds = self.clock() - self._zero
-            standing = self._standing(resumed_at)
-            if reason := stopping.reason(standing) or (interrupted and "interrupted"):
-                return reason
-            before = self.incumbent.violation, self.incumbent.objective
-            plan = self.portfolio.plan(self._budget(pool, stopping, standing, goal))
-            outcomes = pool.run(
-                plan.tasks, stopping.seconds_left(standing), cancelled, self._watch(plan, on_early_best)
-            )
-            rungs = self._learn(plan, outcomes, bool(observers))
-            improved = (self.incumbent.violation, self.incumbent.objective) != before
+        scheduler = self._scheduler = self._scheduler_for(pool, stopping.paced)
+        try:
+            interrupted = self._tell(observers, True, pool.workers, None)
+            while True:
+                self.seconds = self.clock() - self._zero
+                standing = self._standing(resumed_at)
+                if reason := stopping.reason(standing) or ((interrupted or cancelled()) and "interrupted"):
+                    break
+                conditions = self._conditions(pool, stopping, standing, goal)
+                report = scheduler.play_round(
+                    conditions, self.rounds, stopping.seconds_left(standing), cancelled
+                )
+                interrupted = self._take(report, observers, pool.workers)
+        except BaseException:
+            with suppress(Exception):  # the pool may be used again, so its tasks must end
+                self._take(scheduler.finish(lambda: True), (), 0, is_round=False)
+            raise
+        seconds, objective = self.seconds, self.incumbent.objective
+        self._take(scheduler.finish(cancelled), (), 0, is_round=False)
+        if self.incumbent.objective == objective:
+            self.seconds = seconds
+            return reason
+        self._tell(observers, True, pool.workers, None)
+        return stopping.reason(self._standing(resumed_at)) or reason
+
+    def shares(self) -> dict[str, float]:
+        """Each search's share of the work so far."""
+        return {name: work / self._work.total() for name, work in self._work.items() if work}
 
     def remember(self, state: State, seconds: float) -> None:
         """Take in a state found after the snapshot. It is reported, but does not steer the search."""
@@ -115,10 +137,12 @@ class Coordinator:
         incumbent = self.incumbent
         search = {
             "version": SEARCH_VERSION,
-            "fingerprint": self._coding.fingerprint,
+            "fingerprint": self._codec.fingerprint,
+            "work": dict(self._work),
+            "elapsed": self._elapsed,
             "work_to_best": self._work_to_best,
             "incumbent": incumbent.save(),
-            "portfolio": self.portfolio.save(),
+            "portfolios": self._portfolios(),
         }
         counts = self.rounds, self.steps, self.seconds, incumbent.seconds
         return Snapshot(*counts, incumbent.found_by, incumbent.state, self._initial, search).save()
@@ -126,8 +150,8 @@ class Coordinator:
     def restore(self, saved: dict[str, Any], kept: Sequence[State] = ()) -> str | None:
         """Take up a snapshot, and the states `kept` with it. Returns a note if the search must start anew."""
         snapshot, note = Snapshot.load(saved), None
-        search, mismatch = snapshot.search, snapshot.mismatch(self._coding.fingerprint)
-        if not mismatch and not self.portfolio.fits(search["portfolio"]):
+        search, mismatch = snapshot.search, snapshot.mismatch(self._codec.fingerprint)
+        if not mismatch and not self.portfolio.fits(search["portfolios"][0]):
             mismatch = "was saved by a release that has other searches"
         if mismatch:
             states = {state.tobytes(): state for state in (snapshot.best, *kept, *snapshot.initial)}
@@ -135,69 +159,66 @@ class Coordinator:
             note = f"the run {mismatch}, so the search starts anew from its best states and warm starts"
         else:
             self._start_from(snapshot.initial)
-            self._work_to_best = search["work_to_best"]
+            self._work, self._elapsed = Counter(search["work"]), search["elapsed"]
+            self._work_to_best, self._other_portfolios = search["work_to_best"], search["portfolios"][1:]
             self.incumbent.load(search["incumbent"])
-            self.portfolio.load(search["portfolio"])
+            self.portfolio.load(search["portfolios"][0])
+            self.portfolio.context.offer([self.incumbent.best])
         self.rounds, self.steps, self.seconds = snapshot.rounds, snapshot.steps, snapshot.seconds
         self.incumbent.submit_state(snapshot.best, wins_ties=True)
         self.incumbent.seconds, self.incumbent.found_by = snapshot.seconds_to_best, snapshot.found_by
         return note
 
     def _start_from(self, initial: list[State]) -> None:
-        coding, start = self._coding, self._coding.landscape.start
-        self._initial, self.incumbent = initial, Incumbent(coding, self.verdict, self.settings.keep)
-        packed = [coding.encode(state) for state in initial]
+        codec, start = self._codec, self._codec.landscape.start
+        self._initial, self.incumbent = initial, Incumbent(codec, self.verdict, self.settings.keep)
+        packed = [codec.encode(state) for state in initial]
         packed += [] if start is None or self.verdict.best_states else [pack(start)]
-        finds = [Found(coding.probe.merit(state) if state.size else 0, state) for state in packed]
+        finds = [Found(codec.probe.merit(state) if state.size else 0, state) for state in packed]
         self.incumbent.submit(finds)
         for state in reversed(initial):
             self.incumbent.submit_state(state, wins_ties=True)
-        incumbent, scale = self.incumbent, abs(coding.formulation.scale)
-        context = SearchContext(
-            self.settings, coding.probe, scale, lambda: incumbent.best, finds[: len(initial)]
+        scale, warm_starts = abs(codec.formulation.scale), finds[: len(initial)]
+        self.portfolio = Portfolio(
+            SearchContext(self.settings, codec.probe, scale, self.incumbent.best, warm_starts)
         )
-        self.portfolio = Portfolio(context)
+        self._scheduler, self._other_portfolios = None, []
 
-    def _budget(self, pool: Pool, stopping: Stopping, standing: Standing, goal: int) -> Budget:
-        blocks, random = self.settings.blocks, np.random.default_rng([self.rounds, self.settings.seed])
+    def _portfolios(self) -> list[dict[str, Any]]:
+        return self._scheduler.save() if self._scheduler else [self.portfolio.save(), *self._other_portfolios]
+
+    def _scheduler_for(self, pool: Pool, paced: bool) -> Scheduler:
+        if paced and not any(search.in_step for search in self.portfolio.searches):
+            if isinstance(pool, Cluster):
+                return Nodes(self.portfolio.context, self._portfolios(), pool, self.rounds)
+            if isinstance(pool, ThreadPool):
+                return FreeRunning(self.portfolio, pool)
+        return Lockstep(self.portfolio, pool)
+
+    def _conditions(self, pool: Pool, stopping: Stopping, standing: Standing, goal: int) -> Conditions:
+        blocks = self.settings.blocks
         if not stopping.paced:
-            return Budget(blocks, min(blocks, NODE_CORES), False, math.inf, False, goal, random)
+            return Conditions(blocks, min(blocks, NODE_CORES), False, math.inf, False, goal)
         workers, together = (min(max(count, 1), blocks) for count in pool.capacity)
-        return Budget(workers, together, True, stopping.time_left(standing), stopping.patient, goal, random)
+        return Conditions(workers, together, True, stopping.time_left(standing), stopping.patient, goal)
 
-    def _watch(
-        self, plan: Plan, tell: Callable[[Objective, State], None] | None
-    ) -> Callable[[Outcomes], bool]:
-        def watch(outcomes: Outcomes) -> bool:
-            now = self.clock() - self._zero
-            if tell and plan.paced and now > self.seconds + PEEK_SECONDS and None in outcomes:
-                self.seconds = now
-                if self.incumbent.submit(plan.finds(outcomes, 1), now):
-                    tell(self.incumbent.objective, self.incumbent.state)
-            return plan.decided_by(outcomes) is not None
-
-        return watch
-
-    def _learn(self, plan: Plan, outcomes: Outcomes, observed: bool) -> Rungs | None:
-        """Returns the figures of one of the round's searches, if anyone wants them."""
+    def _take(
+        self, report: Report, observers: Sequence[Observer], workers: int, is_round: bool = True
+    ) -> bool:
+        """Take in a report, and tell the observers. Returns whether any of them asks to stop."""
         self.seconds, lowest = self.clock() - self._zero, self.incumbent.best.energy
-        if not plan.paced and (decider := plan.decided_by(outcomes)) is not None:
-            # Which of the later tasks have ended is up to the clock.
-            outcomes = [outcome if index <= decider else None for index, outcome in enumerate(outcomes)]
-        elif not any(outcomes) or not (plan.paced or all(each and each.complete for each in outcomes)):
-            self.incumbent.submit(plan.finds(outcomes, 1), self.seconds, steers=False)
-            return None  # a resume must play the round again, to end where an unbroken run would
-        self.incumbent.submit(plan.finds(outcomes, self.settings.keep), self.seconds)
-        readings = self.portfolio.learn(plan, outcomes)
-        self.rounds += 1
-        self.steps += sum(outcome.steps for outcome in outcomes if outcome)
+        improved = self.incumbent.submit(report.finds, self.seconds, steers=report.counts)
+        if report.counts:
+            self.rounds, self.steps = self.rounds + is_round, self.steps + report.steps
+            self._elapsed, self._patience = self._elapsed + report.elapsed, report.patience
+            self._work.update(report.work)
         if self.incumbent.best.energy < lowest:
-            self._work_to_best = self.portfolio.elapsed
-        if not (observed and readings):
-            return None
-        search, reading = min(readings, key=lambda pair: self._shown.get(pair[0].name, 0))
-        self._shown[search.name], formulation = self.rounds, self._coding.formulation
-        return rungs_of(search.method, search.kernel_name, reading, formulation.scale, formulation.offset)
+            self._work_to_best = self._elapsed
+        if not (observers and (report.counts or improved)):
+            return False
+        formulation = self._codec.formulation
+        rungs = report.shown and rungs_of(*report.shown, formulation.scale, formulation.offset)
+        return self._tell(observers, improved, workers, rungs)
 
     def _tell(self, observers: Sequence[Observer], improved: bool, workers: int, rungs: Rungs | None) -> bool:
         """Returns whether any observer asks to stop."""
@@ -215,18 +236,17 @@ class Coordinator:
         return any([observer(progress) for observer in observers])
 
     def _standing(self, resumed_at: float) -> Standing:
-        portfolio, landscape, feasible = self.portfolio, self._coding.landscape, not self.incumbent.violation
-        patience = patience_for(landscape.moves, self._work_to_best, feasible)
-        patience += sum(each.patience() for each in portfolio.searches)
+        landscape, feasible = self._codec.landscape, not self.incumbent.violation
+        patience = patience_for(landscape.moves, self._work_to_best, feasible) + self._patience
         return Standing(
             objective=self.incumbent.objective,
             infeasible=self.verdict.infeasible,
             optimal=self.incumbent.proved,
             feasible=feasible,
-            at_bound=not landscape.size or self.incumbent.best.energy <= self._coding.formulation.lower_bound,
+            at_bound=not landscape.size or self.incumbent.best.energy <= self._codec.formulation.lower_bound,
             rounds=self.rounds,
             seconds=self.seconds - resumed_at,
             seconds_stalled=self.seconds - max(resumed_at, self.incumbent.seconds),
             enumerated=bool(self.verdict.best_states),
-            exhausted=portfolio.elapsed > patience,
+            exhausted=self._elapsed > patience,
         )

@@ -23,14 +23,14 @@ class Incumbent:
     objective last improved, and `proved` that it is optimal.
     """
 
-    def __init__(self, coding: StateCodec, verdict: ProblemVerdict, keep: int) -> None:
-        self.coding, self._verdict, self._keep = coding, verdict, keep
-        self._sign = 1 if coding.problem.sense == "min" else -1
+    def __init__(self, codec: StateCodec, verdict: ProblemVerdict, keep: int) -> None:
+        self.codec, self._verdict, self._keep = codec, verdict, keep
+        self._sign = 1 if codec.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
-        self.best = coding.origin
-        self.state = verdict.best_states[0] if verdict.best_states else coding.decode(self.best.state)
-        self.objective: Objective = coding.problem._value(self.state)
-        self.violation: Objective = coding.problem._violation(self.state)
+        self.best = codec.origin
+        self.state = verdict.best_states[0] if verdict.best_states else codec.decode(self.best.state)
+        self.objective: Objective = codec.problem._value(self.state)
+        self.violation: Objective = codec.problem._violation(self.state)
         self.proved = not self.violation and (verdict.optimal or verdict.proves(self.best.energy))
         self.seconds, self.found_by = 0.0, "start"
 
@@ -50,7 +50,7 @@ class Incumbent:
             self._list(self.best)
             self.best = lowest
         proves = steers and self._verdict.proves(lowest.energy)
-        return self._report(self.coding.decode(lowest.state), seconds, lowest.by, steers, proves)
+        return self._report(self.codec.decode(lowest.state), seconds, lowest.by, steers, proves)
 
     def submit_state(self, state: State, seconds: float | None = None, wins_ties: bool = False) -> bool:
         """The same for a state in the user's variables, which never steers: it may have no packed form."""
@@ -58,13 +58,13 @@ class Incumbent:
 
     def solutions(self) -> list[tuple[Objective, State]]:
         """Best first. The search seldom lingers beside a good state, so the neighbours are looked at here."""
-        listed, coding = {self.state.tobytes(): (self.objective, self.state)}, self.coding
+        listed, codec = {self.state.tobytes(): (self.objective, self.state)}, self.codec
         if self._keep > 1 and not self.violation:
             for state in self._verdict.best_states or [
-                coding.decode(np.frombuffer(key, np.uint8)) for key in self._with_neighbours()
+                codec.decode(np.frombuffer(key, np.uint8)) for key in self._with_neighbours()
             ]:
-                if coding.problem.feasible(state):
-                    listed.setdefault(state.tobytes(), (coding.problem.objective(state), state))
+                if codec.problem.feasible(state):
+                    listed.setdefault(state.tobytes(), (codec.problem.objective(state), state))
         solutions, fixed = list(listed.values()), int(self.proved)
         solutions[fixed:] = sorted(solutions[fixed:], key=lambda solution: self._sign * solution[0])
         return solutions[: self._keep]
@@ -85,7 +85,7 @@ class Incumbent:
         self._runners_up = {row.tobytes(): energy for row, energy in zip(states, energies, strict=True)}
 
     def _report(self, state: State, seconds: float, by: str, wins_ties: bool, proves: bool = False) -> bool:
-        problem = self.coding.problem
+        problem = self.codec.problem
         # A float cannot show that a state is as good as one that is proved optimal.
         violation = problem._violation(state)
         if violation > self.violation or (self.proved and isinstance(self.objective, float)):
@@ -115,7 +115,7 @@ class Incumbent:
             if key is None:
                 break
             seen.add(key)
-            for merit, state in self.coding.probe.neighbours(np.frombuffer(key, np.uint8), self._keep):
+            for merit, state in self.codec.probe.neighbours(np.frombuffer(key, np.uint8), self._keep):
                 if merit < INFEASIBLE:
                     best[state.tobytes()] = merit
             best = self._best_of(best)

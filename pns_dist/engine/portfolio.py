@@ -1,37 +1,42 @@
-"""Plans each round: which searches get the blocks, and for how long."""
+"""A portfolio is a set of searches that compete for some workers. It decides whose task comes next."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pns_dist.engine.allocator import Account, Shares
-from pns_dist.searches import SEARCHES
-from pns_dist.searches.common.context import Allotment, SearchContext
-from pns_dist.searches.common.search import RungSums, Search
-from pns_dist.workers.pool import Outcomes
+from pns_dist.engine.allocator import Allocator, SearchRecord
+from pns_dist.searches import searches_for
+from pns_dist.searches.common.context import SearchContext
+from pns_dist.searches.common.search import Allotment, RungSums, Search
 from pns_dist.workers.task import Found, Outcome, Task
 
-SHORTEST_ROUND, LONGEST_ROUND = 1_000_000, 100_000_000
+# These were set by hand. Work is in nominal nanoseconds.
+SHORTEST_TASK, LONGEST_TASK = 1_000_000, 100_000_000
+"""Tasks start short, so that an easy problem ends at once, and grow, so that planning them costs little."""
+PLANNING_WORK = 50_000
+"""A task holds Python's lock for up to a millisecond, so a node of n threads needs tasks of at least n times
+that. From the very start they are so long times n squared: 3 ms on 8 threads, and 50 ms on 32."""
 FEWEST_SWEEPS = 8
-"""It takes about so many to repay packing and sending the states."""
-CALLS_SERVED, TASKS_SERVED = 24, 200
-"""The coordinator serves so many actors, or tasks, in a fifth of the longest round. More lengthen it."""
-SHORTEST_SHARED = 20_000_000
-"""A shorter round goes to one search, as the tasks of different ones would end far apart."""
+"""It takes about so many to repay packing and unpacking the states."""
+FEWEST_TASKS = 40
+"""A time limit has room for so many tasks in a row, which gives the blocks as many chances to trade
+states."""
 SHORTEST_TIMED = 5_000_000
 """Less work says little about a search's pace, so a toy's course never depends on the clock."""
 
 
-@dataclass(frozen=True)
-class Budget:
-    """A round is for so many `blocks`, of which `cores` share memory. See `Allotment` for the rest.
+class Conditions(NamedTuple):
+    """What the next tasks are planned for.
 
-    Only if it is `paced` may the clock steer: `seconds` are then what is left of the time limit.
+    Attributes:
+        blocks, cores: So many workers, of which so many share their memory.
+        paced: Whether the clock may steer.
+        seconds: What is left of the time limit. Infinite if there is none, or if the run is not paced.
+        patient, goal: Those of `Allotment`.
     """
 
     blocks: int
@@ -40,109 +45,154 @@ class Budget:
     seconds: float
     patient: bool
     goal: int
-    random: np.random.Generator
 
 
-class Part(NamedTuple):
-    account: Account
+class Job(NamedTuple):
+    """A task that has been planned, with the search that planned it."""
+
+    entry: SearchRecord
     allotment: Allotment
-    tasks: Sequence[Task]
+    task: Task
+    paced: bool
+
+    def finds(self, outcome: Outcome, keep: int) -> list[Found]:
+        return [found._replace(by=self.entry.search.name) for found in outcome.finds(keep)]
 
 
-class Plan:
-    def __init__(self, parts: list[Part], paced: bool) -> None:
-        self.parts, self.paced = parts, paced
-        self.tasks = [task for part in parts for task in part.tasks]
+@dataclass
+class Report:
+    """What a round has given.
 
-    def split(self, outcomes: Outcomes) -> Iterator[tuple[Part, Outcomes]]:
-        remaining = iter(outcomes)
-        return ((part, list(islice(remaining, len(part.tasks)))) for part in self.parts)
+    Attributes:
+        finds: The states that may be among the best, each with its finder.
+        steps, work: Those of all its tasks, and the second by the name of the search.
+        elapsed: The work of one block that was busy all through it.
+        patience: How much longer the searches would have a run with no limit wait for them.
+        shown: One of its searches, as a method and a kernel, with what that has counted.
+        counts: False if it was cut short and must be played again, or if no task ended.
+    """
 
-    def decided_by(self, outcomes: Outcomes) -> int | None:
-        """The task that has reached the goal, which makes the later ones needless.
+    finds: list[Found] = field(default_factory=list)
+    steps: int = 0
+    work: Counter[str] = field(default_factory=Counter)
+    elapsed: int = 0
+    patience: float = 0
+    shown: tuple[str, str, RungSums] | None = None
+    counts: bool = False
 
-        Unless the clock may steer, it must be the first in the plan to do so, and not the first to end.
-        """
-        for index, outcome in enumerate(outcomes):
-            if not (self.paced or (outcome and outcome.complete)):
-                break
-            if outcome and outcome.best and outcome.best.energy <= self.tasks[index].goal:
-                return index
-        return None
-
-    def finds(self, outcomes: Outcomes, keep: int) -> Iterator[Found]:
-        """In the order planned, never that of arrival, and each with its finder."""
-        for part, own in self.split(outcomes):
-            for outcome in filter(None, own):
-                for found in outcome.finds(keep):
-                    yield found._replace(by=found.by or part.account.search.name)
+    def add(self, other: "Report", keep: int) -> None:
+        """Take in a later round, or another node's, for a run that will `keep` so many states."""
+        distinct = {bytes(found.state): found for found in reversed(self.finds + other.finds)}
+        self.finds = sorted(reversed(distinct.values()), key=lambda found: found.energy)[:keep]
+        self.steps, self.work, self.elapsed = (
+            self.steps + other.steps,
+            self.work + other.work,
+            self.elapsed + other.elapsed,
+        )
+        self.patience, self.shown, self.counts = (
+            other.patience,
+            other.shown or self.shown,
+            self.counts or other.counts,
+        )
 
 
 class Portfolio:
-    """`elapsed` is the work of one block that had a part in every round."""
+    """`elapsed` is the work of one block that has been busy from the start."""
 
     def __init__(self, context: SearchContext) -> None:
         self.context, self.elapsed = context, 0
-        kinds = [kind for kind in SEARCHES if kind.suits(context)]
-        self.accounts = [Account(search) for kind in kinds for search in kind.entries(context)]
+        self.entries = [SearchRecord(search) for search in searches_for(context)]
+        self._allocator, self._report = Allocator(self.entries), Report()
+        self._last_shown = list(self.searches)
 
     @property
     def searches(self) -> list[Search]:
-        return [account.search for account in self.accounts]
+        return [entry.search for entry in self.entries]
 
-    def shares(self) -> dict[str, float]:
-        """Each search's share of the work so far."""
-        spent = Counter[str]()
-        for account in self.accounts:
-            spent[account.search.name] += account.spent
-        return {name: work / spent.total() for name, work in spent.items() if work}
-
-    def plan(self, budget: Budget) -> Plan:
-        self.context.outlook = budget.blocks * (
-            self.elapsed + (budget.seconds * 1e9 if budget.patient else 0)
+    def plan(
+        self,
+        conditions: Conditions,
+        random: np.random.Generator,
+        work: int | None = None,
+        longest: int = LONGEST_TASK,
+    ) -> Job | None:
+        """The next task, or None if every search must wait for an outcome. Its `work` can be set or
+        capped."""
+        self.context.outlook = conditions.blocks * (
+            self.elapsed + (conditions.seconds * 1e9 if conditions.patient else 0)
         )
-        able = [account for account in self.accounts if account.search.most_blocks()]
-        shares = Shares(able, budget.blocks)
-        keen = next((each for each in able if each.search.insists(each.elapsed, self.elapsed)), None)
-        first = keen or shares.most_owed()
-        work = self._length(first, budget)
-        if keen or work < SHORTEST_SHARED or first.search.least_work() > work:
-            dealt = Counter({first: int(min(budget.blocks, first.search.most_blocks()))})
-        else:
-            dealt = Counter(islice(shares.deal(work), budget.blocks))
-        parts = []
-        for account, blocks in dealt.items():
-            allotment = Allotment(
-                blocks=blocks,
-                work=math.ceil(work / account.pace),
-                cores=min(budget.cores, blocks),
-                ahead=budget.seconds * 1e9 / account.pace,
-                presence=budget.blocks * (1 if keen else shares.share(account)),
-                patient=budget.patient,
-                record=account.record,
-                goal=budget.goal,
-                random=budget.random,
-            )
-            parts.append(Part(account, allotment, account.search.plan(allotment)))
-        return Plan(parts, budget.paced)
+        if (chosen := self._allocator.choose(conditions.blocks)) is None:
+            return None
+        entry, share = chosen
+        work = work or min(self._task_length(entry, conditions), longest)
+        # The first block is served first, so it is always busy if its search has a worker's share or more.
+        presence = min(share * conditions.blocks / min(conditions.cores, entry.search.most_cores), 1)
+        allotment = Allotment(
+            block=next(block for block in count() if block not in entry.running),
+            blocks=conditions.blocks,
+            cores=conditions.cores,
+            work=math.ceil(work / entry.pace),
+            horizon=max(presence * conditions.seconds * 1e9 - 1.5 * work * (1.1 - presence), 0) / entry.pace,
+            patient=conditions.patient,
+            record=entry.lowest,
+            goal=conditions.goal,
+            random=random,
+        )
+        job = Job(entry, allotment, entry.search.plan(allotment), conditions.paced)
+        entry.running[allotment.block] = job.task.work * entry.pace
+        return job
 
-    def learn(self, plan: Plan, outcomes: Outcomes) -> list[tuple[Search, RungSums]]:
-        """Returns the figures of the searches that have temperatures."""
-        readings, longest = [], 0
-        for (account, allotment, tasks), own in plan.split(outcomes):
-            done = [(task, outcome) for task, outcome in zip(tasks, own, strict=True) if outcome]
-            longest = max(longest, _settle(account, allotment, done, plan.paced))
-            if reading := account.search.learn(tasks, own, allotment):
-                readings.append((account.search, reading))
-        self.elapsed += longest
-        return readings
+    def learn(self, job: Job, outcome: Outcome | None) -> None:
+        """With no outcome, it is as if the task had never been planned."""
+        entry, allotment, task, paced = job
+        del entry.running[allotment.block]
+        if outcome is None:
+            return
+        if paced and outcome.complete and outcome.work >= SHORTEST_TIMED:
+            pace, trust = (
+                outcome.seconds * task.cores * 1e9 / outcome.work,
+                outcome.work / (outcome.work + 3e7),
+            )
+            entry.pace += (pace - entry.pace) * min(trust, 0.5)
+        work = round(outcome.work * entry.pace)
+        entry.spent += work
+        entry.credit(outcome.best.energy if outcome.best else entry.lowest)
+        finds, report = job.finds(outcome, self.context.settings.keep), self._report
+        self.context.offer(finds)
+        entry.search.learn(task, outcome, allotment)
+        self.elapsed += work // allotment.blocks
+        report.finds += finds
+        report.work[entry.search.name] += work
+        report.steps, report.elapsed, report.counts = (
+            report.steps + outcome.steps,
+            report.elapsed + work // allotment.blocks,
+            True,
+        )
+
+    def end_round(self, random: np.random.Generator) -> Report:
+        """Report what has been learnt since the last call. The searches take turns to be shown."""
+        report, self._report = self._report, Report()
+        for search in self.searches if report.counts else ():
+            search.end_round(random)
+            report.patience += search.patience()
+        for search in [search for search in self._last_shown if search.rung_sums]:
+            if search.rung_sums and not report.shown:
+                report.shown = search.method, search.kernel_name, search.rung_sums
+                self._last_shown.sort(key=lambda each: each is search)
+            search.rung_sums = None
+        return report
 
     def save(self) -> dict[str, Any]:
         searches = [
-            {"name": account.search.name, "account": account.save(), "own": account.search.save()}
-            for account in self.accounts
+            {"name": each.search.name, "record": each.save(), "own": each.search.save()}
+            for each in self.entries
         ]
-        return {"elapsed": self.elapsed, "context": self.context.save(), "searches": searches}
+        return {
+            "elapsed": self.elapsed,
+            "context": self.context.save(),
+            "searches": searches,
+            "turns": self._allocator.save(),
+        }
 
     def fits(self, saved: dict[str, Any]) -> bool:
         return [search["name"] for search in saved["searches"]] == [search.name for search in self.searches]
@@ -150,30 +200,13 @@ class Portfolio:
     def load(self, saved: dict[str, Any]) -> None:
         self.elapsed = saved["elapsed"]
         self.context.load(saved["context"])
-        for account, search in zip(self.accounts, saved["searches"], strict=True):
-            account.load(search["account"])
-            account.search.load(search["own"])
+        self._allocator.load(saved["turns"])
+        for entry, search in zip(self.entries, saved["searches"], strict=True):
+            entry.load(search["record"])
+            entry.search.load(search["own"])
 
-    def _length(self, account: Account, budget: Budget) -> int:
-        """Rounds grow with the run, so that a quick answer is not held up nor a slow one by messages."""
-        blocks = budget.blocks if budget.paced else min(budget.blocks, 1000)
-        calls = blocks // budget.cores if budget.paced else blocks
-        longest = LONGEST_ROUND * max(calls // CALLS_SERVED, blocks // TASKS_SERVED, 1)
-        shortest = max(SHORTEST_ROUND, FEWEST_SWEEPS * account.search.sweep_work)
-        usual = max(account.elapsed // account.search.growth, self.elapsed // 30, shortest)
-        return int(min(usual, longest, max(budget.seconds * 1e9, SHORTEST_ROUND)))
-
-
-def _settle(account: Account, allotment: Allotment, done: list[tuple[Task, Outcome]], paced: bool) -> int:
-    """Enter a round in a search's account, and return its length."""
-    work = sum(outcome.work for _, outcome in done)
-    if paced and work >= SHORTEST_TIMED * allotment.blocks and all(outcome.complete for _, outcome in done):
-        pace = sum(outcome.seconds * task.cores for task, outcome in done) * 1e9 / work
-        account.pace += (pace - account.pace) * min(
-            work / allotment.blocks / (work / allotment.blocks + 3e7), 0.5
-        )
-    account.spent += round(work * account.pace)
-    length = round(work * account.pace / allotment.blocks)
-    account.elapsed += length
-    account.credit(min((outcome.best.energy for _, outcome in done if outcome.best), default=account.record))
-    return length
+    def _task_length(self, entry: SearchRecord, conditions: Conditions) -> int:
+        search, left = entry.search, conditions.seconds * 1e9
+        shortest = max(SHORTEST_TASK, FEWEST_SWEEPS * search.sweep_work, PLANNING_WORK * conditions.cores**2)
+        usual = max(entry.spent // conditions.blocks // 3, self.elapsed // 30, shortest)
+        return int(min(usual, max((self.elapsed + left) / FEWEST_TASKS, shortest), max(left, SHORTEST_TASK)))

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pns_dist.kernels.replicas.block import ENERGY, FLIPS, OFFERS, PROPOSALS, ROUND_TRIPS, SWAPS, VISITS
+from pns_dist.kernels.replicas.replica_exchange import (
+    ENERGY,
+    FLIPS,
+    OFFERS,
+    PROPOSALS,
+    ROUND_TRIPS,
+    SWAPS,
+    VISITS,
+)
 from pns_dist.problems.forms import State
 from pns_dist.searches.common.search import RungSums
 
@@ -43,7 +51,7 @@ def rungs_of(method: str, kernel: str, reading: RungSums, scale: float, offset: 
             mean_energy=offset + scale * sums[ENERGY] / sums[VISITS],
             acceptance=sums[FLIPS] / sums[PROPOSALS],
             swap_rate=sums[SWAPS] / sums[OFFERS],
-            round_trips=int(sums[ROUND_TRIPS, 0]),
+            round_trips=int(sums[ROUND_TRIPS].sum()),
             swaps=sums[SWAPS].astype(np.int64),
             offers=sums[OFFERS].astype(np.int64),
         )

@@ -72,20 +72,24 @@ class Metropolis(Kernel):
 
 @dataclass(frozen=True)
 class Multispin(Kernel):
-    """Metropolis for small whole weights, a replica to a bit. Its sweeps come several at a time."""
+    """Metropolis for small whole weights, with all replicas at one temperature.
+
+    It makes so many `sweeps` between two looks at the energies, and `sweep_work` covers them all.
+    """
 
     name = "metropolis"
+    sweeps: int = 4
 
     def population(self, landscape: Landscape, count: int) -> Population:
-        return MultispinPopulation(landscape, count)
+        return MultispinPopulation(landscape, count, self.sweeps)
 
     def sweep_work(self, landscape: Landscape, count: int) -> int:
         bonds = landscape.derived(bonds_of)
         assert bonds
-        return count // WIDTH * multispin.sweep_work(bonds)
+        return count // multispin.LANES * multispin.sweeps_work(bonds, self.sweeps)
 
     def replicas(self, landscape: Landscape, wanted: int) -> int:
-        return padded(wanted)
+        return wanted + -wanted % multispin.LANES
 
 
 class Jumping(Kernel):

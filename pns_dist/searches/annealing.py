@@ -1,180 +1,250 @@
-"""Population annealing, in episodes that grow while they set records."""
+"""Population annealing, with one population spread over all of the search's blocks.
+
+Each block anneals an *island* of replicas, and resamples them as it goes. Before every leg it takes in a few
+of the best replicas of other islands, which multiply if they are in a better valley. No island waits for
+another, and one that falls behind is replaced by a copy of one in front. Replicas of other nodes come in the
+same way.
+
+Episodes double in length for as long as they set records. After that their lengths follow Luby's sequence.
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.kernels.landscapes.models import WORST
-from pns_dist.kernels.metropolis.multispin_layout import bonds_of
-from pns_dist.searches.common.context import Allotment, SearchContext
-from pns_dist.searches.common.episodes import Episode, Leg, luby
-from pns_dist.searches.common.population_search import PopulationSearch, chosen_kernel, finished
+from pns_dist.kernels.specs import Multispin
+from pns_dist.kernels.toolkit.arrays import Array
+from pns_dist.searches.common.context import SearchContext
+from pns_dist.searches.common.episodes import Episode, luby
+from pns_dist.searches.common.population_search import PopulationSearch, annealing_kernel, named_kernel
 from pns_dist.searches.common.population_tasks import Anneal, Ensemble, Explored
-from pns_dist.searches.common.search import RungSums
-from pns_dist.searches.common.temperatures import Span
+from pns_dist.searches.common.search import Allotment
+from pns_dist.searches.common.temperatures import annealing_range
+from pns_dist.workers.task import Found
 
-# These, and the figures in `ends_of` and `_selection`, were set by hand on Gset, K2000 and Palubeckis's
-# instances.
-SHORTEST_EPISODE, FEWEST_SWEEPS = 1_000_000, 32
-CROSSOVER_SHARE = 0.1
-CROWDED_RANGE = 7
-"""The hot end over the cold end, for a model that freezes all at once."""
-YOUTH_SWEEPS, YOUTH_SHARE = 600, 0.85
-"""Annealing has most of the work for its first sweeps, as its first episodes are too short to judge it by."""
-STAGGER = 6
-"""Further blocks begin up to so many doublings ahead, so that the right length need not wait for the
-others."""
-STRETCH = 2.5
-"""An episode takes all the time that is left, if that is less than so many times its length."""
+# These were set by hand on Gset, K2000 and Palubeckis's instances, unless they say otherwise.
+SHORTEST_EPISODE, FEWEST_SWEEPS, MOST_SWEEPS = 1_000_000, 32, 2**17
+REPAIR_SHARE = 0.5
+WIDE_EVERY = 4
+"""Of so many episodes that set no record, one spans enough to reach variables with outsize or tiny
+coefficients."""
+YOUTH_SWEEPS, YOUTH_WEIGHT = 600, 12
+"""Annealing has this weight for its first sweeps, as its first episodes are too short to judge it by."""
+STRETCH, PATIENT_STRETCH = 2.5, 12
+"""An episode takes all the time that is left, if that is less than so many times its length. The second holds
+while longer episodes still do better, in a run that only its time limit can end."""
 REHEATING = 0.4
 """A warm start is heated this far from the cold end towards the hot, which loosens it without melting it."""
-MULTISPIN_HEAT, MULTISPIN_SELECTION = 0.85, 0.6
-"""Factors on the hot end and on selection, fitted on Gset's small graphs and on generated ones like them."""
-MULTISPIN_LEG = 3_000_000
-"""A first episode is then one task."""
+MULTISPIN_HEAT, MULTISPIN_SELECTION = 0.85, 0.75
+"""The multi-spin kernel's factor on the hot end, and its selection. Fitted on Gset and on fresh graphs like
+it."""
+LONG_EPISODE = 250
+"""In an episode of more multi-spin sweeps than this, the energies are counted half as often."""
+MIGRANTS, DONORS = 1 / 8, 4
+"""Before a leg, this share of an island is replaced by the best replicas of the lowest of so many others. On
+G63, shares of 1/32 to 3/8 from 4 or 15 others all did as well as resampling the whole population."""
+NEAR, NEAR_ABROAD = 0.08, 0.25
+"""Replicas migrate only between temperatures whose logarithms differ by less than the first. Those of another
+node have been on their way for longer, and may differ by the second."""
 
 
-@dataclass
-class Island:
-    """A population. Its episodes have doubled `level` times, and the last `misses` of them set no record."""
+class Island(NamedTuple):
+    """A block's replicas, and how far they have come in the episode of this `number`.
+
+    `ranking` lists their slots from the lowest energy up, and `lowest` is that energy.
+    """
 
     ensemble: Ensemble
-    level: int
-    misses: int = 0
-    to_beat: int = WORST
-    episodes: int = 0
-    episode: Episode | None = None
+    episode: Episode
+    number: int
+    ranking: Array = np.zeros(0, np.int64)
+    lowest: int = WORST
 
-    def save(self) -> dict[str, Any]:
-        return {
-            "ensemble": self.ensemble.save(),
-            "level": self.level,
-            "misses": self.misses,
-            "to_beat": self.to_beat,
-            "episodes": self.episodes,
-            "episode": self.episode and self.episode.save(),
-        }
+    @property
+    def position(self) -> float:
+        return self.number + self.episode.progress
+
+    def save(self) -> list[Any]:
+        return [self.ensemble._asdict(), self.episode._asdict(), *self[2:]]
 
     @classmethod
-    def load(cls, saved: dict[str, Any]) -> "Island":
-        counts = saved["level"], saved["misses"], saved["to_beat"], saved["episodes"]
-        return cls(
-            Ensemble.load(saved["ensemble"]), *counts, saved["episode"] and Episode.load(saved["episode"])
-        )
+    def load(cls, saved: list[Any]) -> "Island":
+        return cls(Ensemble(**saved[0]), Episode(**saved[1]), *saved[2:])
 
 
 class Annealing(PopulationSearch):
+    """So many `_episodes` have ended. Their lengths have doubled `_level` times, and the last `_misses` of
+    them did not go below the one before."""
+
     method = "annealing"
-    least_weight = 0.3  # an episode shows nothing until it ends, and the longest pay best
+    least_weight = 0.3  # the longest episodes pay best, and they come last
 
     def __init__(self, context: SearchContext) -> None:
-        super().__init__(context, chosen_kernel(context))
-        self._islands: list[Island] = []
-        self._legs: list[Leg] = []
-        self._unaided = WORST  # the lowest energy reached from no warm start
+        super().__init__(context, annealing_kernel(context))
+        self._islands: dict[int, Island] = {}
+        self._visitors: Island | None = None
+        self._episodes = self._level = self._misses = self._spent = self._unfinished = 0
+        self._record = self._to_beat = WORST  # its lowest energy now, and when an episode last ended
+        self._unaided = WORST  # the lowest that it has reached from no warm start
+        self._migrants = math.ceil(MIGRANTS * self.replicas)
 
     @classmethod
     def entries(cls, context: SearchContext) -> Sequence["Annealing"]:
-        unsuited = context.settings.temperatures or context.is_huge or chosen_kernel(context).rejection_free
-        return [] if unsuited else [cls(context)]
-
-    def insists(self, own: int, elapsed: int) -> bool:
-        feasible = self.context.best.energy < INFEASIBLE  # until then, the steady chains do better
-        return feasible and own < min(
-            YOUTH_SWEEPS * self.sweep_work, YOUTH_SHARE * (elapsed + 4 * SHORTEST_EPISODE)
+        return (
+            []
+            if context.settings.temperatures or context.is_huge or named_kernel(context)
+            else [cls(context)]
         )
 
-    def plan(self, allotment: Allotment) -> Sequence[Anneal]:
-        while len(self._islands) < allotment.blocks:
-            states = self.context.starts(self.replicas, len(self._islands))
-            level = self._islands[0].level + len(self._islands) // 2 % STAGGER if self._islands else 0
-            self._islands.append(Island(Ensemble.of(states), level))
-        tasks, self._legs, selection = [], [], _selection(self.context.span)
-        shortest = self.sweep_work
-        if self.context.landscape.derived(bonds_of):
-            selection, shortest = MULTISPIN_SELECTION * selection, max(shortest, MULTISPIN_LEG)
-        for number, island in enumerate(self._islands[: allotment.blocks]):
-            ensemble, episode, horizon = island.ensemble, island.episode, allotment.horizon(number)
-            if episode is None:
-                ensemble, episode = self._begin(island, number, horizon)
-            self._legs.append(leg := episode.leg(max(allotment.work, shortest), horizon))
-            crossing = 0 if leg.after else CROSSOVER_SHARE * min(self._length(island), 10 * allotment.work)
-            terms = allotment.terms(
-                work=leg.work, key=(self.name, number), crossover=self.crossover(crossing)
-            )
-            cooling: dict[str, Any] = {"hot": leg.hot, "cold": leg.cold, "quench": not leg.after}
-            if self.context.has_rows and not leg.after and self.context.settings.kernel == "auto":
-                cooling["repair"] = min(self._length(island) // 2, 5 * allotment.work)
-            tasks.append(
-                Anneal(kernel=self.kernel, ensemble=ensemble, selection=selection, **cooling, **terms)
-            )
-        return tasks
+    def weight(self, speed: float) -> float:
+        feasible = self.context.best.energy < INFEASIBLE  # until then, chains at fixed temperatures do better
+        young = feasible and self._spent < YOUTH_SWEEPS * self.sweep_work
+        return YOUTH_WEIGHT if young else super().weight(speed)
 
-    def learn(
-        self, tasks: Sequence[Anneal], outcomes: Sequence[Explored | None], allotment: Allotment
-    ) -> RungSums | None:
-        record = min([allotment.record, *(each.best.energy for each in outcomes if each and each.best)])
-        for island, leg, outcome in finished(self._islands, self._legs, outcomes):
-            if not self._reheats(island) and outcome.complete:
-                self._unaided = min(self._unaided, int(outcome.merits.min()))
-            island.ensemble, island.episode = outcome.ensemble, leg.after
-            if not leg.after:
-                self._end(island, record)
-        return RungSums(np.array([tasks[0].hot]), outcomes[0].sums) if outcomes[0] else None
+    def unfinished_work(self) -> float:
+        return self._unfinished
+
+    def plan(self, allotment: Allotment) -> Anneal:
+        island = self._island_for(allotment)
+        leg, kernel = island.episode.leg(allotment.work, allotment.horizon), self.kernel
+        length, selection = min(leg.before.work, 10 * allotment.work), 1.2 - 0.45 * self.context.span.crowding
+        if isinstance(kernel, Multispin):
+            long = leg.before.work > LONG_EPISODE * self.sweep_work
+            kernel, selection = Multispin(kernel.sweeps * (1 + long)), MULTISPIN_SELECTION
+        ends = leg.after.has_ended
+        return Anneal(
+            kernel=kernel,
+            ensemble=island.ensemble,
+            migrants=self._migrants_for(island, allotment),
+            leg=leg,
+            selection=selection,
+            repair=int(REPAIR_SHARE * length)
+            if ends and self.context.has_rows and self.context.is_automatic
+            else 0,
+            number=island.number,
+            **allotment.terms(work=leg.work, key=(self.name, allotment.block)),
+        )
+
+    def learn(self, task: Anneal, outcome: Explored, allotment: Allotment) -> None:
+        episode, ranking = task.leg.after, np.argsort(outcome.energies, kind="stable")
+        self._islands[allotment.block] = Island(
+            outcome.ensemble, episode, task.number, ranking, int(outcome.energies[ranking[0]])
+        )
+        self._spent += outcome.work // allotment.blocks
+        self._unfinished += outcome.work
+        self._visitors = None if allotment.block == 0 else self._visitors
+        self.count(np.array([task.leg.before.temperature]), outcome.sums)
+        self._record = min(self._record, outcome.best.energy if outcome.best else WORST)
+        if outcome.complete and episode.has_ended:
+            slot = outcome.merits.argmin()
+            self._end(task.number, Found(int(outcome.merits[slot]), outcome.ensemble.states[slot]))
+
+    def news(self) -> Island | None:
+        island = self._islands.get(0)
+        if island is None or island.episode.has_ended:
+            return None
+        return island._replace(
+            ensemble=island.ensemble.chosen(island.ranking[: self._migrants]),
+            ranking=np.arange(self._migrants),
+        )
+
+    def hear(self, news: Island) -> None:
+        self._visitors = news
 
     def save(self) -> dict[str, Any]:
-        return {"islands": [island.save() for island in self._islands], "unaided": self._unaided}
+        return {
+            "islands": {str(block): island.save() for block, island in self._islands.items()},
+            "counts": [self._episodes, self._level, self._misses, self._spent, self._unfinished],
+            "records": [self._record, self._to_beat, self._unaided],
+        }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._islands, self._unaided = list(map(Island.load, saved["islands"])), saved["unaided"]
+        self._islands = {int(block): Island.load(island) for block, island in saved["islands"].items()}
+        self._episodes, self._level, self._misses, self._spent, self._unfinished = saved["counts"]
+        self._record, self._to_beat, self._unaided = saved["records"]
 
-    def _length(self, island: Island) -> int:
-        doublings = round(math.log2(max(SHORTEST_EPISODE / self.sweep_work / FEWEST_SWEEPS, 1)))
-        return FEWEST_SWEEPS * self.sweep_work * 2 ** (doublings + island.level) * luby(island.misses + 1)
+    def _island_for(self, allotment: Allotment) -> Island:
+        """The block's own, or a new one. If that is over two legs behind another, a copy of that one."""
+        own = self._islands.get(allotment.block)
+        if own is None or own.episode.has_ended or own.number < self._episodes - 1:
+            own = self._new_island(allotment, own)
+        leg = own.episode.leg(allotment.work, allotment.horizon)
+        reach = own.position + 2.5 * (leg.after.progress - leg.before.progress)
+        ahead = [
+            each for each in self._islands.values() if each.position > reach and not each.episode.has_ended
+        ]
+        return ahead[allotment.block % len(ahead)] if ahead else own
 
-    def _reheats(self, island: Island) -> bool:
-        """Every other episode starts from the warm starts, until they have been matched unaided."""
-        return island.episodes % 2 == 0 and any(start.energy < self._unaided for start in self.context.warm)
-
-    def _begin(self, island: Island, number: int, horizon: float) -> tuple[Ensemble, Episode]:
-        states, (hot, cold) = island.ensemble.states, ends_of(self.context.span, island.misses)
-        if self.context.landscape.derived(bonds_of):
-            hot, cold = ends_of(self.context.span, 0)  # no coefficient is outsize
+    def _new_island(self, allotment: Allotment, last: Island | None) -> Island:
+        context, block, (hot, cold) = self.context, allotment.block, annealing_range(self.context.span)
+        if isinstance(self.kernel, Multispin):
             hot *= MULTISPIN_HEAT
-            if island.episodes:  # that is too cool to forget the last episode's valley
-                states = self.context.fresh(self.replicas, island.episodes << 32 | number)
-        if self._reheats(island):
-            starts = [self.context.best, *self.context.warm]
-            places = range(number * self.replicas, (number + 1) * self.replicas)
+        elif self._misses % WIDE_EVERY == 2:
+            hot, cold = max(context.span.melting, hot), min(cold, context.span.cold / 2)
+        if reheats := self._reheats(self._episodes):
+            starts, hot = [context.best, *context.warm_starts], cold * (hot / cold) ** REHEATING
+            places = range(block * self.replicas, (block + 1) * self.replicas)
             states = np.array([starts[place % len(starts)].state for place in places])
-            hot = cold * (hot / cold) ** REHEATING
-        length = self._length(island)
-        ensemble = Ensemble.of(states)._replace(row_weights=island.ensemble.row_weights)
-        return ensemble, Episode(hot, cold, length, last=horizon < STRETCH * length)
-
-    def _end(self, island: Island, record: int) -> None:
-        if record < island.to_beat:
-            island.level, island.misses = island.level + luby(island.misses + 1).bit_length(), 0
+        elif last is None:
+            states = context.first_states(self.replicas, block)
+        elif isinstance(self.kernel, Multispin):  # the hot end is too cool to forget the last valley
+            states = context.fresh_states(self.replicas, self._episodes << 32 | block)
         else:
-            island.misses += 1
-        island.episodes, island.to_beat = island.episodes + 1, record
-        self.context.survey()
+            states = last.ensemble.states
+        ensemble = Ensemble.of(states)
+        ensemble = ensemble._replace(row_weights=last.ensemble.row_weights) if last else ensemble
+        episode = self._new_episode(hot, cold, allotment)
+        return Island(ensemble, episode._replace(hub_exponent=0) if reheats else episode, self._episodes)
 
+    def _new_episode(self, hot: float, cold: float, allotment: Allotment) -> Episode:
+        shortest, longest = FEWEST_SWEEPS * self.sweep_work, MOST_SWEEPS * self.sweep_work
+        doublings = round(math.log2(max(SHORTEST_EPISODE * allotment.cores / shortest, 1)))
+        length = min(shortest * 2 ** (doublings + self._level) * luby(self._misses + 1), longest)
+        stretch = PATIENT_STRETCH if allotment.patient and self._misses <= 1 else STRETCH
+        if allotment.horizon < min(stretch * length, STRETCH * longest):
+            return Episode(hot, cold, int(allotment.horizon) + 1, fitted=True)
+        return Episode(hot, cold, length)
 
-def ends_of(span: Span, misses: int) -> tuple[float, float]:
-    """With many neighbours a variable sees a mean field, and the state freezes all at once, early in the
-    span. With few, it goes on mending piece by piece to the end."""
-    hot = span.hot * span.hub_heat * (0.75 + 0.35 * span.crowding)
-    cold = min(span.cold * (hot / CROWDED_RANGE / span.cold) ** span.crowding, hot / 2)
-    if misses % 4 == 2:  # now and then, reach the variables whose coefficients are outsize or tiny
-        return max(span.melting, hot), min(cold, span.cold / 2)
-    return hot, cold
+    def _reheats(self, number: int) -> bool:
+        """Every other episode starts from the warm starts, until they have been matched unaided."""
+        return number % 2 == 0 and any(start.energy < self._unaided for start in self.context.warm_starts)
 
+    def _migrants_for(self, island: Island, allotment: Allotment) -> tuple[Ensemble, Array] | None:
+        """The best replicas of another node, or of the lowest of a few islands; and the slots of this one's
+        worst."""
 
-def _selection(span: Span) -> float:
-    """Where the state freezes all at once, selection must not be hasty."""
-    return 1.2 - 0.45 * span.crowding
+        def is_near(other: Island, reach: float) -> bool:
+            gap = abs(math.log(other.episode.temperature / island.episode.temperature))
+            return other is not island and gap < reach and not other.episode.has_ended
+
+        if not island.episode.progress:
+            return None
+        donor = self._visitors if allotment.block == 0 else None
+        if donor is None or not is_near(donor, NEAR_ABROAD):
+            islands = [*self._islands.values()]
+            drawn = (islands[place] for place in allotment.random.permutation(len(islands))[:DONORS])
+            donor = min(
+                (other for other in drawn if is_near(other, NEAR)),
+                key=lambda other: other.lowest,
+                default=None,
+            )
+        return donor and (
+            donor.ensemble.chosen(donor.ranking[: self._migrants]),
+            island.ranking[-self._migrants :],
+        )
+
+    def _end(self, number: int, minimum: Found) -> None:
+        """One block has ended an episode. The first to do so ends it for all, but any can set its record."""
+        if not self._reheats(number):
+            self._unaided = min(self._unaided, minimum.energy)
+        if number == self._episodes:
+            self._episodes, self._misses, self._unfinished = number + 1, self._misses + 1, 0
+        if self._record < self._to_beat and self._misses:
+            self._level, self._misses = self._level + luby(self._misses).bit_length(), 0
+        self._to_beat = self._record
+        self.context.add_minima([minimum])
+        self.context.measure_span()

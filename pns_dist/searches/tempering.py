@@ -1,180 +1,170 @@
-"""Parallel tempering. A ladder is spread over several blocks if its kernel allows, and further blocks hold
-further ladders. Replicas swap within a block as it runs, and between blocks after each round."""
+"""Parallel tempering: replicas at a ladder of temperatures, which swap places with their neighbours.
 
-from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+Under Metropolis every block has a whole ladder, since its replicas share a vector or a pass over the matrix.
+Under RF, PNS and tabu one ladder is spread over the blocks, each at its own temperatures, and the coordinator
+exchanges replicas between them after every round.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
-from pns_dist.kernels.replicas.block import OFFERS, ROUND_TRIPS, SWAPS
+from pns_dist.kernels.metropolis.multispin_layout import bonds_of
+from pns_dist.kernels.replicas.replica_exchange import OFFERS, ROUND_TRIPS
+from pns_dist.kernels.specs import Metropolis
 from pns_dist.kernels.toolkit.arrays import Array
-from pns_dist.searches.common.context import Allotment, SearchContext
-from pns_dist.searches.common.population_search import PopulationSearch, chosen_kernel, finished
+from pns_dist.searches.common import ladders
+from pns_dist.searches.common.context import SearchContext
+from pns_dist.searches.common.population_search import BLOCK_BYTES, PopulationSearch, named_kernel
 from pns_dist.searches.common.population_tasks import Ensemble, Explored, Temper
-from pns_dist.searches.common.search import RungSums
-from pns_dist.searches.common.temperatures import geometric, respaced
+from pns_dist.searches.common.search import Allotment
+from pns_dist.workers.task import Task
 
-CROSSOVER_SHARE = 0.03
-MOST_GIVEN_RUNGS = 32
-
-
-class Segment(NamedTuple):
-    """The places of one ladder that a block holds."""
-
-    ladder: int
-    first: int
-    end: int
+# These were set by hand.
+FEWEST_RUNGS, MOST_RUNGS = 8, 256
+FIRST_OFFERS = 8
+"""The ladder is tuned when most pairs have been offered so many swaps, then twice as many, and so on."""
 
 
 class Tempering(PopulationSearch):
-    """The rungs are respaced whenever each pair has been offered `_patience` swaps, which then doubles."""
+    """`_ladders` has each ladder's replicas, with the number of rungs that they were last on."""
 
     method = "tempering"
-    least_weight = 0.15
+    least_weight = 0.1
 
     def __init__(self, context: SearchContext) -> None:
-        super().__init__(context, chosen_kernel(context))
-        self._ladders: list[Ensemble] = []
-        self._segments: list[Segment] = []
-        self._temperatures = np.zeros(0)
-        self._swaps, self._offers, self._patience = np.zeros(1), np.zeros(1), 32
+        super().__init__(context, named_kernel(context) or Metropolis())
+        self.in_step = self.kernel.rejection_free
+        self._ladders: list[tuple[Ensemble, int]] = []
+        self._temperatures, self._sums, self._offers_wanted = np.zeros(0), np.zeros(0), FIRST_OFFERS
+        self._arrived: dict[int, Explored] = {}
+        self._blocks = 1
 
     @classmethod
     def entries(cls, context: SearchContext) -> Sequence["Tempering"]:
-        return [] if context.is_huge else [cls(context)]
+        outclassed = context.is_automatic and context.landscape.derived(bonds_of)  # by multi-spin annealing
+        return [] if context.is_huge or outclassed else [cls(context)]
 
-    def plan(self, allotment: Allotment) -> Sequence[Temper]:
-        if not self._temperatures.size:
-            self._temperatures = self._first_temperatures()
-        rungs, tasks = self._temperatures.size, []
-        self._segments = self._divide(allotment.blocks)
-        for number, first, end in self._segments:
-            if number == len(self._ladders):
-                self._ladders.append(Ensemble.of(self.context.starts(self.replicas, number)))
-            tasks.append(
-                Temper(
-                    kernel=self.kernel,
-                    ensemble=_segment_of(self._ladders[number], first, end),
-                    temperatures=self._temperatures[first:end],
-                    ends=(rungs > 1 and first == 0, rungs > 1 and end >= rungs),
-                    crossover=self.crossover(CROSSOVER_SHARE * allotment.work),
-                    **allotment.terms(key=(self.name, number, first)),
-                )
+    @property
+    def kernels(self) -> Hashable:
+        return super().kernels, self.in_step
+
+    def warm_ups(self) -> Sequence[Task]:
+        if self.in_step:
+            ladders.exchanged(
+                Ensemble.of(self.context.best.state[None]), np.zeros(1, np.int64), np.ones(1), 0
             )
-        return tasks
+        return super().warm_ups()
 
-    def learn(
-        self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], allotment: Allotment
-    ) -> RungSums:
-        sums = np.zeros((ROUND_TRIPS + 1, self._temperatures.size))
-        parts: list[list[Ensemble]] = [[] for _ in range(self._segments[-1].ladder + 1)]
-        for segment, task, outcome in zip(self._segments, tasks, outcomes, strict=True):
-            parts[segment.ladder].append((outcome or task).ensemble)
-        for (_, first, end), outcome in finished(self._segments, outcomes):
-            sums[:, first:end] += outcome.sums
-        sums[ROUND_TRIPS, 0] = sums[ROUND_TRIPS].sum()
-        ladders = list(map(_joined, parts))
-        complete = [outcome.energies for outcome in outcomes if outcome and outcome.complete]
-        if len(complete) == len(tasks) and self._temperatures.size > 1:
-            replicas = _Replicas(ladders, np.concatenate(complete), self._temperatures, allotment.random)
-            for number, first, _ in sorted(self._segments, key=lambda segment: segment.first % 2):
-                if first:
-                    sums[SWAPS, first - 1] += replicas.exchange(number, number, np.array([first - 1]))
-                    sums[OFFERS, first - 1] += 1
-            order = allotment.random.permutation(len(ladders))
-            rungs = np.arange(allotment.random.integers(2), self._temperatures.size - 1, 2)
-            for colder, hotter in zip(order[::2], order[1::2], strict=False):
-                replicas.exchange(colder, hotter, rungs)
-            self._tune(sums)
-        self._ladders[: len(ladders)] = ladders
-        return RungSums(np.concatenate([task.temperatures for task in tasks[: len(parts[0])]]), sums)
+    def plan(self, allotment: Allotment) -> Temper:
+        if not self._temperatures.size:
+            self._set_temperatures(self._first_temperatures())
+        self._blocks, rungs = allotment.blocks, self._temperatures.size
+        number, first, end = self._segment_of(allotment.block)
+        ladder = self._ladder(number)
+        return Temper(
+            kernel=self.kernel,
+            ensemble=ladders.segment(ladder, first, end) if self.in_step else ladder,
+            temperatures=self._temperatures[first:end],
+            ends=(rungs > 1 and first == 0, rungs > 1 and end == rungs),
+            **allotment.terms(key=(self.name, number, first)),
+        )
+
+    def learn(self, task: Temper, outcome: Explored, allotment: Allotment) -> None:
+        if self.in_step:
+            self._arrived[allotment.block] = outcome
+            return
+        self._ladders[allotment.block] = outcome.ensemble, task.temperatures.size
+        if np.array_equal(task.temperatures, self._temperatures):
+            self._add(outcome.sums)
+
+    def end_round(self, random: np.random.Generator) -> None:
+        if self._arrived:
+            self._join_segments(random)
+        given = self.context.settings.temperatures
+        may_tune = self._temperatures.size > 1 and (given is None or len(given) == 2)
+        if may_tune and np.median(self._sums[OFFERS, :-1]) >= self._offers_wanted:
+            barriers = ladders.barriers_of(self._sums)
+            rungs = self._rungs_for(ladders.rungs_needed(barriers))
+            self._set_temperatures(np.exp(ladders.respaced(np.log(self._temperatures), barriers, rungs)))
+            self._offers_wanted *= 2
 
     def save(self) -> dict[str, Any]:
         return {
-            "ladders": [ladder.save() for ladder in self._ladders],
+            "ladders": [[ladder._asdict(), rungs] for ladder, rungs in self._ladders],
             "temperatures": self._temperatures,
-            "swaps": self._swaps,
-            "offers": self._offers,
-            "patience": self._patience,
+            "sums": self._sums,
+            "offers_wanted": self._offers_wanted,
         }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._ladders, self._temperatures = list(map(Ensemble.load, saved["ladders"])), saved["temperatures"]
-        self._swaps, self._offers, self._patience = saved["swaps"], saved["offers"], saved["patience"]
+        self._ladders = [(Ensemble(**ladder), rungs) for ladder, rungs in saved["ladders"]]
+        self._temperatures, self._sums = saved["temperatures"], saved["sums"]
+        self._offers_wanted = saved["offers_wanted"]
 
     def _first_temperatures(self) -> Array:
-        context, settings = self.context, self.context.settings
-        if settings.temperatures:
-            cold, hot = (temperature / context.scale for temperature in settings.temperatures)
-            return geometric(cold, hot, settings.replicas or min(self.replicas, MOST_GIVEN_RUNGS))
-        rungs = settings.replicas or self.replicas // max(self.replicas // max(context.span.rungs, 8), 1)
-        return geometric(
-            context.span.decisive if self.kernel.rejection_free else context.span.cold,
-            context.span.hot,
-            rungs,
-        )
-
-    def _divide(self, blocks: int) -> list[Segment]:
-        """Metropolis replicas share a vector or a pass over the matrix, so their ladder is in one block."""
-        finest = self.replicas if self.kernel.rejection_free else 1
-        segments = []
-        for number, served in enumerate(range(0, blocks, finest)):
-            count = min(blocks - served, finest)
-            cuts = (self.replicas * part // count for part in range(count + 1))
-            segments += [Segment(number, first, end) for first, end in pairwise(cuts)]
-        return segments
-
-    def _tune(self, sums: Array) -> None:
-        self._swaps, self._offers = self._swaps + sums[SWAPS, :-1], self._offers + sums[OFFERS, :-1]
-        if self._offers.min() >= self._patience:
-            self._temperatures = respaced(self._temperatures, self._swaps / self._offers)
-            self._swaps, self._offers, self._patience = np.zeros(1), np.zeros(1), 2 * self._patience
-
-
-class _Replicas:
-    """Ladders of this round's own, whose replicas can be exchanged in place."""
-
-    def __init__(
-        self, ladders: list[Ensemble], energies: Array, temperatures: Array, random: np.random.Generator
-    ) -> None:
-        self._ladders, self._energies = ladders, energies.reshape(len(ladders), -1)
-        self._betas, self._random = 1 / temperatures, random
-
-    def exchange(self, colder: int, hotter: int, rungs: Array) -> int:
-        """Offer these rungs of a ladder the next hotter replicas of another or itself. Returns how many."""
-        one, other, energies = self._ladders[colder], self._ladders[hotter], self._energies
-        cold, hot = one.slots[rungs], other.slots[rungs + 1]
-        exponents = (self._betas[rungs] - self._betas[rungs + 1]) * (
-            energies[hotter, hot] - energies[colder, cold]
-        )
-        accepted = exponents < self._random.standard_exponential(rungs.size)
-        cold, hot = cold[accepted], hot[accepted]
-        if cold.size:
-            pairs = (
-                (one.states, other.states),
-                (one.headings, other.headings),
-                (one.row_weights, other.row_weights),
-                (energies[colder], energies[hotter]),
+        """A pair that the user gives is the two ends. Any other number of them is the ladder itself."""
+        context = self.context
+        if given := [temperature / context.scale for temperature in context.settings.temperatures or ()]:
+            return (
+                ladders.geometric(given[0], given[1], self._rungs_for(16))
+                if len(given) == 2
+                else np.array(given)
             )
-            for ours, theirs in pairs:
-                ours[cold], theirs[hot] = theirs[hot], ours[cold]
-        return cold.size
+        cold = context.span.decisive if self.kernel.rejection_free else context.span.cold
+        return ladders.geometric(cold, context.span.hot, self._rungs_for(context.span.rungs))
 
+    def _rungs_for(self, needed: int) -> int:
+        """At least so many if memory allows, and such that whole ladders fill the kernel's vectors."""
+        landscape = self.context.landscape
+        most = max(min(MOST_RUNGS, BLOCK_BYTES // landscape.replica_bytes), 2)
+        rungs = min(max(needed, FEWEST_RUNGS), most)
+        replicas = self.kernel.replicas(landscape, rungs)
+        return self.context.settings.replicas or replicas // (replicas // rungs)
 
-def _segment_of(ladder: Ensemble, first: int, end: int) -> Ensemble:
-    """With the replicas in the order of their slots, as a worker that has cached them has them."""
-    if end - first == len(ladder.slots):
-        return ladder
-    slots = ladder.slots[first:end]
-    rows = np.sort(slots)
-    return Ensemble(*(array[rows] for array in ladder))._replace(slots=rows.searchsorted(slots))
+    def _set_temperatures(self, temperatures: Array) -> None:
+        self._temperatures, self._sums = temperatures, np.zeros((ROUND_TRIPS + 1, temperatures.size))
 
+    def _segment_of(self, block: int) -> tuple[int, int, int]:
+        rungs = self._temperatures.size
+        return ladders.segments_of(rungs, self._blocks)[block] if self.in_step else (block, 0, rungs)
 
-def _joined(segments: list[Ensemble]) -> Ensemble:
-    """In new arrays. If a segment has yet to set its rows' weights, all start them afresh."""
-    width = min(segment.row_weights.shape[1] for segment in segments)
-    segments = [each._replace(row_weights=each.row_weights[:, :width]) for each in segments]
-    firsts = np.cumsum([0, *(len(segment.slots) for segment in segments)])
-    shifted = [each._replace(slots=each.slots + first) for each, first in zip(segments, firsts, strict=False)]
-    return Ensemble(*map(np.concatenate, zip(*shifted, strict=True)))
+    def _ladder(self, number: int) -> Ensemble:
+        """If the rungs have changed in number, each new one gets a copy of the replica that is nearest."""
+        rungs = self._temperatures.size
+        count = self.kernel.replicas(self.context.landscape, rungs)
+        if number == len(self._ladders):
+            self._ladders.append((Ensemble.of(self.context.first_states(count, number)), rungs))
+        ladder, old_rungs = self._ladders[number]
+        return (
+            ladder
+            if old_rungs == rungs
+            else ladder.chosen(ladder.slots[np.arange(count) % rungs * old_rungs // rungs])
+        )
+
+    def _join_segments(self, random: np.random.Generator) -> None:
+        """A ladder that lacks any of its segments goes back to where it was before the round."""
+        rungs, arrived, self._arrived = self._temperatures.size, self._arrived, {}
+        for number, first in enumerate(range(0, self._blocks, rungs)):
+            parts = [
+                arrived[block] for block in range(first, min(first + rungs, self._blocks)) if block in arrived
+            ]
+            if sum(part.energies.size for part in parts) == rungs:
+                ladder, sums = (
+                    Ensemble.joined([part.ensemble for part in parts]),
+                    np.hstack([part.sums for part in parts]),
+                )
+                if len(parts) > 1 and all(part.complete for part in parts):
+                    energies, seed = (
+                        np.concatenate([part.energies for part in parts]),
+                        random.bit_generator.random_raw(),
+                    )
+                    ladder, more = ladders.exchanged(ladder, energies, self._temperatures, seed)
+                    sums += more
+                self._ladders[number] = ladder, rungs
+                self._add(sums)
+
+    def _add(self, sums: Array) -> None:
+        self._sums = self._sums + sums
+        self.count(self._temperatures, sums)

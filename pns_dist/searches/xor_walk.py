@@ -1,5 +1,8 @@
-"""The walk on XOR systems. Its energies say nothing of its chance to hit the solution, so it is not judged
-by them: it has nearly all the work for as long as it can be expected to find one."""
+"""A random walk on XOR systems, which users see as `steady/walk`. See `kernels/xor/walk.py`.
+
+Its energies say nothing of its chance to hit the solution, so it is not judged by them. It has nearly all the
+work for as long as it can be expected to find one.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +14,10 @@ import numpy as np
 
 from pns_dist.kernels.landscapes.models import Parities
 from pns_dist.kernels.specs import Walk
-from pns_dist.searches.common.context import Allotment, SearchContext
-from pns_dist.searches.common.population_search import PopulationSearch, finished, reading_of
+from pns_dist.searches.common.context import SearchContext
+from pns_dist.searches.common.population_search import PopulationSearch
 from pns_dist.searches.common.population_tasks import Ensemble, Explored, Temper
-from pns_dist.searches.common.search import RungSums
+from pns_dist.searches.common.search import Allotment
 
 # Fitted on generated 3R3XOR systems of 96 to 144 variables.
 COINS, RAREST_COIN, COMMONEST_COIN = 13, 0.07, 0.11
@@ -24,15 +27,14 @@ USUAL_WORK, USUAL_GROWTH = 60, 1.1
 LARGEST = 400
 """Beyond this many variables the walk will not solve a system, and annealing breaks fewer equations."""
 
-SHARE, OVERDUE = 0.95, 30
-"""It has this share until it has done so many times the usual work. From then on, the share falls."""
+WEIGHT, OVERDUE = 100, 30
+"""It has this weight until it has done so many times the usual work. From then on, the weight falls."""
 TRIAL = 50_000_000
 """After this much work, it is worth asking whether there is a solution at all."""
 
 
 class XorWalking(PopulationSearch):
     method = "steady"
-    growth = 8  # a round waits for all its tasks, so those that may end the run at any moment are short
 
     def __init__(self, context: SearchContext) -> None:
         coin = min(max(COINS / max(context.landscape.size, 1), RAREST_COIN), COMMONEST_COIN)
@@ -43,39 +45,36 @@ class XorWalking(PopulationSearch):
 
     @classmethod
     def entries(cls, context: SearchContext) -> Sequence["XorWalking"]:
-        settings, landscape = context.settings, context.landscape
-        automatic = settings.kernel == "auto" and not settings.temperatures
-        return [cls(context)] if automatic and landscape.size <= LARGEST and Walk.suits(landscape) else []
+        landscape = context.landscape
+        return (
+            [cls(context)]
+            if context.is_automatic and landscape.size <= LARGEST and Walk.suits(landscape)
+            else []
+        )
 
-    def insists(self, own: int, elapsed: int) -> bool:
+    def most_blocks(self) -> float:
+        return math.inf
+
+    def weight(self, speed: float) -> float:
         if self._hopeless:
-            return False
+            return super().weight(speed)
         usual = TRIAL + USUAL_WORK * USUAL_GROWTH**self.context.landscape.size
-        return own < SHARE * min(math.sqrt(OVERDUE * usual / (own + 1)), 1) * (elapsed + 1_000_000)
+        return max(WEIGHT * min(OVERDUE * usual / (self._work + 1), 1), super().weight(speed))
 
     def patience(self) -> float:
         return 0 if self._hopeless else 1e3 * 2 ** min(self.context.landscape.size / 4, 50)
 
-    def plan(self, allotment: Allotment) -> Sequence[Temper]:
-        while len(self._walkers) < allotment.blocks:
-            self._walkers.append(Ensemble.of(self.context.starts(self.replicas, len(self._walkers))))
-        return [
-            Temper(
-                kernel=self.kernel,
-                ensemble=walkers,
-                temperatures=self._temperatures,
-                **allotment.terms(key=(self.name, number)),
-            )
-            for number, walkers in enumerate(self._walkers[: allotment.blocks])
-        ]
+    def plan(self, allotment: Allotment) -> Temper:
+        if (block := allotment.block) == len(self._walkers):
+            self._walkers.append(Ensemble.of(self.context.first_states(self.replicas, block)))
+        terms = allotment.terms(key=(self.name, block))
+        return Temper(
+            kernel=self.kernel, ensemble=self._walkers[block], temperatures=self._temperatures, **terms
+        )
 
-    def learn(
-        self, tasks: Sequence[Temper], outcomes: Sequence[Explored | None], allotment: Allotment
-    ) -> RungSums | None:
-        for number, outcome in finished(range(len(tasks)), outcomes):
-            self._walkers[number] = outcome.ensemble
-            self._work += outcome.work
-        return reading_of(self._temperatures, outcomes)
+    def learn(self, task: Temper, outcome: Explored, allotment: Allotment) -> None:
+        self._walkers[allotment.block], self._work = outcome.ensemble, self._work + outcome.work
+        self.count(self._temperatures, outcome.sums)
 
     def save(self) -> dict[str, Any]:
         return {"walkers": [walkers.states for walkers in self._walkers], "work": self._work}

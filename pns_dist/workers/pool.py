@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.workers.task import Outcome, Task
@@ -47,3 +47,44 @@ class Pool(Protocol):
         `watch` is shown the outcomes so far, many times a second. Once it or `cancelled()` is true, or after
         `seconds` (which may be infinite), return what there is: some may be None, and others not `complete`.
         """
+
+
+@dataclass
+class Host:
+    """What a message finds on a node: its `ThreadPool`, and whatever earlier messages have `kept` there."""
+
+    threads: Any
+    kept: Any = None
+
+
+Message = Callable[[Host], Any]
+
+
+@runtime_checkable
+class Cluster(Protocol):
+    """A pool whose workers are on nodes, each of which can be sent a message to run."""
+
+    def clock(self) -> float: ...
+
+    def converse(
+        self,
+        message_for: Callable[[Hashable, int], Message | None],
+        seconds: float,
+        cancelled: Callable[[], bool],
+    ) -> list[tuple[Hashable, Any]]:
+        """Send every idle node the message for it and its CPUs, and wait up to `seconds` for any to reply.
+
+        Returns each node that has, with its reply. A node that is lost comes with None, and is not seen
+        again.
+        """
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The message that has a node run some tasks, for no longer than so many seconds."""
+
+    tasks: Sequence[Task]
+    seconds: float
+
+    def __call__(self, host: Host) -> Outcomes:
+        return host.threads.run(self.tasks, self.seconds, lambda: False)

@@ -15,7 +15,7 @@ from pns_dist.workers.worker import Worker
 
 
 class Found(NamedTuple):
-    """A packed state and the form's energy there. `by` names the finder, unless that is the search itself."""
+    """A packed state and the form's energy there. `by` names its finder, once that is known."""
 
     energy: int
     state: Array

@@ -15,137 +15,151 @@ import numpy as np
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.workers.pool import Capacity, Outcomes, Setup, Watch
-from pns_dist.workers.task import Task
-from pns_dist.workers.work_queue import WorkQueue
+from pns_dist.workers.task import Outcome, Task
 from pns_dist.workers.worker import ArrayCache, Worker
 
 POLL_SECONDS = 0.02
+Jobs = queue.SimpleQueue[Callable[[], None] | None]
 
-Job = Callable[[], None]
 _compiled: set[Hashable] = set()
 
 
 class ThreadPool:
-    """A thread that ends a task deals the next itself, without waiting for the coordinator to wake."""
+    """Runs tasks in the order in which they are started. Entering it compiles the kernels.
+
+    It serves one caller at a time, who either gives it a round of tasks to `run`, or keeps it busy with
+    `start` and `finished`.
+    """
+
+    clock: Callable[[], float] = time.perf_counter
 
     def __init__(self, setup: Setup, workers: int, announce: Callable[[str], None] | None = None) -> None:
-        self._setup, self._announce, self.workers = setup, announce, workers
-        self._cores = len(_cores()) or workers  # mates wait for each other by spinning
-        self._cache = ArrayCache(workers)
-        self._queue = WorkQueue[int]()
-        self._lock = threading.Lock()
-        self._idle = dict.fromkeys(range(workers), 1)
-        self._halt = np.ones(1, np.uint8)  # each round has its own, by which its tasks are known
-        self._inboxes = [queue.SimpleQueue[Job | None]() for _ in range(workers)]
-        self._news = queue.SimpleQueue[BaseException | None]()
-        self._threads = [threading.Thread(target=self._serve, args=(n,), daemon=True) for n in range(workers)]
+        self.setup, self._announce, self.workers = setup, announce, workers
+        self._cache, self._halt = ArrayCache(workers), np.zeros(1, np.uint8)
+        self._jobs, self._threads = Jobs(), list[threading.Thread]()
+        self._ended = queue.SimpleQueue[tuple[Any, int, Outcome | BaseException | None]]()
+        self._busy = 0
 
     def __enter__(self) -> Self:
         if self.may_compile:
             with announcing(self._announce):
-                for task in self._setup.warm_ups:
-                    task.run(Worker(self._setup.landscape))
-            _compiled.add(self._setup.build)
-        for thread in self._threads:
-            thread.start()
+                for task in self.setup.warm_ups:
+                    task.run(Worker(self.setup.landscape))
+            _compiled.add(self.setup.build)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *error: object) -> None:
         self._halt[0] = 1
-        while len(self._idle) < self.workers:  # a task that is ending may yet call on its mates
-            with suppress(queue.Empty):
-                self._news.get(timeout=POLL_SECONDS)
-        for inbox in self._inboxes:
-            inbox.put(None)
+        for _ in self._threads:
+            self._jobs.put(None)
         for thread in self._threads:
             thread.join()
 
     @property
     def may_compile(self) -> bool:
-        return self._setup.build is None or self._setup.build not in _compiled
+        return self.setup.build is None or self.setup.build not in _compiled
 
     @property
     def capacity(self) -> Capacity:
-        return Capacity(len(self._idle), len(self._idle))
+        return Capacity(self.workers, self.workers)
+
+    @property
+    def idle(self) -> int:
+        """The threads that no task has been started for. It is negative while tasks wait."""
+        return self.workers - self._busy
+
+    def start(self, task: Task, ticket: Any) -> None:
+        """Begin a task as soon as threads are free for it. `finished` returns the ticket with its outcome."""
+        # Threads that share a task wait for each other by spinning, so each needs a core.
+        size = min(task.cores, self.workers, len(_cores()) or self.workers) if task.cores > 1 else 1
+        mates = [Jobs() for _ in range(size - 1)]
+        self._busy += size
+        while len(self._threads) < min(self._busy, self.workers):
+            self._threads.append(threading.Thread(target=self._serve, args=[len(self._threads)], daemon=True))
+            self._threads[-1].start()
+        self._jobs.put(partial(self._lead, task, ticket, mates, self._halt))
+        for inbox in mates:
+            self._jobs.put(partial(_work_through, inbox))
+
+    def finished(self, seconds: float) -> list[tuple[Any, Outcome | None]]:
+        """Wait so long for a task to end, and return all that have. One that was halted unbegun gives
+        None."""
+        ended: list[tuple[Any, Outcome | None]] = []
+        with suppress(queue.Empty):
+            while True:
+                ticket, size, outcome = self._ended.get(timeout=0 if ended else max(seconds, 0))
+                self._busy -= size
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                ended.append((ticket, outcome))
+        return ended
+
+    def halt(self) -> list[tuple[Any, Outcome | None]]:
+        """End every task early, and return what they have."""
+        self._halt[0], self._halt, ended = 1, np.zeros(1, np.uint8), []
+        while self._busy:
+            ended += self.finished(POLL_SECONDS)
+        return ended
 
     def run(
         self, tasks: Sequence[Task], seconds: float, cancelled: Callable[[], bool], watch: Watch | None = None
     ) -> Outcomes:
-        deadline, work = time.monotonic() + seconds, self._queue
-        with self._lock:
-            self._halt = halt = np.zeros(1, np.uint8)
-            work.begin(tasks)
+        """See `Pool.run`."""
+        deadline, outcomes = self.clock() + seconds, Outcomes([None] * len(tasks))
+        for index in sorted(range(len(tasks)), key=lambda index: -tasks[index].cores):
+            self.start(tasks[index], index)
+        while self._busy:
+            over = self.clock() >= deadline or cancelled() or (watch and watch(outcomes))
+            ended = self.halt() if over else self.finished(min(deadline - self.clock(), POLL_SECONDS))
+            for index, outcome in ended:
+                outcomes[index] = outcome
+        return outcomes
+
+    def _lead(self, task: Task, ticket: Any, mates: list[Jobs], halt: Array) -> None:
+        worker = Worker(
+            self.setup.landscape, self._cache, halt, [partial(_delegate, inbox) for inbox in mates]
+        )
+        began, outcome = time.perf_counter(), None
         try:
-            while True:
-                with self._lock:
-                    self._deal()
-                    if not work.running and (halt[0] or not work.waiting):
-                        return work.outcomes.copy()
-                left = deadline - time.monotonic()
-                with suppress(queue.Empty):
-                    if error := self._news.get(timeout=left if 0 < left < POLL_SECONDS else POLL_SECONDS):
-                        raise error
-                if time.monotonic() >= deadline or cancelled() or (watch and watch(work.outcomes.copy())):
-                    halt[0] = 1
-        finally:
-            halt[0] = 1  # ends the slower copy of a task
-
-    def _deal(self) -> None:
-        if self._halt[0]:
-            return
-        dealt = self._queue.deal(self._idle, time.monotonic())
-        for number in dealt:
-            del self._idle[number]
-        for number, [index] in dealt.items():
-            task = self._queue.tasks[index]
-            mates = [
-                self._idle.popitem()[0] for _ in range(min(min(task.cores, self._cores) - 1, len(self._idle)))
-            ]
-            self._inboxes[number].put(partial(self._work, [number, *sorted(mates)], index, task, self._halt))
-
-    def _work(self, team: list[int], index: int, task: Task, halt: Array) -> None:
-        mates = [partial(self._delegate, number) for number in team[1:]]
-        began, outcome, failure = time.perf_counter(), None, None
-        try:
-            outcome = task.run(Worker(self._setup.landscape, self._cache, halt, mates))
-            outcome.seconds = time.perf_counter() - began
-        except BaseException as error:  # handed to the coordinator's thread, which raises it
-            failure = error
-        with self._lock:
-            self._idle |= dict.fromkeys(team, 1)
-            if outcome and halt is self._halt:
-                self._queue.finish(index, outcome, team[0])
-            self._deal()
-        self._news.put(failure)
-
-    def _delegate(self, number: int, function: Callable[[], Any]) -> Future[Any]:
-        future = Future[Any]()
-
-        def job() -> None:
-            try:
-                future.set_result(function())
-            except BaseException as error:
-                future.set_exception(error)
-
-        self._inboxes[number].put(job)
-        return future
+            if not halt[0]:
+                outcome = task.run(worker)
+                outcome.seconds = time.perf_counter() - began
+        except BaseException as error:  # the caller's thread raises it
+            self._ended.put((ticket, 1 + len(mates), error))
+        else:
+            self._ended.put((ticket, 1 + len(mates), outcome))
+        for inbox in mates:
+            inbox.put(None)
 
     def _serve(self, number: int) -> None:
-        _settle(number, self.workers)
-        while job := self._inboxes[number].get():
-            job()
+        """If there is a thread for every core, each takes its own.
+
+        Linux often wakes two of them on one core, and takes longer than a short task to part them.
+        """
+        if len(cores := _cores()) == self.workers:
+            with suppress(OSError):  # a sandbox may forbid it
+                os.sched_setaffinity(0, {cores[number]})
+        _work_through(self._jobs)
+
+
+def _work_through(jobs: Jobs) -> None:
+    while job := jobs.get():
+        job()
+
+
+def _delegate(inbox: Jobs, function: Callable[[], Any]) -> Future[Any]:
+    future = Future[Any]()
+
+    def job() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    inbox.put(job)
+    return future
 
 
 def _cores() -> list[int]:
     """Those that this thread may run on, if the system tells."""
     return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_setaffinity") else []
-
-
-def _settle(number: int, workers: int) -> None:
-    """Give this thread a core of its own, if there is a worker for each.
-
-    Linux often wakes two of them on one core, and takes longer than a short round to part them.
-    """
-    if len(cores := _cores()) == workers:
-        with suppress(OSError):  # a sandbox may forbid it
-            os.sched_setaffinity(0, {cores[number]})

@@ -39,4 +39,4 @@ def test_a_graph_compiles_only_the_kernel_that_runs_and_does_so_before_the_clock
     """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     names = subprocess.check_output([sys.executable, "-c", script, tmp_path], env=environment, text=True)
-    assert names.count("advance") == 1
+    assert names.count(".advance-") == 1

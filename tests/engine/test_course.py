@@ -15,7 +15,7 @@ from pns_dist.settings import Limits
 from pns_dist.workers.pool import Capacity
 from pns_dist.workers.threads import ThreadPool
 from pns_dist.workers.worker import Worker
-from tests.engine.driving import GRAPH, Watched, advance, new
+from tests.engine.driving import GRAPH, advance, new
 
 ROUNDS = 24
 
@@ -58,25 +58,21 @@ def test_a_round_that_is_cut_short_is_played_again_if_the_course_is_fixed(before
 
 
 def test_otherwise_its_work_is_kept():
-    advance(cut := new(), 9)
-    steps, spent = cut.steps, sum(account.spent for account in cut.portfolio.accounts)
+    advance(cut := new(kernel="pns", temperatures=(0.3, 0.5)), 9)
+    steps, spent = cut.steps, sum(entry.spent for entry in cut.portfolio.entries)
     cut_short(cut, Limits(time_limit=1000))
     assert cut.rounds == 10 and cut.steps > steps
-    assert sum(account.spent for account in cut.portfolio.accounts) > spent
+    assert sum(entry.spent for entry in cut.portfolio.entries) > spent
 
 
 def test_tasks_that_a_time_limit_halts_hand_back_their_replicas():
     coordinator = new(temperatures=(0.3, 0.5), blocks=1)
-    coordinator.portfolio.elapsed = 10**12  # so that the round is a long one
-    with Watched(coordinator) as pool:
-        timed = pool.run
-        pool.run = lambda tasks, _, *rest: timed(tasks, 0.01, *rest)
-        coordinator.run(
-            pool, Limits(time_limit=1000), [lambda _: any(pool.rounds) and pool.rounds[-1].outcomes[0].steps]
-        )
-    [outcome] = pool.rounds[-1].outcomes
-    [ladder] = coordinator.snapshot()["search"]["portfolio"]["searches"][0]["own"]["ladders"]
-    assert coordinator.steps == outcome.steps > 0 and (ladder["states"] == outcome.ensemble.states).all()
+    coordinator.portfolio.elapsed = 10**12  # so that the task is a long one
+    with ThreadPool(coordinator.setup, 1) as pool:
+        coordinator.run(pool, Limits(stall=0.05))
+    [(ladder, _)] = coordinator.snapshot()["search"]["portfolios"][0]["searches"][0]["own"]["ladders"]
+    fresh = coordinator.portfolio.context.first_states(len(ladder["states"]), 0)
+    assert coordinator.steps > 0 and (ladder["states"] != fresh).any()
 
 
 class OneAtATime:
@@ -109,14 +105,6 @@ def test_of_several_optima_the_first_in_the_plan_is_reported_whichever_ends_firs
         ends.append((coordinator.rounds, coordinator.steps, coordinator.incumbent.state.tolist()))
     solved = {each.best.state.tobytes() for each in pool.outcomes if each.best}
     assert ends[0] == ends[1] and len(solved) > 1
-
-
-def test_with_no_course_to_keep_the_first_solution_ends_the_round_and_is_handed_on(monkeypatch):
-    monkeypatch.setattr("pns_dist.engine.coordinator.PEEK_SECONDS", 0)
-    coordinator, early = new(generate("3r3xor:n=96,seed=1"), blocks=8), []
-    pool = OneAtATime(coordinator, reversed)
-    reason = coordinator.run(pool, Limits(time_limit=1000), on_early_best=lambda best, _: early.append(best))
-    assert (reason, early[-1], pool.outcomes[0]) == ("optimal", 0, None)
 
 
 def test_a_seed_gives_one_state_on_a_cpu_without_fma_or_avx():
@@ -167,7 +155,7 @@ def test_an_infeasible_start_is_noted_and_never_reported():
     [
         (lambda search: {"version": 1}, "searches differently"),
         (lambda search: search | {"fingerprint": "another"}, "presolves this problem differently"),
-        (lambda search: search | {"portfolio": {"searches": []}}, "has other searches"),
+        (lambda search: search | {"portfolios": [{"searches": []}]}, "has other searches"),
     ],
 )
 def test_a_snapshot_that_does_not_fit_is_carried_over_in_the_users_variables(change, cause):

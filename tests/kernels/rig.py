@@ -7,6 +7,7 @@ from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.specs import FlipTabu, Metropolis, Multispin, Pns, Rf, Walk
 from pns_dist.kernels.toolkit.arrays import pack
 from pns_dist.problems.forms import KnapsackForm, QuadraticForm, TermsForm
+from pns_dist.searches.common.episodes import Episode
 from pns_dist.searches.common.population_tasks import Anneal, Ensemble, Temper
 from pns_dist.workers.worker import Worker
 
@@ -64,7 +65,9 @@ def temper(form, kernel, starts, temperatures, work, **extras):
 
 
 def anneal(form, kernel, starts, hot, cold, work, **extras):
-    return Anneal(hot=hot, cold=cold, **_terms(form, kernel, starts, work), **extras)
+    return Anneal(
+        leg=Episode(hot, cold, work).leg(work, work), **_terms(form, kernel, starts, work), **extras
+    )
 
 
 def run(form, task):

@@ -9,17 +9,14 @@ import pytest
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import Probe
-from pns_dist.kernels.replicas.block import FLIPS
+from pns_dist.kernels.replicas.replica_exchange import FLIPS
 from pns_dist.kernels.toolkit.arrays import pack, unpack
 from pns_dist.kernels.toolkit.bit_planes import from_planes, to_planes
 from pns_dist.kernels.xor.walk_moves import walk_moves_of
 from pns_dist.problems.generators import generate
 from pns_dist.problems.presolve import formulate
-from pns_dist.problems.presolve.tabulation import best_of_all
-from pns_dist.searches.common.population_tasks import Crossover
-from pns_dist.workers.task import Found
 from tests.kernels import rig
-from tests.problems.brute import all_bits, energies
+from tests.problems.brute import energies
 
 FORMS = {
     "dense bytes": rig.dense(70, 5, np.int8),
@@ -99,27 +96,6 @@ def test_the_walk_keeps_its_chosen_equations_satisfied_from_any_start():
     assert_true_to(form, outcome)
     odd = unpack(outcome.ensemble.states, form.size)[:, members].sum(axis=2) % 2
     assert np.flatnonzero((odd == (landscape.model.weights < 0)).all(axis=0)).tolist() == sorted(kept)
-
-
-def test_a_crossover_beats_each_of_its_parents():
-    form = rig.thin(600, 2, 3)
-    elite = Found(0, pack(np.zeros(form.size, np.uint8)))
-    task = rig.temper(form, "metropolis", random_bits(form, 64), 0.8, 10**6, crossover=Crossover(64, elite))
-    outcome = rig.run(form, task)
-    assert outcome.child.energy == energies(form, unpack(outcome.child.state, form.size))[0]
-    assert outcome.child.energy < outcome.energies.min()
-
-
-@pytest.mark.parametrize(
-    "form",
-    [rig.dense(9, 5, np.int8), rig.thin(9, 5, 3), rig.terms(9, True), rig.terms(9, False), rig.sack(9)],
-)
-def test_looking_at_every_state_agrees_with_the_definition(form):
-    best, states = best_of_all(form, 7), all_bits(9)
-    if hasattr(form, "capacity"):
-        states = states[states @ form.weights <= form.capacity]
-    assert [energy for energy, _ in best] == sorted(energies(form, states))[:7]
-    assert all(energy == energies(form, bits)[0] for energy, bits in best)
 
 
 @pytest.mark.parametrize("size", [1, 64, 131])

@@ -8,10 +8,9 @@ from scipy import sparse
 
 import pns_dist as pns
 from pns_dist.kernels.landscapes.landscape import landscape_of
-from pns_dist.kernels.metropolis import multispin
 from pns_dist.kernels.metropolis.multispin_layout import bonds_of
 from pns_dist.kernels.probe import Probe
-from pns_dist.kernels.replicas.block import clone
+from pns_dist.kernels.replicas.block import clone_all
 from pns_dist.kernels.specs import Multispin
 from pns_dist.kernels.toolkit.arrays import pack, unpack
 from pns_dist.kernels.toolkit.compiling import kernel
@@ -45,38 +44,37 @@ SMALL = rig.thin(SIZE, 3, 4)
 @pytest.mark.parametrize("name", FORMS)
 def test_energies_are_exact_from_frozen_to_molten(name):
     form = FORMS[name]
-    temperatures = typical_cost(form) * np.array([1e-9, 0.05, 0.3, 1e6])
-    worker, task = (
-        rig.worker_for(form),
-        rig.temper(form, "multispin", random_bits(form, 128), temperatures, 10**7),
-    )
-    assert_true_to(form, task.run(worker))
-    assert_true_to(form, replace(task, seed=2).run(worker))
+    worker = rig.worker_for(form)
+    for seed, heat in enumerate([1e-9, 0.05, 0.3, 1e6]):
+        task = rig.temper(form, "multispin", random_bits(form, 512), heat * typical_cost(form), 2 * 10**6)
+        assert_true_to(form, replace(task, seed=seed).run(worker))
 
 
 @pytest.mark.parametrize("name", FORMS)
 def test_selection_copies_whole_replicas_and_a_quench_ends_in_a_local_minimum(name):
     form = FORMS[name]
     hot = typical_cost(form) / 2
-    task = rig.anneal(form, "multispin", random_bits(form, 128), hot, hot / 50, 2 * 10**7, selection=1.0)
+    task = rig.anneal(form, "multispin", random_bits(form, 512), hot, hot / 50, 2 * 10**7, selection=1.0)
     outcome = rig.run(form, task)
     assert_true_to(form, outcome)
     assert Probe(landscape_of(form)).costs(outcome.best.state).min() >= 0
 
 
 @kernel
-def _clone(explorer, source, target):
-    clone(explorer, source, target)
+def _clone_all(explorer, parents):
+    clone_all(explorer, parents)
 
 
-def test_a_clone_is_as_if_its_state_had_been_loaded():
-    form = FORMS["fields"]
-    cloned, loaded = (Multispin().population(landscape_of(form), 128) for _ in range(2))
-    cloned.load(states := pack(random_bits(form, 128)), None)
-    _clone(cloned.explorer, 3, 70)
-    states[70] = states[3]
-    loaded.load(states, None)
-    assert np.array_equal(cloned.explorer.words, loaded.explorer.words)
+@pytest.mark.parametrize("size", [202, 256])
+def test_a_clone_is_as_if_its_state_had_been_loaded(size):
+    form, parents = glass(size, 5, (-2, -1, 1, 3), fields=(-3, 0, 1, 2)), np.arange(512)
+    cloned, loaded = (Multispin().population(landscape_of(form), 512) for _ in range(2))
+    cloned.load(states := pack(random_bits(form, 512)), None)
+    parents[[70, 300, 5]] = 3, 3, 511
+    _clone_all(cloned.explorer, parents)
+    loaded.load(states[parents], None)
+    assert np.array_equal(cloned.explorer.groups, loaded.explorer.groups)
+    assert np.array_equal(cloned.states(), states[parents])
 
 
 def after_the_sweeps(temperature):
@@ -85,8 +83,8 @@ def after_the_sweeps(temperature):
 
 
 def law(temperature):
-    order = np.argsort(bonds_of(landscape_of(SMALL)).places).tolist()
-    return law_of_a_sweep(SMALL, temperature, order * multispin.SWEEPS)
+    order = bonds_of(landscape_of(SMALL)).order.tolist()
+    return law_of_a_sweep(SMALL, temperature, order * Multispin().sweeps)
 
 
 @pytest.mark.parametrize("temperature", [1.0, 2.5])
@@ -96,7 +94,7 @@ def test_sweeps_follow_the_metropolis_law(temperature):
 
 
 def test_a_spin_with_many_bonds_keeps_its_boltzmann_law():
-    """It takes the wider of the two counters."""
+    """It takes the widest counter."""
     couplings = sparse.csr_array(([70, -3, 2], ([0, 1, 2], [1, 2, 3])), (300, 300))
     form = formulate(pns.Ising(np.eye(300, dtype=int)[0] * 2, couplings), presolve=False).form
     landscape, bits = landscape_of(form), np.pad(all_bits(4), ((0, 0), (0, 296)))

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from pns_dist.kernels.landscapes.knapsack import priced_sack
-from pns_dist.kernels.landscapes.links import strong_links
 from pns_dist.kernels.landscapes.models import Dense, Model, Parities, Products, Sparse
 from pns_dist.kernels.toolkit.arrays import (
     Array,
@@ -68,13 +67,6 @@ class Landscape:
     def field_type(self) -> type[np.signedinteger]:
         return narrowest(2 * self.cost_bound, np.int8, np.int16, np.int32, np.int64)
 
-    @cached_property
-    def links(self) -> Sparse | None:
-        """The couplings that matter, if they are few enough to partition states along."""
-        if isinstance(self.model, Dense):
-            return strong_links(self.model)
-        return self.model if isinstance(self.model, Sparse) else None
-
     def derived(self, build: Callable[["Landscape"], Layout]) -> Layout:
         """What `build` makes of this landscape, such as one kernel's layout of it. It is built only once."""
         if build not in self._layouts:
@@ -96,7 +88,6 @@ class Landscape:
             str(numbers),
             self.wants_classes,
             self.wants_mirror,
-            self.links is None,
         )
 
     @property
@@ -104,23 +95,14 @@ class Landscape:
         """One pays only if many neighbours read each entry, and it stays in the second-level cache."""
         return isinstance(self.model, Sparse) and self.degree >= MIRRORED_DEGREE and self.size <= 4096
 
-    @property
-    def neighbours(self) -> float:
-        """How many other variables have a say in a typical one."""
-        return self.links.others.size / self.size if self.links else self.degree
-
     @cached_property
-    def hubness(self) -> float:
-        """The mean degree at the end of a coupling, over that of a coupled variable: 1 if all are alike.
-
-        The highest is left out, since one variable that is joined to all others only stands for a field.
-        """
-        degrees = np.sort(np.diff(self.links.starts))[:-1].astype(float) if self.links else np.zeros(0)
-        return (
-            float(np.count_nonzero(degrees) * (degrees**2).sum() / degrees.sum() ** 2)
-            if degrees.any()
-            else 1.0
-        )
+    def neighbours(self) -> float:
+        """How many other variables have a say in a typical one. In a dense model, faint couplings count for
+        little."""
+        if not isinstance(self.model, Dense):
+            return self.degree
+        squares = self.model.couplings[:: 1 + self.size // 16].astype(float) ** 2
+        return float(np.median(squares.sum(axis=1) ** 2 / np.maximum((squares**2).sum(axis=1), 1)))
 
     @cached_property
     def is_sparse(self) -> bool:
@@ -172,7 +154,8 @@ class Landscape:
     def fresh_states(self, count: int, random: np.random.Generator) -> Array:
         if self.start is not None:
             return np.tile(pack(self.start), (count, 1))
-        return np.frombuffer(random.bytes(count * self.origin.size), np.uint8).reshape(count, -1).copy()
+        size = count * self.origin.size
+        return random.bit_generator.random_raw(size // 8 + 1).view(np.uint8)[:size].reshape(count, -1)
 
 
 NO_TALLY = frozen(np.zeros(0, np.int8))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.hubs import hub_factors
 from pns_dist.kernels.landscapes.models import Dense
 from pns_dist.kernels.replicas.block import Block, clone, explore
 from pns_dist.kernels.replicas.move_costs import Replicas, copy_replica, offer_record, replica_in
@@ -38,7 +39,7 @@ BATCH = 250
 class DenseSweeps(NamedTuple):
     """A slot's flips in this sweep: where their rows start in the couplings, and the changes in their bits.
 
-    counts[slot, v] of them were made before vector v.
+    counts[slot, v] of them were made before vector v. `levels` are the variables' hub levels.
     """
 
     model: Dense
@@ -46,14 +47,15 @@ class DenseSweeps(NamedTuple):
     rows: Array
     changes: Array
     counts: Array
+    levels: Array
     ceiling: int
 
 
-def new_dense_sweeps(model: Dense, replicas: Replicas) -> DenseSweeps:
+def new_dense_sweeps(model: Dense, replicas: Replicas, levels: Array) -> DenseSweeps:
     slots, width = shape = replicas.costs.shape
     flips = np.zeros(shape, np.int64), np.zeros(shape, np.int16)
     counts = np.zeros((slots, width // WIDTH + 1), np.uint64)
-    return DenseSweeps(model, replicas, *flips, counts, ceiling_for(replicas.costs.dtype.type))
+    return DenseSweeps(model, replicas, *flips, counts, levels, ceiling_for(replicas.costs.dtype.type))
 
 
 @implements(explore, DenseSweeps)
@@ -81,11 +83,12 @@ def _sweep(sweeps: DenseSweeps, block: Block) -> int:
 
 @inline
 def _visit(sweeps: DenseSweeps, block: Block, slot: int, vector: int) -> None:
-    model, replicas, rows, changes, counts, ceiling = sweeps
+    model, replicas, rows, changes, counts, levels, ceiling = sweeps
     replica, start = replica_in(replicas, slot), vector * WIDTH
     signs, dtype = replica.signs, replica.costs.dtype
     window, _ = random_windows(block.stream)
-    limits = thresholds(window, full(WIDTH, block.temperatures[slot], np.float32), ceiling, dtype)
+    temperatures = hub_factors(load(levels, start, WIDTH), block.hub_exponent[0]) * block.temperatures[slot]
+    limits = thresholds(window, temperatures, ceiling, dtype)
     costs, before = _caught_up(sweeps, slot, vector, 0, vector), load(signs, start, WIDTH)
     steps, stride = convert(before, dtype) * model.multiplier, model.couplings.shape[1]
     count, energy = counts[slot, vector], block.energies[slot]

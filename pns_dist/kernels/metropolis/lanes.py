@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.hubs import hub_factor, hub_levels
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model, Parities, Products, Sparse
 from pns_dist.kernels.metropolis.byte_planes import BytePlane, add_where_set, byte_plane_for, reflect
@@ -38,15 +39,22 @@ CACHED, LOOKAHEAD = 2**17, 24
 
 
 class Lanes(NamedTuple):
-    """Between swaps come `sweeps` passes over the variables. `linear` has a type that holds any cost.
+    """The replicas, in groups of 64, and the order in which a sweep visits the variables.
 
-    The first `small` variables in `order` have costs that fit a byte, which is twice as fast. `visits` is
-    that order, or if `shuffled` a fresh permutation of each part of it for every pass.
+    Attributes:
+        linear: The model's, in a type that holds any cost.
+        order: The first `small` variables have costs that fit a byte, which is twice as fast.
+        stretches: For each stretch of that order: its end, and the hub level of its variables.
+        visits: That order or, if `shuffled`, a fresh permutation of both its parts for every sweep.
+        planes: For each group, a word for each variable.
+        heats: Room for the temperatures in fixed point.
+        sweeps, sweep_work: The sweeps between two exchanges, and the nominal cost of one.
     """
 
     model: Model
     linear: Array
     order: Array
+    stretches: Array
     visits: Array
     shuffled: bool
     small: int
@@ -147,36 +155,42 @@ def _add_to(totals: Array, group: int, amounts: Vector) -> None:
 
 @inline
 def _sweep(lanes: Lanes, block: Block, group: int) -> None:
-    temperatures = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32)
-    small = lanes.small if set_heats(lanes.heats, temperatures) else 0
+    usual, small, first = convert(load(block.temperatures, group * WIDTH, WIDTH), np.float32), lanes.small, 0
     if lanes.shuffled:
         shuffle_into(lanes.visits[:small], lanes.order[:small], block.stream)
         shuffle_into(lanes.visits[small:], lanes.order[small:], block.stream)
-    _visit(lanes, block, group, lanes.visits[:small], temperatures, np.int8)
-    _visit(lanes, block, group, lanes.visits[small:], temperatures, lanes.linear.dtype)
+    for number in range(len(lanes.stretches)):
+        end, level = lanes.stretches[number, 0], lanes.stretches[number, 1]
+        temperatures = usual * hub_factor(level, block.hub_exponent[0])
+        if end <= small and set_heats(lanes.heats, temperatures):
+            _visit(lanes, block, group, first, end, temperatures, np.int8)
+        else:
+            _visit(lanes, block, group, first, end, temperatures, lanes.linear.dtype)
+        first = end
+        if block.halt[0]:
+            break
 
 
 @inline
-def _visit(lanes: Lanes, block: Block, group: int, order: Array, temperatures: Vector, dtype: Any) -> None:
-    plane = lanes.planes[group]
+def _visit(
+    lanes: Lanes, block: Block, group: int, first: int, end: int, temperatures: Vector, dtype: Any
+) -> None:
+    plane, order = lanes.planes[group], lanes.visits
     window, stride = random_windows(block.stream)
-    for start in range(0, order.size, STRETCH):
-        change, flips = _widen(full(WIDTH, 0, dtype)), full(WIDTH, 0, np.int8)
-        for place in range(start, min(start + STRETCH, order.size)):
-            variable = order[np.uint64(place)]
-            if plane.size > CACHED and place + LOOKAHEAD < order.size:
-                fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
-            costs = _costs(lanes, plane, lanes.byte_plane, variable, dtype)
-            window += stride
-            accepted = costs <= _limits(lanes, window, temperatures, dtype)
-            plane[variable] ^= to_bits(accepted)
-            reflect(lanes.byte_plane, plane, variable)
-            change += _widen(select(accepted, costs, 0))
-            flips = select(accepted, flips + 1, flips)
-        _add_to(block.energies, group, change)
-        _add_to(block.flips, group, flips)
-        if block.halt[0]:
-            break
+    change, flips = _widen(full(WIDTH, 0, dtype)), full(WIDTH, 0, np.int8)
+    for place in range(first, end):
+        variable = order[np.uint64(place)]
+        if plane.size > CACHED and place + LOOKAHEAD < order.size:
+            fetch_neighbours(lanes.model, plane, order[np.uint64(place + LOOKAHEAD)])
+        costs = _costs(lanes, plane, lanes.byte_plane, variable, dtype)
+        window += stride
+        accepted = costs <= _limits(lanes, window, temperatures, dtype)
+        plane[variable] ^= to_bits(accepted)
+        reflect(lanes.byte_plane, plane, variable)
+        change += _widen(select(accepted, costs, 0))
+        flips = select(accepted, flips + 1, flips)
+    _add_to(block.energies, group, change)
+    _add_to(block.flips, group, flips)
 
 
 @implements(explore, Lanes)
@@ -229,11 +243,12 @@ def colour(model: Sparse, colours: Array) -> None:
 class LanePopulation(Population):
     def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
         super().__init__(landscape, count)
-        sweep_work, order = lane_sweep_work(landscape), _visiting_order(landscape)
+        sweep_work, (order, stretches) = lane_sweep_work(landscape), landscape.derived(_visiting_order)
         self.explorer = Lanes(
             landscape.model,
             frozen(landscape.linear, landscape.cost_type),
             order,
+            stretches,
             order.copy(),
             shuffled,
             int(_fits_byte(landscape).sum()),
@@ -261,13 +276,21 @@ def lane_sweep_work(landscape: Landscape) -> int:
     return int(landscape.size * (4 + 0.5 * landscape.degree * (1 + landscape.cache_misses)) * width) + 40
 
 
-def _visiting_order(landscape: Landscape) -> Array:
-    """Small costs first, and in stretches that fit the cache. Within one, by degree, so that the loop over
-    neighbours is predictable; then by colour, so that a variable does not wait for the flip of the last."""
+def _visiting_order(landscape: Landscape) -> tuple[Array, Array]:
+    """`Lanes.order` and `Lanes.stretches`.
+
+    Small costs come first, and in parts that fit the cache. Within a part the order is by hub level. Then it
+    is by degree, so that the loop over neighbours is predictable, and last by colour, so that a variable does
+    not wait for the flip of the one before.
+    """
     model = landscape.model
     colours = np.zeros(landscape.size, np.uint8)
     if isinstance(model, Sparse):
         colour(model, colours)
     degrees = np.minimum(np.diff(model.starts), 255).astype(np.uint8)
-    stretches = (np.arange(landscape.size) >> 13).astype(np.uint16)
-    return frozen(np.lexsort([colours, degrees, stretches, ~_fits_byte(landscape)]), np.uint32)
+    parts = (np.arange(landscape.size) >> 13).astype(np.uint16)
+    levels, wide = landscape.derived(hub_levels)[: landscape.size], ~_fits_byte(landscape)
+    order = np.lexsort([colours, degrees, levels, parts, wide])
+    changes = np.diff(2 * levels[order] + wide[order], append=127) != 0
+    lasts = np.flatnonzero(changes | (np.arange(1, order.size + 1) % STRETCH == 0))
+    return frozen(order, np.uint32), frozen(np.column_stack([lasts + 1, levels[order[lasts]]]))

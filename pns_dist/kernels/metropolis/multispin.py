@@ -1,209 +1,278 @@
-"""Metropolis sweeps by multi-spin coding. A vector holds a quad of spins, each in 64 replicas.
+"""Metropolis sweeps by multi-spin coding: a vector holds one spin of 256 replicas, a replica in each bit.
 
-A flip is accepted if its broken bonds, plus half a random threshold, are at least half of all its bonds.
-That takes a few logical operations a bond for all 256. Energies are counted afresh after a few sweeps.
+A spin flips where its broken bonds reach a random threshold (`multispin_layout.py` says what bonds are).
+Counting them takes two logical operations a bond, for all 256 replicas at once. Those share one temperature,
+so this kernel anneals but cannot temper. Energies are counted afresh after every few sweeps.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.hubs import hub_factor
 from pns_dist.kernels.landscapes.landscape import Landscape
-from pns_dist.kernels.metropolis.multispin_layout import PAIRS, QUAD, Bonds, bonds_of
-from pns_dist.kernels.replicas.block import Block, clone, explore
+from pns_dist.kernels.metropolis.multispin_layout import LONGEST_RUN, PAIRS, Bonds, bonds_of
+from pns_dist.kernels.replicas.block import Block, clone_all, explore
 from pns_dist.kernels.replicas.population import Population
 from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, frozen, padded
-from pns_dist.kernels.toolkit.bit_counters import Counter, counter_of, plus_bits, plus_number
-from pns_dist.kernels.toolkit.bit_planes import copy_lane, from_planes, to_planes
-from pns_dist.kernels.toolkit.compiling import implements, inline
-from pns_dist.kernels.toolkit.randomness import random_word, trailing_zeros
+from pns_dist.kernels.toolkit.bit_counters import (
+    Counter,
+    load_counter,
+    new_counter,
+    plus_differences,
+    plus_gathered,
+)
+from pns_dist.kernels.toolkit.bit_planes import transpose_squares
+from pns_dist.kernels.toolkit.compiling import implements, inline, kernel
+from pns_dist.kernels.toolkit.randomness import random_windows
 from pns_dist.kernels.toolkit.simd import (
-    Vector,
     convert,
     full,
-    gather,
     lane,
     load,
-    lowest,
     minimum,
     reinterpret,
     select,
     signed,
     store,
-    tile,
     to_bits,
     to_mask,
 )
+from pns_dist.kernels.toolkit.thresholds import set_heats, short_thresholds
 
-SWEEPS = 4
-DRAWS, DEPTH = 128, 64
-"""A replica's thresholds for those sweeps are one from each of DRAWS strata of the law, of DEPTH values."""
-BITS, ROW = 6, DRAWS + QUAD
-TALLIED = 2**12 - 8
-"""So many vectors are counted before the counts are read out."""
-
-
-def _stratified_exponentials() -> Array:
-    """Quantiles of Exp(1), such that any DRAWS in a row are each from a different stratum."""
-    random = np.random.RandomState(0)
-    ranks = np.array([DEPTH * stratum + random.permutation(DEPTH) for stratum in random.permutation(DRAWS)])
-    quantiles = (-np.log((ranks.T.ravel() + 0.5) / ranks.size) * 2**12).round() / 2**12
-    return frozen(np.concatenate([quantiles, quantiles[: ROW + WIDTH]]), np.float32)
+WORDS = 4
+"""Sweeps with 4 words a spin take little longer than with 1, and with 8 twice as long (on Zen 5)."""
+LANES = WORDS * WIDTH
+ROW_BYTES = LONGEST_RUN + 2 * WIDTH
+COUNT_BITS = 12
+"""Broken bonds are counted in so many bits, and the counts are read out before they overflow."""
+COUNTED_PAIRS, ENDS = 2**COUNT_BITS - PAIRS, 2 * PAIRS
 
 
-EXPONENTIALS = _stratified_exponentials()
+class MultispinSweeps(NamedTuple):
+    """The replicas. Slot s is bit s % 64 of word s // 64 % WORDS, in group s // LANES.
 
-
-class Multispin(NamedTuple):
-    """A group's `words` are its spins by place, their complements, and the flips of the last sweep.
-
-    `flipped` pairs those flips with the spin that stays 0. `thresholds` has a ROW for each of their BITS.
+    Attributes:
+        groups: For each group: WORDS for each spin, then as many for the complements.
+        sweeps, work: The sweeps between two counts of the energy, and what they cost for a group.
+        thresholds: Room for those of one run of spins, as a row of ROW_BYTES for each bit of a counter.
+        heats, scratch: Room for a temperature in fixed point, and for a word for each slot.
     """
 
     bonds: Bonds
-    words: Array
-    flipped: Array
-    thresholds: Array
+    groups: Array
+    sweeps: int
     work: int
-
-
-def sweep_work(bonds: Bonds) -> int:
-    """For one group, and all its SWEEPS."""
-    return 2000 + (SWEEPS * (bonds.rows.size + 8 * bonds.odd.size) + bonds.pairs.size) // 4
-
-
-def new_multispin(bonds: Bonds, groups: int) -> Multispin:
-    count, size = bonds.odd.size, bonds.places.size
-    words = aligned((groups, 3 * count + -3 * count % 8), np.uint64)
-    words[:, count : 2 * count] = ~np.uint64(0)
-    ends = np.full((2, size + -size % PAIRS), count - 1, np.uint16)
-    ends[0, :size] = 2 * count + bonds.places
-    flipped = frozen(ends.reshape(2, -1, PAIRS).swapaxes(0, 1).ravel())
-    return Multispin(bonds, words, flipped, aligned(BITS * ROW, np.uint64), sweep_work(bonds))
-
-
-def set_spins(multispin: Multispin, planes: Array) -> None:
-    """The places that no variable has follow the others, and never lead them."""
-    places, words = multispin.bonds.places, multispin.words
-    words[:, places] = planes[:, : places.size]
-    words[:, places + multispin.bonds.odd.size] = ~planes[:, : places.size]
-
-
-@inline
-def _differing(words: Array, pairs: Array) -> Vector:
-    """In each lane, how many of the pairs differ."""
-    totals = full(WIDTH, 0, np.int32)
-    for start in range(0, pairs.size, 2 * QUAD * TALLIED):
-        counter, at = counter_of(0, 12, QUAD), start
-        while at < pairs.size and at < start + 2 * QUAD * TALLIED:
-            ends = gather(words, pairs, at, PAIRS), gather(words, pairs, at + PAIRS, PAIRS)
-            counter = plus_bits(counter, ends[0] ^ ends[1])
-            at += 2 * PAIRS
-        counts = full(WIDTH, 0, np.int16)
-        for power in range(11, -1, -1):
-            counts += counts
-            for number in range(QUAD):
-                counts = select(to_mask(lane(counter[power], number)), counts + 1, counts)
-        totals += convert(counts, np.int32)
-    return totals
-
-
-@inline
-def _draw_thresholds(thresholds: Array, temperatures: Vector, word: int) -> None:
-    """A quad takes four draws in a row, so without the random stride their strata would be tied together."""
-    window, stride = word & DRAWS * DEPTH - 1, word >> 32 | 1
-    for draw in range(ROW):
-        scaled = load(EXPONENTIALS, window + (draw * stride & DRAWS - 1), WIDTH) * temperatures
-        whole = convert(convert(minimum(scaled, 2**BITS - 1), np.int32), np.int8)
-        for bit in range(BITS):
-            thresholds[bit * ROW + draw] = to_bits(whole << 7 - bit < 0)
-
-
-@inline
-def _visit(
-    words: Array,
-    rows: Array,
-    odd: Array,
-    thresholds: Array,
-    run: tuple[int, int, int, int],
-    empty: Counter,
-    word: np.uint64,
-) -> None:
-    """A run of quads. `empty` overflows when half their rows have been added to it."""
-    first, end, at, depth = run
-    for place in range(first, end, QUAD):
-        spins, counter, last = load(words, place, QUAD), empty, at + QUAD * depth
-        if depth & 4:
-            counter = plus_bits(counter, gather(words, rows, at, 16) ^ tile(spins, 16))
-            at += 16
-        while at < last:
-            counter = plus_bits(counter, gather(words, rows, at, 32) ^ tile(spins, 32))
-            at += 32
-        word = word * np.uint64(0xD1342543DE82EF95) + np.uint64(1)  # Steele and Vigna's multiplier
-        draw = signed(word >> np.uint64(54)) & DRAWS - 1
-        halves = (
-            load(thresholds, draw + ROW, QUAD),
-            load(thresholds, draw + 2 * ROW, QUAD),
-            load(thresholds, draw + 3 * ROW, QUAD),
-            load(thresholds, draw + 4 * ROW, QUAD),
-            load(thresholds, draw + 5 * ROW, QUAD),
-        )
-        spare = reinterpret(convert(load(odd, place, QUAD), np.int64), np.uint64)
-        flips = plus_number(counter, halves, load(thresholds, draw, QUAD) & spare)[-1]
-        store(words, place, spins ^ flips)
-        store(words, place + odd.size, spins ^ flips ^ -1)
-        store(words, place + 2 * odd.size, flips)
-
-
-@implements(explore, Multispin)
-def _explore(multispin: Multispin, block: Block) -> int:
-    (places, runs, rows, odd, pairs, unit, at_origin, _), groups, flipped, thresholds, work = multispin
-    for group in range(groups.shape[0]):
-        words, slot = groups[group], group * WIDTH
-        temperatures = convert(minimum(load(block.temperatures, slot, WIDTH) * (2 / unit), 1e30), np.float32)
-        _draw_thresholds(thresholds, temperatures, signed(random_word(block.stream)))
-        for _ in range(SWEEPS):
-            first = at = 0
-            for number in range(runs.shape[0]):
-                depth, end, word = runs[number, 0], runs[number, 1], random_word(block.stream)
-                run, half = (first, end, at, depth), depth // 2
-                if half <= 2**5:
-                    _visit(words, rows, odd, thresholds, run, counter_of(2**5 - half, 5, QUAD), word)
-                else:
-                    _visit(words, rows, odd, thresholds, run, counter_of(2**9 - half, 9, QUAD), word)
-                first, at = end, at + (end - first) * depth
-        energies = convert(_differing(words, pairs) - at_origin, np.int64) * unit >> 1
-        store(block.energies, slot, energies)
-        store(block.flips, slot, convert(_differing(words, flipped), np.int64) * SWEEPS)
-        store(block.proposals, slot, full(WIDTH, SWEEPS * places.size, np.int64))
-        least = lowest(energies)
-        if least < block.record[0]:
-            block.record[0], holder = least, trailing_zeros(to_bits(energies == least))
-            for variable in range(places.size):
-                block.record_values[variable] = (words[places[variable]] >> holder) & np.uint64(1)
-    return groups.shape[0] * work
-
-
-@implements(clone, Multispin)
-def _clone(multispin: Multispin, source: int, target: int) -> None:
-    words, end = multispin.words, 2 * multispin.bonds.odd.size
-    copy_lane(words[source // WIDTH, :end], source % WIDTH, words[target // WIDTH, :end], target % WIDTH)
+    thresholds: Array
+    heats: Array
+    scratch: Array
 
 
 class MultispinPopulation(Population):
     """Its energies are counted by its sweeps, so they say nothing until it has made some."""
 
-    def __init__(self, landscape: Landscape, count: int) -> None:
+    def __init__(self, landscape: Landscape, count: int, sweeps: int) -> None:
         super().__init__(landscape, count)
         bonds = landscape.derived(bonds_of)
         assert bonds
-        self._places = bonds.places
-        self.explorer = new_multispin(bonds, count // WIDTH)
+        self.explorer = MultispinSweeps(
+            bonds,
+            aligned((count // LANES, 2 * padded(landscape.size + 1) * WORDS), np.uint64),
+            sweeps,
+            sweeps_work(bonds, sweeps),
+            aligned(10 * ROW_BYTES, np.uint8),
+            aligned(WIDTH, np.uint16),
+            aligned(count, np.uint64),
+        )
+
+    def take_up(self, states: Array, row_weights: Array, held: Array | None, halt: Array) -> None:
+        if held is not states:  # comparing them would take about as long as loading them
+            self.load(states, halt)
 
     def load(self, states: Array, halt: Array) -> None:
-        set_spins(self.explorer, to_planes(states, self.landscape.size))
+        _load(self.explorer, frozen(states))
 
     def states(self) -> Array:
-        planes = np.zeros((len(self.explorer.words), padded(self.landscape.size)), np.uint64)
-        planes[:, : self.landscape.size] = self.explorer.words[:, self._places]
-        return from_planes(planes, self.landscape.size)
+        _unload(
+            self.explorer, states := np.empty((self.energies.size, -(-self.landscape.size // 8)), np.uint8)
+        )
+        return states
+
+
+def sweeps_work(bonds: Bonds, sweeps: int) -> int:
+    """The nominal nanoseconds of so many sweeps of a group, with a count and a resampling (fitted on Zen
+    5)."""
+    sweep = bonds.others.size // 3 + 3 * bonds.order.size + 60 * len(bonds.runs)
+    return 2000 + sweeps * sweep + bonds.pairs.size // 3 + 4 * bonds.order.size
+
+
+@implements(explore, MultispinSweeps)
+def _explore(multispin: MultispinSweeps, block: Block) -> int:
+    bonds, size = multispin.bonds, multispin.bonds.order.size
+    for group in range(len(multispin.groups)):
+        words, first, flips = multispin.groups[group], group * LANES, 0
+        for _ in range(multispin.sweeps):
+            flips += _sweep(multispin, words, block.temperatures[first], block)
+        _count_energies(multispin, words, block.energies[first : first + LANES])
+        best = first
+        for slot in range(first, first + LANES):
+            block.flips[slot], block.proposals[slot] = flips, multispin.sweeps * size
+            best = slot if block.energies[slot] < block.energies[best] else best
+        if block.energies[best] < block.record[0]:
+            block.record[0], word, bit = block.energies[best], best // WIDTH % WORDS, np.uint64(best % WIDTH)
+            for spin in range(bonds.order.size):
+                block.record_values[spin] = words[spin * WORDS + word] >> bit & np.uint64(1)
+    return len(multispin.groups) * multispin.work
+
+
+@inline
+def _sweep(multispin: MultispinSweeps, words: Array, temperature: float, block: Block) -> int:
+    """Returns the flips of the first replica, which stand for those of all."""
+    runs, first, at, flips = multispin.bonds.runs, 0, 0, 0
+    for number in range(len(runs)):
+        degree, level, end = runs[number, 0], runs[number, 1], runs[number, 2]
+        heat = temperature * hub_factor(level, block.hub_exponent[0]) * 2 / multispin.bonds.unit
+        set_heats(multispin.heats, full(WIDTH, heat, np.float32))
+        run, (window, _) = (first, end, at, degree), random_windows(block.stream)
+        if degree <= 2 * 2**3:
+            flips += _visit(multispin, words, run, window, new_counter(3, WORDS))
+        elif degree <= 2 * 2**5:
+            flips += _visit(multispin, words, run, window, new_counter(5, WORDS))
+        else:
+            flips += _visit(multispin, words, run, window, new_counter(9, WORDS))
+        first, at = end, at + (end - first) * degree
+    return flips
+
+
+@inline
+def _visit(
+    multispin: MultispinSweeps, words: Array, run: tuple[int, int, int, int], window: int, like: Counter
+) -> int:
+    """Visit a run of spins with equally many bonds, by counters `like` this one.
+
+    A counter starts so high that it overflows just when enough bonds are broken for a flip. It is held
+    inverted where the spin is 0, so it counts the neighbours that equal the spin, and its overflow is the new
+    complement.
+    """
+    (first, end, at, degree), order, others = run, multispin.bonds.order, multispin.bonds.others
+    complements, flips = words.size // 2, full(WORDS, 0, np.uint64)
+    _draw_thresholds(multispin, end - first, degree, len(like) - 1, window)
+    for place in range(first, end):
+        row = signed(order[np.uint64(place)]) * WORDS
+        inverted, last = load(words, row, WORDS) ^ -1, at + degree
+        counter = load_counter(like, multispin.thresholds, place - first, ROW_BYTES, inverted)
+        if degree & 1:
+            counter, at = plus_gathered(counter, words, others, at, 1, inverted), at + 1
+        if degree & 2:
+            counter, at = plus_gathered(counter, words, others, at, 2, inverted), at + 2
+        if degree & 4:
+            counter, at = plus_gathered(counter, words, others, at, 4, inverted), at + 4
+        while at < last:
+            counter, at = plus_gathered(counter, words, others, at, 8, inverted), at + 8
+        store(words, row, counter[-1] ^ -1)
+        if multispin.bonds.has_complements:
+            store(words, row + complements, counter[-1])
+        flips += (counter[-1] ^ inverted) & 1
+    return signed(lane(flips, 0))
+
+
+@inline
+def _draw_thresholds(multispin: MultispinSweeps, spins: int, degree: int, bits: int, window: int) -> None:
+    """Draw the counters' first values. Spin i of the run reads its 256 from byte i of each row.
+
+    A flip costs `degree` less twice the broken bonds, and is made if that is at most the threshold.
+    """
+    rows = multispin.thresholds.view(np.uint64)
+    for word in range((spins + LANES // 8 + 7) // 8):
+        spare = short_thresholds(window + word * WIDTH, multispin.heats) - degree
+        starts = minimum((spare >> 1) + 2**bits, 2**bits)
+        low_bytes = convert(starts, np.int8)
+        for bit in range(bits + 1):
+            is_set = low_bytes << 7 - bit < 0 if bit < 8 else starts << 15 - bit < 0
+            rows[bit * (ROW_BYTES // 8) + word] = to_bits(is_set)
+
+
+@inline
+def _count_energies(multispin: MultispinSweeps, words: Array, energies: Array) -> None:
+    bonds, planes = multispin.bonds, multispin.scratch
+    for slot in range(LANES):
+        energies[slot] = bonds.unbroken
+    for start in range(0, bonds.pairs.size, 2 * COUNTED_PAIRS):
+        counter = new_counter(COUNT_BITS, WORDS)
+        for at in range(start, min(start + 2 * COUNTED_PAIRS, bonds.pairs.size), ENDS):
+            counter = plus_differences(counter, words, bonds.pairs, at, ENDS)
+        for power in range(COUNT_BITS):
+            store(planes, power * WORDS, counter[power])
+        for word in range(WORDS):
+            counts = full(WIDTH, 0, np.int16)
+            for power in range(COUNT_BITS - 1, -1, -1):
+                counts += counts
+                counts = select(to_mask(planes[power * WORDS + word]), counts + 1, counts)
+            store(energies, word * WIDTH, load(energies, word * WIDTH, WIDTH) - convert(counts, np.int64))
+    for slot in range(LANES):
+        energies[slot] = energies[slot] * bonds.unit >> 1
+
+
+@inline
+def _transpose(multispin: MultispinSweeps, square: int) -> None:
+    """Turn the words of 64 spins into a word of those spins for each slot, at `_place_of` it; or back."""
+    for group in range(len(multispin.groups)):
+        transpose_squares(multispin.groups[group], square * LANES, full(WORDS, 0, np.uint64))
+
+
+@inline
+def _place_of(slot: int, square: int) -> tuple[np.uint64, np.uint64]:
+    return np.uint64(slot >> 8), np.uint64(square * LANES + (slot & 63) * WORDS + (slot >> 6 & 3))
+
+
+@inline
+def _set_complements(multispin: MultispinSweeps) -> None:
+    for group in range(len(multispin.groups)):
+        words = multispin.groups[group]
+        for row in range(0, words.size // 2, WORDS):
+            store(words, row + words.size // 2, load(words, row, WORDS) ^ -1)
+
+
+@implements(clone_all, MultispinSweeps)
+def _clone_all(multispin: MultispinSweeps, parents: Array) -> None:
+    """Copying one replica would take a pass over all the spins. Transposed, it is a word for each 64."""
+    groups, targets, count = multispin.groups, multispin.scratch, 0
+    for slot in range(parents.size):
+        targets[count] = slot
+        count += parents[slot] != slot
+    for square in range(groups.shape[1] // (2 * LANES)):
+        _transpose(multispin, square)
+        for target in targets[:count]:
+            groups[_place_of(signed(target), square)] = groups[_place_of(parents[target], square)]
+        _transpose(multispin, square)
+    if multispin.bonds.has_complements:
+        _set_complements(multispin)
+
+
+@kernel
+def _load(multispin: MultispinSweeps, states: Array) -> None:
+    size, width = multispin.bonds.order.size, states.shape[1]
+    for square in range(size // WIDTH + 1):
+        for slot in range(len(states)):
+            word = np.uint64(0)
+            if square < size // WIDTH:
+                word = lane(reinterpret(load(states, slot * width + 8 * square, 8), np.uint64), 0)
+            for spin in range(square * WIDTH, size if square == size // WIDTH else 0):  # the rest must stay 0
+                word |= np.uint64(states[slot, spin >> 3] >> (spin & 7) & 1) << np.uint64(spin & 63)
+            multispin.groups[_place_of(slot, square)] = word
+        _transpose(multispin, square)
+    _set_complements(multispin)
+
+
+@kernel
+def _unload(multispin: MultispinSweeps, states: Array) -> None:
+    width = states.shape[1]
+    for square in range(-(-width // 8)):
+        _transpose(multispin, square)
+        for slot in range(len(states)):
+            word = multispin.groups[_place_of(slot, square)]
+            if 8 * square + 8 <= width:
+                store(states, slot * width + 8 * square, reinterpret(full(1, word, np.uint64), np.uint8))
+            for place in range(8 * square, width if 8 * square + 8 > width else 0):
+                states[slot, place] = word >> np.uint64(8 * (place & 7))
+        _transpose(multispin, square)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.hubs import hub_factor, hub_levels
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Dense, Model, flip, merit
 from pns_dist.kernels.metropolis.dense import new_dense_sweeps
@@ -27,6 +28,7 @@ class Sweeps(NamedTuple):
     replicas: Replicas
     order: Array
     visits: Array
+    levels: Array
     shuffled: bool
     history: Array
     flip_work: int
@@ -34,7 +36,7 @@ class Sweeps(NamedTuple):
 
 @implements(explore, Sweeps)
 def _sweep(sweeps: Sweeps, block: Block) -> int:
-    model, replicas, order, visits, shuffled, history, flip_work = sweeps
+    model, replicas, order, visits, levels, shuffled, history, flip_work = sweeps
     work = 0
     for slot in range(block.energies.size):
         replica, energy = replica_in(replicas, slot), block.energies[slot]
@@ -43,7 +45,8 @@ def _sweep(sweeps: Sweeps, block: Block) -> int:
         if shuffled:
             shuffle_into(visits, order, block.stream)
         for variable in visits:
-            if happens(block.stream, replica.costs[variable] * beta) and not block.halt[0]:
+            heat = hub_factor(levels[variable], block.hub_exponent[0]) if levels[variable] else 1.0
+            if happens(block.stream, replica.costs[variable] * beta / heat) and not block.halt[0]:
                 energy += replica.costs[variable]
                 flip(model, replica, variable, None)
                 history[flips] = variable
@@ -64,11 +67,12 @@ def _clone(sweeps: Sweeps, source: int, target: int) -> None:
 class SweepPopulation(ReplicaPopulation):
     def __init__(self, landscape: Landscape, count: int, shuffled: bool) -> None:
         super().__init__(landscape, count)
+        levels = landscape.derived(hub_levels)
         model, order = landscape.model, np.arange(landscape.size, dtype=np.uint32)
         if isinstance(model, Dense) and not shuffled:
-            self.explorer = new_dense_sweeps(model, self.replicas)
+            self.explorer = new_dense_sweeps(model, self.replicas, levels)
         else:
             visits, history = order.copy(), order.copy()
             self.explorer = Sweeps(
-                model, self.replicas, order, visits, shuffled, history, landscape.flip_work
+                model, self.replicas, order, visits, levels, shuffled, history, landscape.flip_work
             )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pns_dist.kernels.landscapes.fields import bit_of, deliver, fetch, spread
+from pns_dist.kernels.landscapes.hubs import hub_factors, hub_levels
 from pns_dist.kernels.landscapes.landscape import Landscape
 from pns_dist.kernels.landscapes.models import Model
 from pns_dist.kernels.metropolis.shared_sweep import Desk, Team, meet, open_desk, read_mail
@@ -24,12 +25,16 @@ CHANGE, FLIPS, HALTED, SWEEPS, ENERGY, WORK = range(6)
 
 
 class SingleReplica(NamedTuple):
-    """The replica. A sweep costs `scan_work` nominal nanoseconds, and `flip_work` more for each flip."""
+    """The replica: its packed `bits`, and each variable's field and hub level.
+
+    A sweep costs `scan_work` nominal nanoseconds, and `flip_work` more for each flip.
+    """
 
     model: Model
     colours: Array
     bits: Array
     fields: Array
+    levels: Array
     ceiling: int
     scan_work: int
     flip_work: int
@@ -47,7 +52,13 @@ def new_single_replica(landscape: Landscape) -> SingleReplica:
     fields[: landscape.size] = landscape.linear
     bits = aligned(fields.size // WIDTH, np.uint64)
     return SingleReplica(
-        landscape.model, landscape.colours, bits, fields, ceiling_for(dtype), *works_of(landscape)
+        landscape.model,
+        landscape.colours,
+        bits,
+        fields,
+        landscape.derived(hub_levels),
+        ceiling_for(dtype),
+        *works_of(landscape),
     )
 
 
@@ -83,28 +94,30 @@ def cool_replica(
     replica: SingleReplica,
     team: Team,
     rank: int,
-    hot: float,
-    cold: float,
+    span: tuple[float, float],
+    hub_exponents: tuple[float, float],
     budget: int,
     stream: Array,
     listed: Array,
     halt: Array,
     totals: Array,
 ) -> None:
-    """Sweep until the budget is spent, while the temperature falls in a straight line.
+    """Sweep until the budget is spent, while the temperature and the hub exponent fall in straight lines.
 
     Every thread of the team calls this with the same `stream`, and gets the same `totals`, which are indexed
     by CHANGE to WORK. ENERGY is the sum over the sweeps of CHANGE.
     """
     half = 0
     while totals[WORK] < budget and not totals[HALTED]:
-        temperature = hot + (cold - hot) * (totals[WORK] / budget)
+        progress = totals[WORK] / budget
+        temperature = span[0] + (span[1] - span[0]) * progress
+        exponent = hub_exponents[0] + (hub_exponents[1] - hub_exponents[0]) * progress
         window, stride = random_windows(stream)
         change = flips = 0
         for colour in range(replica.colours.size - 1):
             half ^= 1
             desk = open_desk(team, rank, half, replica.fields)
-            more = _sweep_colour(replica, desk, colour, temperature, window, stride, listed)
+            more = _sweep_colour(replica, desk, colour, temperature, exponent, window, stride, listed)
             change, flips = change + more[0], flips + more[1]
             tally = team.tallies[half, rank]
             tally[CHANGE], tally[FLIPS], tally[HALTED] = change, flips, halt[0]
@@ -124,6 +137,7 @@ def _sweep_colour(
     desk: Desk,
     colour: int,
     temperature: float,
+    hub_exponent: float,
     window: int,
     stride: int,
     listed: Array,
@@ -137,6 +151,8 @@ def _sweep_colour(
             continue
         fields, bits = load(replica.fields, word * WIDTH, WIDTH), replica.bits[word]
         costs = select(to_mask(bits), full(WIDTH, 0, dtype) - fields, fields)
+        if hub_exponent > 0:
+            temperatures = hub_factors(load(replica.levels, word * WIDTH, WIDTH), hub_exponent) * temperature
         accepted = to_bits(costs <= thresholds(window + word * stride, temperatures, replica.ceiling, dtype))
         if word * WIDTH < first:
             accepted &= ~np.uint64(0) << np.uint64(first & 63)

@@ -8,35 +8,38 @@ as couplings to one more variable, which never flips and is in cluster 0.
 import numpy as np
 
 from pns_dist.kernels.landscapes.models import Sparse
-from pns_dist.kernels.recombination.graph_reduction import GONE, Edges, add_edge, graph_of
+from pns_dist.kernels.recombination.graph_reduction import GONE, Edges, add_edge, graph_of, room_for_edges
 from pns_dist.kernels.toolkit.arrays import Array
-from pns_dist.kernels.toolkit.compiling import inline, kernel
-from pns_dist.kernels.toolkit.simd import signed
+from pns_dist.kernels.toolkit.compiling import allocating, inline
+from pns_dist.kernels.toolkit.simd import full, load, signed, store
 
 MOST_PARENTS = 32  # each takes one bit of a 32-bit word
+_BIT_PLACES = np.arange(8, dtype=np.uint32)
 
 
-def contract(model: Sparse, linear: Array, parents: Array) -> tuple[Sparse, Array]:
-    """The graph of clusters, and each variable's cluster, for these packed states.
+@allocating
+def contract(model: Sparse, linear: Array, states: Array, parents: Array) -> tuple[Sparse, Array]:
+    """The graph of clusters, and each variable's cluster, for the packed states in rows `parents`.
 
     Take a cut of the graph, and flip in the first parent the clusters on the side without cluster 0. The
     energy changes by half the weight of the cut.
     """
-    bits, clusters = np.zeros(linear.size, np.uint32), np.empty(linear.size, np.uint32)
-    _interleave(parents, bits)
-    size = _find_clusters(model, linear, bits, clusters, np.empty(linear.size + 1, np.uint32))
-    edges = Edges.room_for(model.others.size // 2 + linear.size)
-    return graph_of(size, edges, _list_edges(model, linear, bits, clusters, edges)), clusters
+    bits, clusters = np.zeros(8 * states.shape[1], np.uint32), np.empty(linear.size, np.uint32)
+    _interleave(states, parents, bits)
+    size = _find_clusters(model, linear, bits[: linear.size], clusters, np.empty(linear.size + 1, np.uint32))
+    edges = room_for_edges(model.others.size // 2 + linear.size)
+    return graph_of(size, edges, _list_edges(model, linear, bits[: linear.size], clusters, edges)), clusters
 
 
-@kernel
-def _interleave(parents: Array, bits: Array) -> None:
+@inline
+def _interleave(states: Array, parents: Array, bits: Array) -> None:
     """Fill a word for each variable: bit 0 is its value in parent 0, and bit p whether parent p differs."""
-    for parent in range(len(parents)):
-        for place in range(parents.shape[1]):
-            octet = parents[parent, place] ^ (parents[0, place] * (parent > 0))
-            for bit in range(min(8, bits.size - 8 * place)):
-                bits[np.uint64(8 * place + bit)] |= (octet >> bit & 1) << parent
+    places = load(_BIT_PLACES, 0, 8)
+    for parent in range(parents.size):
+        first, other = states[parents[0]], states[parents[parent]]
+        for place in range(first.size):
+            octet = full(8, other[place] ^ (first[place] * (parent > 0)), np.uint32)
+            store(bits, 8 * place, load(bits, 8 * place, 8) | (octet >> places & 1) << parent)
 
 
 @inline
@@ -48,7 +51,7 @@ def _spin_field(model: Sparse, linear: Array, variable: int) -> int:
     return field
 
 
-@kernel
+@inline
 def _find_clusters(model: Sparse, linear: Array, bits: Array, clusters: Array, queue: Array) -> int:
     """Number the clusters by breadth-first search. Returns how many there are."""
     found = 0
@@ -76,7 +79,7 @@ def _find_clusters(model: Sparse, linear: Array, bits: Array, clusters: Array, q
         found += 1
 
 
-@kernel
+@inline
 def _list_edges(model: Sparse, linear: Array, bits: Array, clusters: Array, edges: Edges) -> int:
     count = signed(0)
     for variable in range(bits.size):

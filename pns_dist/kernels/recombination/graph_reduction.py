@@ -13,7 +13,7 @@ import numpy as np
 
 from pns_dist.kernels.landscapes.models import Sparse
 from pns_dist.kernels.toolkit.arrays import Array
-from pns_dist.kernels.toolkit.compiling import inline, kernel
+from pns_dist.kernels.toolkit.compiling import allocating, inline
 from pns_dist.kernels.toolkit.randomness import random_word
 from pns_dist.kernels.toolkit.simd import signed
 
@@ -28,39 +28,41 @@ class Edges(NamedTuple):
     ends: Array
     weights: Array
 
-    @classmethod
-    def room_for(cls, count: int) -> "Edges":
-        return cls(np.empty((count + 1, 2), np.uint32), np.empty(count + 1, np.int64))
+
+@allocating
+def room_for_edges(count: int) -> Edges:
+    return Edges(np.empty((count + 1, 2), np.uint32), np.empty(count + 1, np.int64))
 
 
-class Reduction:
-    """Reduces a graph to `rest`. `entries` adds up the sizes of the graphs on the way, to measure work."""
-
-    def __init__(self, graph: Sparse) -> None:
-        self._passes: list[tuple[Sparse, Array]] = []
-        self.rest, self.entries = graph, graph.others.size
-        edges = Edges.room_for(graph.others.size)
-        while size := size_of(self.rest):
-            numbers = np.zeros(size, np.uint32)
-            left = _mark_removable(self.rest, numbers)
-            self._passes.append((self.rest, numbers))
-            self.rest = graph_of(left, edges, _bypass(self.rest, numbers, edges))
-            self.entries += self.rest.others.size
-            if size - left <= LAST_PASS * size:
-                break
-
-    def expand(self, sides: Array, stream: Array) -> Array:
-        """Given the sides of the vertices of `rest`, the best sides for all. Ties are broken at random."""
-        for graph, numbers in reversed(self._passes):
-            sides, kept_sides = np.empty(numbers.size, np.uint8), sides
-            _restore(graph, numbers, kept_sides, sides, stream)
-        return sides
+@allocating
+def reduced(graph: Sparse) -> tuple[list[tuple[Sparse, Array]], Sparse]:
+    """The passes made, each as its graph and the new numbers of its vertices; and the graph that is left."""
+    passes, edges = [], room_for_edges(graph.others.size)
+    while True:
+        numbers = np.zeros(size_of(graph), np.uint32)
+        left = _mark_removable(graph, numbers)
+        passes.append((graph, numbers))
+        graph = graph_of(left, edges, _bypass(graph, numbers, edges))
+        if numbers.size - left <= LAST_PASS * numbers.size:
+            return passes, graph
 
 
+@allocating
+def expanded(passes: list[tuple[Sparse, Array]], sides: Array, stream: Array) -> Array:
+    """Given the sides of the vertices that were left, the best sides for all. Ties are broken at random."""
+    for number in range(len(passes) - 1, -1, -1):
+        graph, numbers = passes[number]
+        sides, kept_sides = np.empty(numbers.size, np.uint8), sides
+        _restore(graph, numbers, kept_sides, sides, stream)
+    return sides
+
+
+@inline
 def size_of(graph: Sparse) -> int:
     return graph.starts.size - 1
 
 
+@allocating
 def graph_of(size: int, edges: Edges, count: int) -> Sparse:
     """The graph of `size` vertices that has the first `count` edges, with parallel ones added up."""
     graph = Sparse(
@@ -77,7 +79,7 @@ def add_edge(edges: Edges, count: int, one: int, other: int, weight: int) -> int
     return count + ((one != other) & (weight != 0))
 
 
-@kernel
+@inline
 def _merge(edges: Edges, count: int, graph: Sparse, places: Array) -> int:
     starts, others, weights = graph
     for edge in range(count):
@@ -118,7 +120,7 @@ def _dominant_edge(graph: Sparse, vertex: int) -> int:
     return dominant if 2 * heaviest >= total else -1
 
 
-@kernel
+@inline
 def _mark_removable(graph: Sparse, numbers: Array) -> int:
     """Mark vertices as GONE, no two of them neighbours, and number the others. Returns how many stay."""
     left = 0
@@ -132,7 +134,7 @@ def _mark_removable(graph: Sparse, numbers: Array) -> int:
     return left
 
 
-@kernel
+@inline
 def _bypass(graph: Sparse, numbers: Array, edges: Edges) -> int:
     """List the edges between the vertices that stay, and those that replace the vertices that are GONE."""
     others, weights, count = graph.others, graph.weights, signed(0)
@@ -162,7 +164,7 @@ def _bypass(graph: Sparse, numbers: Array, edges: Edges) -> int:
     return count
 
 
-@kernel
+@inline
 def _restore(graph: Sparse, numbers: Array, kept_sides: Array, sides: Array, stream: Array) -> None:
     for vertex in range(numbers.size):
         if numbers[vertex] != GONE:
@@ -174,7 +176,7 @@ def _restore(graph: Sparse, numbers: Array, kept_sides: Array, sides: Array, str
             sides[vertex] = cost < signed(random_word(stream) & np.uint64(1))
 
 
-@kernel
+@inline
 def cut_weight(graph: Sparse, sides: Array) -> int:
     total = 0
     for vertex in range(sides.size):

@@ -1,26 +1,42 @@
 """Bit planes: a word holds one variable of 64 replicas, a replica in each bit."""
 
+from typing import Any
+
 import numpy as np
 
 from pns_dist.kernels.toolkit.arrays import WIDTH, Array, aligned, padded
-from pns_dist.kernels.toolkit.compiling import inline, kernel
-from pns_dist.kernels.toolkit.simd import load, store, to_bits
+from pns_dist.kernels.toolkit.compiling import by_type, inline, kernel
+from pns_dist.kernels.toolkit.simd import Vector, full, load, load_like, store, to_bits
+
+
+@inline
+def transpose_squares(words: Array, start: int, like: Vector) -> None:
+    """Transpose a 64 x 64 square of bits in each lane of 64 vectors, which begin at `start`.
+
+    It swaps ever smaller off-diagonal quarters. The vectors are `like` this one.
+    """
+    span, mask, width = 32, np.uint64(0xFFFFFFFF), lanes_of(like)
+    while span:
+        for pair in range(32):
+            low = start + ((pair & -span) << 1 | pair & (span - 1)) * width
+            lower, upper = load_like(words, low, like), load_like(words, low + span * width, like)
+            differences = ((lower >> span) ^ upper) & mask
+            store(words, low, lower ^ (differences << span))
+            store(words, low + span * width, upper ^ differences)
+        span >>= 1
+        mask ^= mask << np.uint64(span)
+
+
+@by_type
+def lanes_of(vector: Any) -> Any:
+    lanes = vector.lanes
+    return lambda vector: lanes
 
 
 @kernel
 def _transpose(squares: Array) -> None:
-    """Transpose each 64 x 64 square of bits, by swapping ever smaller off-diagonal quarters."""
-    for start in range(0, squares.size, 64):
-        span, mask = 32, np.uint64(0xFFFFFFFF)
-        while span:
-            for pair in range(32):
-                low = np.uint64(start + ((pair & -span) << 1 | pair & (span - 1)))
-                high = low + np.uint64(span)
-                differences = ((squares[low] >> np.uint64(span)) ^ squares[high]) & mask
-                squares[low] ^= differences << np.uint64(span)
-                squares[high] ^= differences
-            span >>= 1
-            mask ^= mask << np.uint64(span)
+    for start in range(0, squares.size, WIDTH):
+        transpose_squares(squares, start, full(1, 0, np.uint64))
 
 
 def to_planes(states: Array, size: int) -> Array:

@@ -22,6 +22,8 @@ import numba
 import platformdirs
 from numba.core import caching, compiler, config, serialize
 
+from pns_dist.problems import forms
+
 _DIGEST_BYTES = 32  # an entry starts with the SHA-256 of the rest
 _on_miss: ContextVar[Callable[[], None] | None] = ContextVar("on_miss", default=None)
 
@@ -48,16 +50,19 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _sources_digest(*folders: Path) -> str:
-    sources = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+def _sources_digest(own_folder: Path) -> str:
+    """Covers all that can be compiled into a kernel: this package, the forms' constants, and its own
+    folder."""
+    folders = Path(__file__).parents[1], own_folder
+    paths = [Path(forms.__file__), *(path for folder in folders for path in sorted(folder.rglob("*.py")))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 class KernelCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
         # Read at import, so that an upgrade during a run cannot file old code under the new name.
-        self._sources = _sources_digest(Path(__file__).parents[1], Path(function.__code__.co_filename).parent)
+        self._sources = _sources_digest(Path(function.__code__.co_filename).parent)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()

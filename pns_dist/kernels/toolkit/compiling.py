@@ -4,8 +4,8 @@ Python calls a `@kernel`. A kernel calls parts, which are inlined into it: an `@
 a `@generic` part has one for each type of its first argument. For example, `flip` is generic, and
 `@implements(flip, Dense)` gives its body for dense models.
 
-Compiled code cannot allocate arrays, because numba's reference counting is off. It would add an atomic
-operation for each array in each call.
+Only code that is marked as `allocating` can make arrays. Elsewhere numba's reference counting is off, since
+it would add an atomic operation for each array in each call.
 """
 
 from collections.abc import Callable
@@ -23,11 +23,22 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 _INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, allocates: bool = False) -> Function:
     """An entry point from Python: cached on disk, and run without the GIL."""
-    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    options: Any = _OPTIONS | {"_nrt": allocates}
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **options)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
+
+
+def allocating_kernel(function: Function) -> Function:
+    return kernel(function, allocates=True)
+
+
+def allocating(function: Function) -> Function:
+    """A part of an `allocating_kernel` that makes arrays itself."""
+    overload(function, jit_options=_INLINED | {"_nrt": True}, strict=False)(lambda *_: function)
+    return function
 
 
 def inline(function: Function) -> Function:

@@ -55,6 +55,12 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
     return builder.bitcast(builder.gep(data, [index]), vector.llvm.as_pointer())
 
 
+def load_vector(
+    context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: VectorType
+) -> Any:
+    return builder.load(_address(context, builder, array_type, array, index, vector), align=1)
+
+
 def shuffle(builder: Any, value: Any, picks: list[int]) -> Any:
     """The chosen lanes of `value`; an index past its end gives zero."""
     return builder.shuffle_vector(value, value.type(None), ir.VectorType(ir.IntType(32), len(picks))(picks))
@@ -76,27 +82,19 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     vector = VectorType(array.dtype, lanes.literal_value)
 
     def emit(context: Any, builder: Any, values: Any, at: Any, _: Any) -> Any:
-        return builder.load(_address(context, builder, array, values, at, vector), align=1)
+        return load_vector(context, builder, array, values, at, vector)
 
     return instruction(vector, (array, types.intp, lanes), emit)
 
 
-@intrinsic(prefer_literal=True)
-def gather(_: Any, array: Any, indices: Any, index: Any, lanes: Any) -> Any:
-    """`array[indices[index : index + lanes]]`, loaded one by one, as most CPUs' own gathers are slower."""
-    if not isinstance(lanes, types.IntegerLiteral):
-        return None
-    vector, wide = VectorType(array.dtype, lanes.literal_value), ir.IntType(64)
+@intrinsic
+def load_like(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """The same, with as many lanes as another vector of the array's type."""
 
-    def emit(context: Any, builder: Any, values: Any, places: Any, at: Any, _: Any) -> Any:
-        data, gathered = context.make_array(array)(context, builder, values).data, vector.llvm(None)
-        first = builder.gep(context.make_array(indices)(context, builder, places).data, [at])
-        for number in map(wide, range(vector.lanes)):
-            place = builder.zext(builder.load(builder.gep(first, [number])), wide)
-            gathered = builder.insert_element(gathered, builder.load(builder.gep(data, [place])), number)
-        return gathered
+    def emit(context: Any, builder: Any, values: Any, at: Any, _: Any) -> Any:
+        return load_vector(context, builder, array, values, at, like)
 
-    return instruction(vector, (array, indices, types.intp, lanes), emit)
+    return instruction(like, (array, types.intp, like), emit)
 
 
 @intrinsic
@@ -132,19 +130,6 @@ def full(_: Any, lanes: Any, scalar: Any, dtype: Any) -> Any:
         return broadcast(context, builder, value, scalar, vector)
 
     return instruction(vector, (lanes, scalar, dtype), emit)
-
-
-@intrinsic(prefer_literal=True)
-def tile(_: Any, vector: Any, lanes: Any) -> Any:
-    """The vector, repeated to fill `lanes` lanes."""
-    if not isinstance(lanes, types.IntegerLiteral):
-        return None
-    picks = [number % vector.lanes for number in range(lanes.literal_value)]
-    return instruction(
-        VectorType(vector.dtype, len(picks)),
-        (vector, lanes),
-        lambda _, builder, value, __: shuffle(builder, value, picks),
-    )
 
 
 @intrinsic

@@ -10,7 +10,7 @@ import numpy as np
 
 from pns_dist.kernels.toolkit.arrays import WIDTH, Array, frozen
 from pns_dist.kernels.toolkit.compiling import inline
-from pns_dist.kernels.toolkit.simd import Vector, convert, load, minimum, store, to_bits
+from pns_dist.kernels.toolkit.simd import Vector, convert, load, minimum, reinterpret, store, to_bits
 
 TABLE_SIZE = 1 << 13
 FRACTION_BITS = 12
@@ -18,9 +18,16 @@ HEAT_FRACTION_BITS = 8
 
 
 def _exponentials() -> Array:
-    """Evenly spaced quantiles of Exp(1) in fixed point, shuffled, with the start repeated at the end."""
+    """Evenly spaced quantiles of Exp(1) in fixed point, shuffled, with the start repeated at the end.
+
+    Every eighth entry makes up an even sample too, since that is what a replica of the multi-spin kernel
+    reads.
+    """
     quantiles = -np.log((np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE) * 2**FRACTION_BITS
-    table = np.random.RandomState(0).permutation(quantiles.round())
+    random = np.random.RandomState(0)
+    table = np.column_stack(
+        [random.permutation(column) for column in quantiles.round().reshape(-1, 8).T]
+    ).ravel()
     return frozen(np.concatenate([table, table[:WIDTH]]), np.uint16)
 
 
@@ -46,15 +53,21 @@ def thresholds(window: int, temperatures: Vector, ceiling: int, dtype: Any) -> V
 
 @inline
 def set_heats(heats: Array, temperatures: Vector) -> bool:
-    """Store temperatures in 16-bit fixed point, for `byte_thresholds`. Returns whether they all fit."""
+    """Store temperatures in 16-bit fixed point, for `short_thresholds`. Returns whether they all fit."""
     scaled = temperatures * 2.0**HEAT_FRACTION_BITS + 0.5
     store(heats, 0, convert(convert(minimum(scaled, 65535), np.int32), np.uint16))
     return not to_bits(scaled > 65535)
 
 
 @inline
-def byte_thresholds(window: int, heats: Array) -> Vector:
-    """The heats are loaded here each time, since LLVM then sees that one 16-bit multiplication will do."""
+def short_thresholds(window: int, heats: Array) -> Vector:
+    """As int16. The heats are loaded each time, since LLVM then sees that one 16-bit multiplication will
+    do."""
     product = convert(_window(window), np.uint32) * convert(load(heats, 0, WIDTH), np.uint32)
     whole = convert(product >> 16, np.uint16) >> (FRACTION_BITS + HEAT_FRACTION_BITS - 16)
-    return convert(minimum(whole, 127), np.int8)
+    return reinterpret(whole, np.int16)
+
+
+@inline
+def byte_thresholds(window: int, heats: Array) -> Vector:
+    return convert(minimum(short_thresholds(window, heats), 127), np.int8)

@@ -1,7 +1,6 @@
-"""What all the searches of a run know, and what each is granted for a round."""
+"""What all the searches of a portfolio know in common."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,112 +17,115 @@ from pns_dist.workers.task import Found
 HUGE = 30_000
 """From about this many variables, replicas differ too little for selection or exchange to repay their
 cost."""
+MOST_UNMERGED = 32
 
 
 class SearchContext:
-    """There are no `span` and `minima` until a first anneal has ended. `warm` are the warm starts.
+    """The problem, the settings, and what any search has learnt that the others can use.
 
-    `scale` is the problem's own units for one of energy. `outlook` is the work that the run has done or can
-    count on, and `depth` that of the longest anneal of a single replica that has ended.
+    Attributes:
+        probe, landscape: The problem as the kernels see it.
+        scale: How much of the user's objective one unit of energy is.
+        best: The lowest state so far.
+        warm_starts: The states that the user gave to start from.
+        pilot_states: The local minima that the first short anneal ended in, once it has.
+        unmerged: The best ends of anneals, here or on other nodes, that have yet to be crossed with `best`.
+        untold: Those of this node that have yet to be reported to the others.
+        outlook: The work of all blocks that the run has done or can count on.
     """
 
     def __init__(
-        self, settings: Settings, probe: AnyProbe, scale: float, best: Callable[[], Found], warm: list[Found]
+        self, settings: Settings, probe: AnyProbe, scale: float, best: Found, warm_starts: list[Found]
     ) -> None:
-        self.settings, self.probe, self.scale, self._best, self.warm = settings, probe, scale, best, warm
+        self.settings, self.probe, self.scale = settings, probe, scale
         self.landscape: Landscape = probe.landscape
-        self.minima: Array | None = None
+        self.best, self.warm_starts = best, warm_starts
+        self.pilot_states: Array | None = None
+        self.unmerged: list[Found] = []
+        self.untold: list[Found] = []
         self.outlook = 0.0
-        self.depth = 0
         self._span: Span | None = None
         self._minimum: Array | None = None
-        self._surveyed = WORST
+        self._measured_at = WORST
 
     @property
-    def best(self) -> Found:
-        return self._best()
+    def is_automatic(self) -> bool:
+        """Whether the user has left both the kernel and the temperatures to us."""
+        return self.settings.kernel == "auto" and not self.settings.temperatures
 
     @property
     def is_compound(self) -> bool:
+        """Whether a move changes several variables, to keep to constraints."""
         return isinstance(self.landscape, CompoundLandscape)
 
     @property
     def has_rows(self) -> bool:
+        """Whether there are constraints that moves may break, at a price."""
         return isinstance(self.landscape, CompoundLandscape) and self.landscape.has_rows
 
     @property
-    def goes_deep(self) -> bool:
-        """Whether single replicas can be swept a colour at a time."""
-        settings = self.settings
-        sweeps = settings.kernel in ("auto", "metropolis") and not settings.temperatures
-        return sweeps and self.landscape.colours is not None
-
-    @property
     def is_huge(self) -> bool:
-        """Whether all the work should go into a few of those, rather than into populations."""
-        return self.goes_deep and self.landscape.size >= HUGE and not self.settings.replicas
+        """Whether the work should go into long anneals of single replicas, and not into populations."""
+        settings, landscape = self.settings, self.landscape
+        sweeps = settings.kernel in ("auto", "metropolis") and not (
+            settings.temperatures or settings.replicas
+        )
+        return sweeps and landscape.colours is not None and landscape.size >= HUGE
 
     @property
-    def surveyed(self) -> bool:
-        return self._span is not None or self._minimum is not None
+    def knows_temperatures(self) -> bool:
+        return bool(self.settings.temperatures) or self._span is not None or self._minimum is not None
 
     @property
     def span(self) -> Span:
+        """The temperatures worth searching at, once they are known."""
         if self._minimum is not None:  # worked out only now, since the run may have ended meanwhile
             self._span, self._minimum = span_at(self.probe, self._minimum), None
         assert self._span is not None
         return self._span
 
-    def survey(self) -> None:
-        """Estimate the temperatures afresh from the best state, which an anneal has just quenched."""
-        if not self.surveyed or self.best.energy < self._surveyed:
-            self._minimum, self._surveyed = self.best.state, self.best.energy
+    def measure_span(self) -> None:
+        """Estimate the temperatures afresh from the best state, which an anneal has just left in a
+        minimum."""
+        if not self.knows_temperatures or self.best.energy < self._measured_at:
+            self._minimum, self._measured_at = self.best.state, self.best.energy
 
-    def fresh(self, count: int, seed: int) -> Array:
-        """Packed states that owe nothing to the search so far."""
-        return self.landscape.fresh_states(count, np.random.default_rng([self.settings.seed, seed, count]))
+    def offer(self, finds: Iterable[Found]) -> None:
+        """Let the lowest of these become `best`, if it is lower."""
+        self.best = min([self.best, *finds], key=lambda found: found.energy)
 
-    def starts(self, count: int, number: int) -> Array:
-        """For a search's population of this number: warm starts first, then local minima if there are any."""
-        places = number * count + np.arange(count)
-        states = self.fresh(count, number) if self.minima is None else self.minima[places % len(self.minima)]
-        for slot in range(min(len(self.warm), count)):
-            states[slot] = self.warm[places[slot] % len(self.warm)].state
+    def add_minima(self, minima: Iterable[Found], are_news: bool = True) -> None:
+        """Note the results of anneals. Those that came from other nodes are no news to them."""
+        minima = list(minima)
+        self.unmerged = _lowest([*self.unmerged, *minima])
+        self.untold = _lowest([*self.untold, *minima]) if are_news else self.untold
+
+    def fresh_states(self, count: int, number: int) -> Array:
+        """Packed states that owe nothing to the search so far. Each `number` gives others."""
+        return self.landscape.fresh_states(count, np.random.default_rng([self.settings.seed, number, count]))
+
+    def first_states(self, count: int, number: int) -> Array:
+        """For a search's population of this number: the warm starts first, and then the pilot's states."""
+        places, minima = number * count + np.arange(count), self.pilot_states
+        states = self.fresh_states(count, number) if minima is None else minima[places % len(minima)]
+        for slot in range(min(len(self.warm_starts), count)):
+            states[slot] = self.warm_starts[places[slot] % len(self.warm_starts)].state
         return states
 
     def save(self) -> dict[str, Any]:
-        span = self.span.save() if self.surveyed else None
-        return {"span": span, "surveyed": self._surveyed, "minima": self.minima, "depth": self.depth}
+        return {
+            "best": self.best.save(),
+            "span": None if self._measured_at == WORST else self.span._asdict(),
+            "measured_at": self._measured_at,
+            "pilot_states": self.pilot_states,
+            "unmerged": [found.save() for found in self.unmerged],
+        }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._span = saved["span"] and Span.load(saved["span"])
-        self._surveyed, self.minima, self.depth = saved["surveyed"], saved["minima"], saved["depth"]
+        self.best, self.unmerged = Found.load(saved["best"]), list(map(Found.load, saved["unmerged"]))
+        self._span, self._measured_at = saved["span"] and Span(**saved["span"]), saved["measured_at"]
+        self.pilot_states = saved["pilot_states"]
 
 
-@dataclass(frozen=True)
-class Allotment:
-    """A search has so many `blocks` for a round, each for `work`. A task can use up to `cores` of them.
-
-    `ahead` is the work that fits between now and the time limit, in which the search can expect `presence`
-    blocks on average. If the run is `patient`, that limit is what will end it.
-    """
-
-    blocks: int
-    work: int
-    cores: int
-    ahead: float
-    presence: float
-    patient: bool
-    record: int
-    goal: int
-    random: np.random.Generator
-
-    def terms(self, **changes: Any) -> dict[str, Any]:
-        """The fields of a `Task`, with a new seed."""
-        seed = self.random.bit_generator.random_raw()
-        return {"work": self.work, "seed": seed, "record": self.record, "goal": self.goal} | changes
-
-    def horizon(self, number: int) -> float:
-        """The work that the search's block of this number can count on. The first are served first."""
-        share = min(max(self.presence - number, 0.05), 1)
-        return max(share * self.ahead - 1.5 * self.work * (1 - share), 0)
+def _lowest(minima: list[Found]) -> list[Found]:
+    return sorted(minima, key=lambda found: found.energy)[:MOST_UNMERGED]

@@ -1,10 +1,11 @@
 """Chooses temperatures from the problem's own move costs, so that scaling the problem scales them too."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pns_dist.kernels.landscapes.models import Dense, Sparse
 from pns_dist.kernels.probe import AnyProbe, CompoundProbe
 from pns_dist.kernels.toolkit.arrays import Array
 
@@ -15,7 +16,6 @@ HOT_ACCEPTANCE = 0.1
 COLD_HEAT_CAPACITY = 0.01
 """At the cold end, the heat capacity of a variable is down to this. Tiny costs add nothing to it."""
 FIELD_COOLING = 1.5
-MOST_HUB_HEAT = 2.0
 CHEAPEST = 16
 UNCROWDED = 4
 # These were set by hand on QAPLIB and on published models with rows.
@@ -30,12 +30,17 @@ GRID = 60
 
 
 class Span(NamedTuple):
-    """The temperatures worth searching at, and about how many rungs it takes to swap across them.
+    """The temperatures worth searching at.
 
-    At `melting` even the dearest move is made. Below `decisive` a jump seldom passes over the cheapest
-    moves: far below `cold` where they all pay the same penalty. `crowding` runs from 0, for variables with
-    4 neighbours or fewer, to 1 for 20 or more, which see a mean field. Hubs freeze at `hub_heat` times the
-    temperature that a typical variable's costs suggest: a spin glass does so at the root of its hubness.
+    Attributes:
+        cold, hot: The usual ends.
+        rungs: About how many it takes for replicas to swap from one end to the other.
+        melting: Here even the dearest move is made.
+        decisive: Below this a jump seldom passes over the cheapest moves. It is far below `cold` where those
+        all
+            pay the same penalty.
+        crowding: From 0, for variables with 4 neighbours or fewer, to 1 for 20 or more, which see a mean
+        field.
     """
 
     cold: float
@@ -44,16 +49,16 @@ class Span(NamedTuple):
     melting: float
     decisive: float
     crowding: float
-    hub_heat: float = 1.0
 
-    def save(self) -> dict[str, Any]:
-        names = "cold", "hot", "rungs", "melting", "decisive", "crowding", "hub_heat"
-        return dict(zip(names, self, strict=True))
 
-    @classmethod
-    def load(cls, saved: dict[str, Any]) -> "Span":
-        ends = saved["cold"], saved["hot"], saved["rungs"], saved["melting"], saved["decisive"]
-        return cls(*ends, saved["crowding"], saved["hub_heat"])
+def annealing_range(span: Span) -> tuple[float, float]:
+    """The hot and the cold end of an anneal.
+
+    With many neighbours, a state freezes all at once, early in the span. With few, it goes on mending piece
+    by piece to the end. The figures were set by hand on Gset, K2000 and Palubeckis's instances.
+    """
+    hot = span.hot * (0.75 + 0.35 * span.crowding)
+    return hot, min(span.cold * (hot / 7 / span.cold) ** span.crowding, hot / 2)
 
 
 def first_guess(probe: AnyProbe, state: Array) -> tuple[float, float]:
@@ -69,9 +74,11 @@ def span_at(probe: AnyProbe, minimum: Array) -> Span:
     costs = probe.costs(minimum)
     if isinstance(probe, CompoundProbe):
         return compound_span(costs, probe.landscape.choices, probe.landscape.has_rows)
-    mirrored = probe.costs(~minimum) if landscape.neighbours > UNCROWDED else costs
-    span = span_of(costs, mirrored, landscape.neighbours)
-    return span._replace(hub_heat=min(math.sqrt(landscape.hubness), MOST_HUB_HEAT))
+    is_quadratic = isinstance(
+        landscape.model, Dense | Sparse
+    )  # only then does the mirror image show the fields
+    mirrored = probe.costs(~minimum) if is_quadratic and landscape.neighbours > UNCROWDED else costs
+    return span_of(costs, mirrored, landscape.neighbours)
 
 
 def span_of(costs: Array, mirrored: Array, neighbours: float) -> Span:
@@ -120,16 +127,3 @@ def compound_span(costs: Array, size: int, has_rows: bool) -> Span:
     cold = min(cold / ROW_COOLING if has_rows else cold, hot / 2)
     hot = hot if has_rows else max(hot, float(np.median(sizes)) / MEDIAN_HEATS)
     return Span(cold, hot, 16, max(float(sizes[-1]) / 4, hot), cold, 0.0)
-
-
-def geometric(cold: float, hot: float, rungs: int) -> Array:
-    return cold * (hot / cold) ** (np.arange(rungs) / max(rungs - 1, 1))
-
-
-def respaced(temperatures: Array, swap_rates: Array) -> Array:
-    """The same ends, with rungs moved towards equal swap rejection (Syed, Bouchard-Côté, Deligiannidis
-    and Doucet). A little is added to every rejection rate, so that no stretch is left without rungs."""
-    rejection = 1 - swap_rates
-    barrier = np.concatenate([[0], np.cumsum(rejection + 0.1 * rejection.mean() + 1e-3)])
-    even = np.arange(temperatures.size) * (barrier[-1] / (temperatures.size - 1))
-    return np.exp(np.interp(even, barrier, np.log(temperatures)))

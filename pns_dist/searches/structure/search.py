@@ -1,70 +1,59 @@
-"""The usual searches once more, by compound moves on the structure that presolving has found."""
+"""The usual searches once more, by compound moves on a structure that presolving has found.
 
-from collections.abc import Hashable, Sequence
+For example, a QUBO whose penalties make its bits a permutation is searched by swaps of that permutation.
+Users see these searches as `compound-annealing` and so on. What they find is judged by the model as it was
+given.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from pns_dist.kernels.constrained.moves import INFEASIBLE
 from pns_dist.kernels.landscapes.models import WORST
 from pns_dist.kernels.probe import probe_of
-from pns_dist.kernels.replicas.block import ENERGY, VISITS
-from pns_dist.searches.annealing import Annealing
-from pns_dist.searches.common.context import Allotment, SearchContext
-from pns_dist.searches.common.search import RungSums, Search
-from pns_dist.searches.fixed_temperature import FixedTemperature
-from pns_dist.searches.multistart import Multistart
-from pns_dist.searches.pilot import Pilot
+from pns_dist.kernels.replicas.replica_exchange import ENERGY, VISITS
+from pns_dist.searches.common.context import SearchContext
+from pns_dist.searches.common.search import Allotment, Search
 from pns_dist.searches.structure.tasks import Emerged, Inside
-from pns_dist.searches.tempering import Tempering
 from pns_dist.workers.task import Found, Task
 
-KINDS: list[type[Search]] = [Pilot, Annealing, Tempering, FixedTemperature, Multistart]
 
-
-class Shared:
-    """What these searches share. An inner energy e is `offset + unit * e` outside."""
-
-    def __init__(self, outer: SearchContext) -> None:
-        interior = outer.landscape.interior
-        probe, self.unit, self.offset = probe_of(interior.space), interior.structure.unit, 0.0
-        starts = [interior.inward(outer.landscape, found.state) for found in (outer.best, *outer.warm)]
-        finds = [Found(probe.merit(state), state) for state in starts]
-        self.best = min(finds, key=lambda found: found.energy)
-        self.context = SearchContext(
-            outer.settings, probe, outer.scale * self.unit, lambda: self.best, finds[1:]
-        )
-
-    def learn(self, outcome: Emerged) -> None:
-        if (best := outcome.inner.best) and best.energy < self.best.energy:
-            self.best = best
-            if best.energy < INFEASIBLE:
-                self.offset = outcome.found[0].energy - self.unit * best.energy
-
-    def save(self) -> dict[str, Any]:
-        return {"best": self.best.save(), "offset": self.offset, "context": self.context.save()}
-
-    def load(self, saved: dict[str, Any]) -> None:
-        self.best, self.offset = Found.load(saved["best"]), saved["offset"]
-        self.context.load(saved["context"])
+def inside_structure(
+    outer: SearchContext, searches_for: Callable[[SearchContext], list[Search]]
+) -> list[Search]:
+    interior = outer.landscape.interior
+    probe = probe_of(interior.space)
+    starts = [interior.inward(outer.landscape, found.state) for found in (outer.best, *outer.warm_starts)]
+    best, *warm_starts = (Found(probe.merit(state), state) for state in starts)
+    context = SearchContext(outer.settings, probe, outer.scale * interior.structure.unit, best, warm_starts)
+    context.offer(warm_starts)
+    return [Structured(outer, search, place == 0) for place, search in enumerate(searches_for(context))]
 
 
 class Structured(Search):
-    """Stands for an `inner` search. The first of them `keeps` their structure in its checkpoint."""
+    """Stands in the portfolio for an `inner` search. The first of them `keeps` their context in its
+    checkpoint.
 
-    def __init__(self, context: SearchContext, structure: Shared, inner: Search, keeps: bool) -> None:
+    An inner energy e is `_offset + unit * e` outside. `_record` is the inner search's lowest.
+    """
+
+    def __init__(self, context: SearchContext, inner: Search, keeps: bool) -> None:
         super().__init__(context, inner.kernel_name, inner.sweep_work)
-        self.method, self.least_weight = f"compound-{inner.method}", inner.least_weight
-        self._structure, self._inner, self._keeps, self._record = structure, inner, keeps, WORST
+        self.method, self.in_step = f"compound-{inner.method}", inner.in_step
+        self._inner, self._keeps, self._record, self._offset = inner, keeps, WORST, 0.0
+        self._unit = context.landscape.interior.structure.unit
 
     @classmethod
-    def suits(cls, context: SearchContext) -> bool:
-        return context.landscape.interior is not None
+    def entries(cls, context: SearchContext) -> Sequence[Search]:
+        """`inside_structure` makes them."""
+        return []
 
-    @classmethod
-    def entries(cls, context: SearchContext) -> Sequence["Structured"]:
-        structure = Shared(context)
-        searches = [search for kind in KINDS for search in kind.entries(structure.context)]
-        return [cls(context, structure, search, search is searches[0]) for search in searches]
+    @property
+    def team(self) -> Hashable:
+        return "inside", self._inner.team
 
     @property
     def kernels(self) -> Hashable:
@@ -76,43 +65,50 @@ class Structured(Search):
     def most_blocks(self) -> float:
         return self._inner.most_blocks()
 
-    def insists(self, own: int, elapsed: int) -> bool:
-        return self._inner.insists(own, elapsed)
+    def weight(self, speed: float) -> float:
+        return self._inner.weight(speed)
 
-    def plan(self, allotment: Allotment) -> Sequence[Inside]:
-        terms: dict[str, Any] = {
-            "record": allotment.record,
-            "goal": allotment.goal,
-            "keep": self.context.settings.keep,
-        }
-        return [
-            Inside(task=replace(task, key=(key := ("inside", task.key))), work=task.work, key=key, **terms)
-            for task in self._inner.plan(self._inward(allotment))
-        ]
+    def unfinished_work(self) -> float:
+        return self._inner.unfinished_work()
 
-    def learn(
-        self, tasks: Sequence[Inside], outcomes: Sequence[Emerged | None], allotment: Allotment
-    ) -> RungSums | None:
-        allotment, structure = self._inward(allotment), self._structure
-        for outcome in filter(None, outcomes):
-            structure.learn(outcome)
-            self._record = min(self._record, outcome.inner.best.energy if outcome.inner.best else WORST)
-        inner = [outcome and outcome.inner for outcome in outcomes]
-        if not (reading := self._inner.learn([task.task for task in tasks], inner, allotment)):
-            return None
-        sums = reading.sums.copy()
-        sums[ENERGY] = structure.offset * sums[VISITS] + structure.unit * sums[ENERGY]
-        return RungSums(reading.temperatures * structure.unit, sums)
+    def plan(self, allotment: Allotment) -> Inside:
+        task = self._inner.plan(replace(allotment, record=self._record, goal=-WORST))
+        task, keep = replace(task, key=("inside", task.key)), self.context.settings.keep
+        return Inside(task=task, keep=keep, **allotment.terms(work=task.work, key=task.key))
+
+    def learn(self, task: Inside, outcome: Emerged, allotment: Allotment) -> None:
+        if best := outcome.inner.best:
+            self._inner.context.offer([best])
+            self._record = min(self._record, best.energy)
+            if best.energy < INFEASIBLE:
+                self._offset = outcome.found[0].energy - self._unit * best.energy
+        self._inner.learn(task.task, outcome.inner, allotment)
+
+    def end_round(self, random: np.random.Generator) -> None:
+        self._inner.end_round(random)
+        if self._inner.rung_sums:
+            (temperatures, sums), self._inner.rung_sums = self._inner.rung_sums, None
+            sums = sums.copy()
+            sums[ENERGY] = self._offset * sums[VISITS] + self._unit * sums[ENERGY]
+            self.count(temperatures * self._unit, sums)
+
+    def news(self) -> Any:
+        return self._inner.news()
+
+    def hear(self, news: Any) -> None:
+        self._inner.hear(news)
 
     def save(self) -> dict[str, Any]:
-        structure = self._structure.save() if self._keeps else None
-        return {"inner": self._inner.save(), "record": self._record, "structure": structure}
+        context = self._inner.context.save() if self._keeps else None
+        return {
+            "inner": self._inner.save(),
+            "record": self._record,
+            "offset": self._offset,
+            "context": context,
+        }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._record = saved["record"]
+        self._record, self._offset = saved["record"], saved["offset"]
         self._inner.load(saved["inner"])
         if self._keeps:
-            self._structure.load(saved["structure"])
-
-    def _inward(self, allotment: Allotment) -> Allotment:
-        return replace(allotment, record=self._record, goal=-WORST)
+            self._inner.context.load(saved["context"])

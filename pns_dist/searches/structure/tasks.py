@@ -13,8 +13,10 @@ from pns_dist.workers.worker import Worker
 
 @dataclass(frozen=True)
 class InnerLandscape:
-    """`space` is the landscape of the structure's form. `order` is the outer one's, if it was sorted by
-    colour."""
+    """The `space` of a structure, and the way between its packed states and those of the outer landscape.
+
+    `order` gives the old number of each outer variable, if those were sorted by colour.
+    """
 
     space: Landscape
     structure: Structure
@@ -44,8 +46,7 @@ class Emerged(Outcome):
 
 @dataclass(frozen=True, kw_only=True)
 class Inside(Task):
-    """Run a task on the interior, and judge what it finds, for a run that will `keep` so many, from
-    outside."""
+    """Run a `task` on the inner landscape. Its best `keep` states are then given their outer energies."""
 
     task: Task
     keep: int = 1

@@ -8,10 +8,11 @@ from scipy import sparse
 import pns_dist as pns
 from pns_dist.kernels.toolkit.arrays import pack
 from pns_dist.problems.generators import generate
-from pns_dist.searches.relinking.tasks import Elites
+from pns_dist.searches.common.elites import Elites, Niches
+from pns_dist.searches.common.episodes import Leg
 from pns_dist.searches.single_replica.tasks import Cool
 from pns_dist.settings import Limits
-from tests.engine.driving import Watched, advance, new
+from tests.engine.driving import Watched, advance, new, on_nominal_clock
 
 
 def torus(side):
@@ -57,7 +58,7 @@ def test_threads_and_restores_change_nothing(method):
     make, rounds = COURSES[method]
     problem = make()
     advance(whole := new(problem, blocks=2), rounds, threads=2)
-    assert any(name.startswith(method) for name in whole.portfolio.shares())
+    assert any(name.startswith(method) for name in whole.shares())
     snapshot = new(problem, blocks=2).snapshot()
     for stop in (1, rounds // 2, rounds - 3, rounds):
         restored = new(problem, blocks=2)
@@ -69,37 +70,30 @@ def test_threads_and_restores_change_nothing(method):
 
 def coolings(coordinator, seconds):
     """The tasks of a run with a time limit, on a clock that counts their work."""
-    with Watched(coordinator) as pool:
-        run, now = pool.run, [0.0]
-
-        def timed(tasks, _, *rest):
-            [outcome] = run(tasks, np.inf, *rest)
-            outcome.seconds = outcome.work / 1e9
-            now[0] += outcome.seconds
-            return [outcome]
-
-        pool.run, coordinator.clock = timed, lambda: now[0]
-        assert coordinator.run(pool, Limits(time_limit=seconds)) == "time_limit"
-    return [(each.tasks[0], each.outcomes[0]) for each in pool.rounds if isinstance(each.tasks[0], Cool)]
+    pool = on_nominal_clock(coordinator, [1])
+    assert coordinator.run(pool, Limits(time_limit=seconds)) == "time_limit"
+    return [pair for pair in pool.played if isinstance(pair[0], Cool)]
 
 
 def test_the_longest_anneal_ends_at_the_time_limit_and_a_short_resume_builds_on_it():
     coordinator = new(generate(HUGE), blocks=1)
     played = coolings(coordinator, 0.3)
-    starts = [n for n in range(1, len(played)) if played[n][0].hot > played[n - 1][0].cold]
+    starts = [n for n in range(1, len(played)) if not played[n][0].leg.before.progress]
     ends = [*starts[1:], len(played)]
     lengths = [sum(outcome.work for _, outcome in played[a:b]) for a, b in zip(starts, ends, strict=True)]
     longest = int(np.argmax(lengths))
     assert lengths[longest] > 0.8 * 0.3e9 and played[ends[longest] - 1][0].quench
     best, [(first, _), *_] = coordinator.incumbent.best, coolings(coordinator, 0.1)
-    assert first.hot < played[starts[longest]][0].hot and np.array_equal(first.state, best.state)
+    assert first.leg.before.hot < played[starts[longest]][0].leg.before.hot and np.array_equal(
+        first.state, best.state
+    )
 
 
 def test_an_anneal_that_is_stopped_while_hot_still_gives_a_quenched_state():
     coordinator = new(generate(HUGE), blocks=1)
     landscape = coordinator.setup.landscape
     with Watched(coordinator) as pool:
-        task = Cool(state=landscape.origin, hot=1, cold=1, quench=False, work=10**12)
+        task = Cool(state=landscape.origin, leg=Leg.whole(1, 1, 1), quench=False, work=10**12)
         [outcome] = pool.run([task], 0.05, lambda: False)
     costs = [
         coordinator.portfolio.context.probe.costs(state) for state in (outcome.state, outcome.best.state)
@@ -120,8 +114,8 @@ def test_an_elite_pool_keeps_the_best_of_each_valley():
     bits = np.zeros((4, 100), np.uint8)
     bits[1, :3], bits[2, :40], bits[3, 2:] = 1, 1, 1
     empty, energies = Elites(pack(bits)[:0], np.zeros(0, int)), np.array([5, 4, 9, 7])
-    assert empty.joined_by(pack(bits), energies, 100, 5, mirrored=False).energies.tolist() == [4, 7, 9]
-    assert empty.joined_by(pack(bits), energies, 100, 5, mirrored=True).energies.tolist() == [4, 9]
+    assert empty.joined_by(pack(bits), energies, Niches(9, 5, 100, False)).energies.tolist() == [4, 7, 9]
+    assert empty.joined_by(pack(bits), energies, Niches(9, 5, 100, True)).energies.tolist() == [4, 9]
 
 
 def test_a_penalty_qubo_is_solved_as_the_assignment_that_it_hides():

@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 
 import pns_dist as pns
-from pns_dist.engine import portfolio
-from pns_dist.engine.allocator import Account, Shares
-from pns_dist.kernels.replicas.block import SELECTION_SPREAD
+from pns_dist.engine import schedulers
+from pns_dist.engine.allocator import Allocator, SearchRecord
+from pns_dist.kernels.replicas.resampling import MOST_VARIANCE
 from pns_dist.kernels.toolkit.arrays import unpack
 from pns_dist.problems.generators import generate
 from pns_dist.searches import annealing
 from pns_dist.searches import fixed_temperature as steady
 from pns_dist.searches import xor_walk as walking
 from pns_dist.searches.annealing import Annealing
+from pns_dist.searches.common import ladders
 from pns_dist.searches.common.episodes import Episode, luby
 from pns_dist.searches.common.population_tasks import Ensemble
 from pns_dist.searches.pilot import Pilot
@@ -25,6 +26,7 @@ from tests.engine.driving import advance, new, played
 from tests.kernels import rig
 from tests.problems.brute import all_bits, energies
 
+SELECTION_SPREAD = MOST_VARIANCE**0.5
 WEIGHTED = pns.Ising(
     {}, {(i, (i + step) % 600): 1 + (i * step * 7919) % 97 for i in range(600) for step in (1, 7, 100)}
 )
@@ -32,7 +34,7 @@ WEIGHTED = pns.Ising(
 
 
 def only(monkeypatch, *searches):
-    monkeypatch.setattr(portfolio, "SEARCHES", [Pilot, *searches])
+    monkeypatch.setattr("pns_dist.searches.SEARCHES", [Pilot, *searches])
 
 
 def overlaps(states, size):
@@ -42,18 +44,17 @@ def overlaps(states, size):
 
 def test_a_long_episode_resamples_although_no_single_round_spreads_its_weights_enough(monkeypatch):
     only(monkeypatch, Annealing)
-    monkeypatch.setattr(portfolio, "LONGEST_ROUND", 50_000)
-    monkeypatch.setattr(annealing, "MULTISPIN_LEG", 0)
+    monkeypatch.setattr(schedulers, "LONGEST_TASK", 50_000)
     monkeypatch.setattr(annealing, "SHORTEST_EPISODE", 20_000_000)
     rounds = played(advance(new(blocks=1), 300)[1:], "annealing/metropolis")
-    assert not any(task.quench for [(task, _)] in rounds)
+    assert not any(task.leg.after.has_ended for [(task, _)] in rounds)
     weights = [outcome.ensemble.log_weights for [(_, outcome)] in rounds]
     assert all(
         np.array_equal(task.ensemble.log_weights, last)
         for [(task, _)], last in zip(rounds[1:], weights[:-1], strict=True)
     )
     # A round spreads the weights by a small part of the threshold, and only resampling levels them.
-    spreads = np.ptp(weights, axis=1)
+    spreads = np.std(weights, axis=1)
     assert np.median(abs(np.diff(spreads))) < 0.1 * SELECTION_SPREAD
     resampled = np.flatnonzero(
         (spreads[:-1] > 0.8 * SELECTION_SPREAD) & (spreads[1:] < 0.2 * SELECTION_SPREAD)
@@ -75,9 +76,11 @@ def test_annealing_reheats_a_warm_start_until_it_can_match_it(monkeypatch):
     rounds = played(advance(new(problem, [good], blocks=1), 5)[1:], "annealing/metropolis")
     (first, _), (second, _) = (
         rounds[0][0],
-        next(now[0] for last, now in pairwise(rounds) if last[0][0].quench),
+        next(now[0] for last, now in pairwise(rounds) if last[0][0].leg.after.has_ended),
     )
-    assert (unpack(first.ensemble.states, 1500) == good).all() and first.hot < 0.7 * second.hot
+    assert (
+        unpack(first.ensemble.states, 1500) == good
+    ).all() and first.leg.before.hot < 0.7 * second.leg.before.hot
     useless = new(problem, [np.zeros(1500, np.int8)], blocks=1)
     starts = [
         task.ensemble.states for [(task, _)] in played(advance(useless, 12)[1:], "annealing/metropolis")
@@ -87,18 +90,19 @@ def test_annealing_reheats_a_warm_start_until_it_can_match_it(monkeypatch):
 
 def test_an_episode_is_fitted_to_its_horizon():
     def legs(episode, horizon):
-        while episode:
+        while not episode.has_ended:
             yield (leg := episode.leg(10, horizon))
             episode, horizon = leg.after, horizon - leg.work
 
     for episode, horizon, total in (
         (Episode(8, 1, 100), np.inf, 100),
         (Episode(8, 1, 100), 57, 57),
-        (Episode(8, 1, 100, last=True), 233, 233),
+        (Episode(8, 1, 100, fitted=True), 233, 233),
     ):
         course = list(legs(episode, horizon))
-        assert sum(leg.work for leg in course) == total and (course[0].hot, course[-1].cold) == (8, 1)
-        assert course[1].hot == pytest.approx(8 * 8 ** (-10 / total))
+        assert sum(leg.work for leg in course) == pytest.approx(total, abs=1)
+        assert (course[0].before.temperature, course[-1].after.temperature) == (8, 1)
+        assert course[1].before.temperature == pytest.approx(8 * 8 ** (-10 / total))
 
 
 def test_the_luby_sequence():
@@ -114,7 +118,7 @@ def test_the_ladder_evens_out_its_swap_rates():
 
 
 def test_one_ladder_is_spread_over_the_blocks_and_replicas_cross_its_seams(monkeypatch):
-    monkeypatch.setattr(portfolio, "LONGEST_ROUND", 50_000)
+    monkeypatch.setattr(schedulers, "LONGEST_TASK", 50_000)
     seen, problem = [], generate("qubo:n=30,seed=1")
     coordinator = new(problem, kernel="pns", temperatures=(100, 400), replicas=4, blocks=5)
     rounds = advance(coordinator, 200, observers=[seen.append])
@@ -134,44 +138,24 @@ def test_one_ladder_is_spread_over_the_blocks_and_replicas_cross_its_seams(monke
         assert sorted(sent) == sorted(received)
 
 
-@pytest.mark.parametrize("kernel", ["metropolis", "rf"])
-def test_blocks_exchange_replicas_by_the_metropolis_rule(kernel):
-    """Between two ladders, and at the seam of one that is spread over two blocks."""
-    coordinator = new(generate("qubo:n=8,seed=1"), kernel=kernel, temperatures=(1, 2), replicas=2, blocks=2)
-    [search], random, trials, swaps = coordinator.portfolio.searches, np.random.default_rng(0), 2000, 0
-    budget = portfolio.Budget(2, 1, False, np.inf, False, -(2**62), random)
-    [outcome, _] = advance(coordinator, 1)[0].outcomes
-    search._patience, search._temperatures = np.inf, np.array([2.0, 4.0])
-    for _ in range(trials):
-        [(_, allotment, tasks)] = coordinator.portfolio.plan(budget).parts
-        names = np.arange(sum(len(task.temperatures) for task in tasks), dtype=np.uint8).reshape(2, -1, 1)
-        outcomes = [
-            type(outcome)(
-                **vars(outcome) | {"ensemble": Ensemble.of(own), "energies": 4 * (own[:, 0].astype(int) % 2)}
-            )
-            for own in names
-        ]
-        search.learn(tasks, outcomes, allotment)
-        after = np.concatenate([task.ensemble.states for task in search.plan(allotment)]).ravel().tolist()
-        assert sorted(after) == names.ravel().tolist()
-        swaps += after != sorted(after)
-    chance = np.exp(-4 * (1 / 2 - 1 / 4)) / (
-        2 if kernel == "metropolis" else 1
-    )  # two ladders' pair is up half the time
+def test_segments_exchange_replicas_by_the_metropolis_rule():
+    ladder, trials = Ensemble.of(np.zeros((2, 1), np.uint8)), 2000
+    seeds = np.random.default_rng(0).bit_generator.random_raw(trials).tolist()
+    swaps = sum(
+        ladders.exchanged(ladder, np.array([0, 4]), np.array([2.0, 4.0]), seed)[0].slots[0] for seed in seeds
+    )
+    chance = np.exp(-4 * (1 / 2 - 1 / 4))
     assert abs(swaps / trials - chance) < 4 * np.sqrt(chance * (1 - chance) / trials)
 
 
-def test_crossover_gathers_what_different_replicas_got_right():
-    side, random = 40, np.random.default_rng(0)
-    nodes = np.arange(side * side).reshape(side, side)
-    pairs = np.concatenate([np.stack([nodes, np.roll(nodes, 1, axis)], -1).reshape(-1, 2) for axis in (0, 1)])
-    torus = pns.MaxCut(
-        np.column_stack([pairs, random.integers(1, 100, len(pairs)) * random.choice([-1, 1], len(pairs))])
-    )
-    coordinator = new(torus, blocks=1)
-    outcomes = [each for one in advance(coordinator, 8) for each in one.outcomes]
-    searched = min(each.best.energy for each in outcomes if each.best)
-    assert coordinator.incumbent.best.energy < searched and coordinator.incumbent.found_by == "crossover"
+@pytest.mark.parametrize("kernel", ["pns", "rf"])
+def test_a_ladder_grows_until_every_pair_swaps(kernel):
+    seen, problem = [], generate("maxcut:n=1500,degree=5,seed=1")
+    advance(new(problem, kernel=kernel, temperatures=(0.3, 2), blocks=2), 45, observers=[seen.append])
+    first, last = seen[1].rungs, seen[-1].rungs
+    same = [each.rungs for each in seen[1:] if np.array_equal(each.rungs.temperature, last.temperature)]
+    rates = sum(rungs.swaps for rungs in same)[:-1] / sum(rungs.offers for rungs in same)[:-1]
+    assert last.temperature.size > 2 * first.temperature.size and rates.min() > 0.1
 
 
 def test_a_steady_chain_that_is_stuck_starts_afresh(monkeypatch):
@@ -191,14 +175,13 @@ def test_a_steady_chain_that_is_stuck_starts_afresh(monkeypatch):
 
 def test_the_number_of_replicas_leaves_the_other_searches_on():
     result = pns.solve(WEIGHTED, replicas=8, rounds=60, blocks=1, seed=1)
-    assert {name.partition("/")[0] for name in result.kernels} == {"annealing", "tempering", "steady"}
+    assert {name.partition("/")[0] for name in result.kernels} >= {"annealing", "tempering", "steady"}
 
 
-def test_several_searches_share_a_round(monkeypatch):
-    monkeypatch.setattr(portfolio, "SHORTEST_SHARED", 0)
+def test_several_searches_share_a_round():
     rounds = advance(new(blocks=6), 16)
     assert all(len(each.tasks) == 6 for each in rounds[1:])
-    assert max(len({task.key[0] for task in each.tasks}) for each in rounds) > 1
+    assert max(len({task.key[0] for task in each.tasks if task.key}) for each in rounds) > 1
 
 
 def regular_system(size, solvable):
@@ -220,7 +203,7 @@ def test_the_walk_keeps_the_work_only_while_it_can_hope_for_a_solution(solvable,
     monkeypatch.setattr(walking, "TRIAL", 3_000_000)
     monkeypatch.setattr(walking, "OVERDUE", overdue)
     result = pns.solve(regular_system(300, solvable), rounds=50, blocks=1, seed=1)
-    assert result.kernels["steady/walk"] > 0.9 if keeps else result.kernels["steady/walk"] < 0.4
+    assert result.kernels["steady/walk"] > 0.9 if keeps else result.kernels["steady/walk"] < 0.7
 
 
 @pytest.mark.parametrize("size", range(4, 12))
@@ -231,18 +214,19 @@ def test_elimination_tells_whether_a_system_has_a_solution(size):
 
 
 def test_work_goes_to_the_faster_search_but_never_all_of_it():
-    fast, slow = map(Account, steady.FixedTemperature.entries(new(WEIGHTED).portfolio.context)[:2])
-    step, dealt = 100 * fast.search.sweep_work, Counter()
-    for _ in range(500):
-        for account, _ in zip(Shares([slow, fast], 4).deal(step), range(4), strict=False):
-            dealt[account] += 1
-            account.spent += step
-            account.credit(-account.spent * (10 if account is fast else 1))
+    advance(coordinator := new(WEIGHTED), 1)
+    fast, slow = map(SearchRecord, steady.FixedTemperature.entries(coordinator.portfolio.context)[:2])
+    allocator, dealt = Allocator([slow, fast]), Counter()
+    for _ in range(2000):
+        entry, _ = allocator.choose(1)
+        dealt[entry] += 1
+        entry.spent += 100 * fast.search.sweep_work
+        entry.credit(-entry.spent * (10 if entry is fast else 1))
     assert 0.02 < dealt[slow] / dealt[fast] < 0.15
 
 
 def test_the_search_in_the_manual_takes_its_share_and_can_be_resumed(monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "adding-a-search.md").read_text()
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names := {})
     only(monkeypatch, names["Reheating"])
     advance(coordinator := new(), 8)

@@ -1,4 +1,4 @@
-"""One replica swept by colours, and the subproblems that several such states leave open."""
+"""One replica swept by colours."""
 
 import itertools
 from dataclasses import replace
@@ -10,9 +10,9 @@ from pns_dist.kernels.landscapes.colouring import sorted_by_colour
 from pns_dist.kernels.landscapes.landscape import landscape_of
 from pns_dist.kernels.metropolis import shared_sweep as team
 from pns_dist.kernels.probe import Probe
-from pns_dist.kernels.replicas.block import ENERGY, VISITS
-from pns_dist.kernels.toolkit.arrays import pack, unpack
-from pns_dist.searches.recombination.subproblem import Subproblem
+from pns_dist.kernels.replicas.replica_exchange import ENERGY, VISITS
+from pns_dist.kernels.toolkit.arrays import unpack
+from pns_dist.searches.common.episodes import Episode, Leg
 from pns_dist.searches.single_replica.tasks import Cool
 from pns_dist.workers import threads
 from pns_dist.workers.pool import Setup
@@ -38,7 +38,7 @@ def in_form(state, order):
 def test_a_cooled_replica_has_its_true_energy_and_is_the_same_on_any_number_of_threads(name, monkeypatch):
     form = FORMS[name](700)
     landscape, order = sorted_by_colour(landscape_of(form))
-    task = Cool(state=landscape.origin, hot=4, cold=0.5, quench=True, work=200_000, seed=7)
+    task = Cool(state=landscape.origin, leg=Episode(4, 0.5, 1).leg(1, 1), quench=True, work=200_000, seed=7)
     alone = task.run(Worker(landscape))
     assert alone.best.energy == energies(form, in_form(alone.best.state, order))[0] < 0
     assert (Probe(landscape).costs(alone.best.state) < 0).mean() < 0.01  # it may end on a plateau's edge
@@ -57,25 +57,12 @@ def test_its_mean_energy_is_the_boltzmann_one(name):
     form, means = FORMS[name](12), []
     landscape, _ = sorted_by_colour(landscape_of(form))
     for seed in np.random.default_rng(0).bit_generator.random_raw(20).tolist():
-        task = Cool(state=landscape.origin, hot=1.5, cold=1.5, quench=False, work=2_000_000, seed=seed)
+        task = Cool(
+            state=landscape.origin, leg=Leg.whole(1.5, 1.5, 1), quench=False, work=2_000_000, seed=seed
+        )
         sums = task.run(Worker(landscape)).sums
         means.append(sums[ENERGY, 0] / sums[VISITS, 0])
     levels, error = energies(form, all_bits(12)), np.std(means) / np.sqrt(len(means))
     for temperature, holds in ((1.5, True), (1.6, False)):
         exact = np.average(levels, weights=np.exp(-levels / temperature))
         assert (abs(np.mean(means) - exact) < 4 * error) == holds
-
-
-@pytest.mark.parametrize("count", [2, 3, 8])
-@pytest.mark.parametrize("size", range(10, 15))
-def test_the_best_child_beats_every_mixture_of_its_parents(size, count):
-    form, random = rig.thin(size, 9, 6), np.random.default_rng(count)
-    parents = random.integers(2, size=(count, size), dtype=np.uint8)
-    subproblem, first = Subproblem(landscape_of(form), pack(parents)), energies(form, parents[0])[0]
-    children = [subproblem.child(pack(bits), 1) for bits in all_bits(subproblem.landscape.size)]
-    for change, state in children:
-        assert energies(form, unpack(state, size))[0] == first + change
-    # Variables on which each parent agrees or disagrees with the first alike can be taken together.
-    patterns, clusters = np.unique(parents ^ parents[0], axis=1, return_inverse=True)
-    mixtures = parents[0] ^ (all_bits(patterns.shape[1]) * patterns.any(axis=0))[:, clusters.ravel()]
-    assert first + min(change for change, _ in children) <= energies(form, mixtures).min()

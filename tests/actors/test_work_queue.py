@@ -1,34 +1,16 @@
-"""The work queue by itself, on threads, and under a coordinator whose workers come and go."""
+"""The work queue by itself, and under a coordinator whose workers come and go."""
 
 import heapq
 import math
-import os
-import threading
-from collections.abc import Callable
-from dataclasses import dataclass
 
-import pytest
-
-from pns_dist.engine import portfolio
+from pns_dist import searches
+from pns_dist.actors.work_queue import WorkQueue
 from pns_dist.searches.common.search import Search
 from pns_dist.settings import Limits
-from pns_dist.workers import work_queue
-from pns_dist.workers.pool import Capacity, Setup
-from pns_dist.workers.task import Outcome, Task
-from pns_dist.workers.threads import ThreadPool
-from pns_dist.workers.work_queue import WorkQueue
+from pns_dist.workers.pool import Capacity
+from pns_dist.workers.task import Outcome
 from tests.engine.driving import new
-
-SECOND = 10**9
-
-
-@dataclass(frozen=True, kw_only=True)
-class StandIn(Task):
-    does: Callable = lambda worker: None
-
-    def run(self, worker):
-        self.does(worker)
-        return Outcome(work=self.work, steps=self.work, best=None, seconds=self.work / SECOND)
+from tests.workers.test_threads import SECOND, StandIn
 
 
 def queue_of(tasks, batch_work=0):
@@ -41,10 +23,6 @@ def finish(queue, dealt):
     for host, indices in dealt.items():
         for index in indices:
             queue.finish(index, queue.tasks[index].run(None), host)
-
-
-def threads(count):
-    return ThreadPool(Setup(None, ()), count)
 
 
 def test_a_free_worker_takes_the_next_task_and_prefers_one_whose_arrays_it_holds():
@@ -84,48 +62,6 @@ def test_a_host_gets_a_task_for_each_cpu_and_short_tasks_in_batches():
     assert queue_of([StandIn(), StandIn(cores=4)]).deal(idle, 0) == {"big": [1], "small": [0]}
 
 
-def test_threads_copy_a_task_that_is_stuck_and_leave_its_thread_out_of_the_next_plan(monkeypatch):
-    monkeypatch.setattr(work_queue, "GRACE_SECONDS", 0.01)
-    first, release = threading.Lock(), threading.Event()
-    with threads(2) as pool:
-        try:
-            stuck_once = StandIn(work=7, does=lambda _: first.acquire(blocking=False) and release.wait())
-            assert pool.run([stuck_once], math.inf, lambda: False)[0].work == 7
-            assert (pool.workers, pool.capacity.workers) == (2, 1)
-            outcomes = pool.run([StandIn(work=work) for work in (1, 2, 3)], math.inf, lambda: False)
-            assert [outcome.work for outcome in outcomes] == [1, 2, 3]
-        finally:
-            release.set()
-
-
-def test_an_error_in_a_task_reaches_the_caller():
-    with threads(2) as pool, pytest.raises(ZeroDivisionError):
-        pool.run([StandIn(), StandIn(does=lambda _: 1 / 0)], math.inf, lambda: False)
-
-
-def test_a_wide_task_has_the_idle_threads_as_its_mates(monkeypatch):
-    monkeypatch.setattr("pns_dist.workers.threads._cores", list)  # as if there were cores enough
-    met, ranks = threading.Barrier(3, timeout=60), []
-    wide = StandIn(
-        cores=8, does=lambda worker: ranks.extend(worker.together(lambda rank: (met.wait(), rank)[1]))
-    )
-    with threads(4) as pool:
-        assert all(pool.run([StandIn(), wide], math.inf, lambda: False))
-    assert ranks == [0, 1, 2]
-
-
-@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="threads cannot be tied to cores here")
-@pytest.mark.parametrize("spare", [0, 1])
-def test_threads_take_a_core_each_only_if_they_fill_the_machine(spare):
-    cores, seen = os.sched_getaffinity(0), []
-    workers = len(cores) + spare
-    with threads(workers) as pool:
-        task = StandIn(does=lambda _: seen.append(sorted(os.sched_getaffinity(0))))
-        pool.run([task] * workers, math.inf, lambda: False)
-    assert sorted(seen) == ([sorted(cores)] * workers if spare else [[core] for core in sorted(cores)])
-    assert os.sched_getaffinity(0) == cores
-
-
 class Busywork(Search):
     method = "stand-in"
 
@@ -133,11 +69,11 @@ class Busywork(Search):
     def entries(cls, context):
         return [cls(context, "none", 1000)]
 
-    def plan(self, allotment):
-        return [StandIn(**allotment.terms(key=block)) for block in range(allotment.blocks)]
+    def most_blocks(self):
+        return math.inf
 
-    def learn(self, tasks, outcomes, allotment):
-        return None
+    def plan(self, allotment):
+        return StandIn(**allotment.terms(key=allotment.block))
 
 
 class Simulated:
@@ -169,7 +105,7 @@ class Simulated:
 
 
 def test_losing_one_of_eight_workers_costs_under_a_quarter_of_the_throughput(monkeypatch):
-    monkeypatch.setattr(portfolio, "SEARCHES", [Busywork])
+    monkeypatch.setattr(searches, "SEARCHES", [Busywork])
     coordinator, pool = new(blocks=8), Simulated(8)
 
     def throughput(seconds):

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from pns_dist.workers.pool import Outcomes
 from pns_dist.workers.task import Outcome, Task
 
-Host = TypeVar("Host", bound=Hashable)
+Runner = TypeVar("Runner", bound=Hashable)
 
 GRACE_SECONDS, LATE_FACTOR = 0.4, 3
 """A task is late once it has taken this long, plus so many times what its work usually takes."""
@@ -16,7 +16,7 @@ MEMORY = 0.8
 """The weight of earlier rounds in the usual pace."""
 
 
-class WorkQueue(Generic[Host]):
+class WorkQueue(Generic[Runner]):
     """The tasks of one round at a time. A host is a thread, or an actor with several; it is idle or busy.
 
     With `batch_work`, a host is dealt several short tasks at once, up to so much work for each CPU.
@@ -24,7 +24,7 @@ class WorkQueue(Generic[Host]):
 
     def __init__(self, batch_work: int = 0) -> None:
         self._batch_work = batch_work
-        self._holders: dict[Hashable, Host] = {}
+        self._holders: dict[Hashable, Runner] = {}
         self._seconds, self._work = 0.01, 1e7
         self.begin([])
 
@@ -46,7 +46,7 @@ class WorkQueue(Generic[Host]):
         """Whether any task has been dealt, and has no outcome yet."""
         return bool(self._due)
 
-    def deal(self, idle: Mapping[Host, int], now: float) -> dict[Host, list[int]]:
+    def deal(self, idle: Mapping[Runner, int], now: float) -> dict[Runner, list[int]]:
         """Tasks for idle hosts of so many CPUs: waiting ones, or if there are none, copies of late ones."""
         indices = list(self._waiting) or [index for index, due in self._due.items() if due < now]
         if not indices or not idle:
@@ -59,7 +59,7 @@ class WorkQueue(Generic[Host]):
                 self._due[index] = due
         return batches
 
-    def finish(self, index: int, outcome: Outcome, host: Host) -> None:
+    def finish(self, index: int, outcome: Outcome, host: Runner) -> None:
         """Of two copies' outcomes, the first to come is kept."""
         if self.outcomes[index] is None:
             self.outcomes[index] = outcome
@@ -84,14 +84,14 @@ class WorkQueue(Generic[Host]):
         longest = max(task.work / min(task.cores, cpus) for task in tasks)
         return max(longest, sum(task.work for task in tasks) / cpus) * self._seconds / self._work
 
-    def _share(self, indices: list[int], idle: Mapping[Host, int]) -> dict[Host, list[int]]:
+    def _share(self, indices: list[int], idle: Mapping[Runner, int]) -> dict[Runner, list[int]]:
         """First to the hosts that hold their arrays, then to those with the most room."""
         mean_work = sum(self.tasks[index].work for index in indices) // len(indices)
         depth = max(min(self._batch_work // max(mean_work, 1), -(-len(indices) // sum(idle.values()))), 1)
         room = {host: cpus * depth for host, cpus in idle.items()}
-        batches: dict[Host, list[int]] = {}
+        batches: dict[Runner, list[int]] = {}
 
-        def give(index: int, host: Host) -> None:
+        def give(index: int, host: Runner) -> None:
             batches.setdefault(host, []).append(index)
             room[host] -= self.tasks[index].cores
 

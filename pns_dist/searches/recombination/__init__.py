@@ -1,1 +1,0 @@
-"""Genetic renormalisation: children are made by solving what their parents disagree on."""

@@ -1,1 +1,0 @@
-"""Path relinking: short anneals that start between two good states."""
