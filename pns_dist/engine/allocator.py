@@ -133,4 +133,4 @@ def _next_of(rivals: list[_Rival], blocks: int) -> tuple[_Rival, float] | None:
     ready = [rival for rival in rivals if any(entry.is_ready for entry in rival.members)]
     weights = {rival: rival.weight(leader, blocks) for rival in ready}
     chosen = min(ready, key=lambda rival: rival.turn(weights[rival], blocks), default=None)
-    return chosen and (chosen, weights[chosen] / sum(weights.values()))
+    return (chosen, weights[chosen] / sum(weights.values())) if chosen else None
