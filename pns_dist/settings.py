@@ -18,6 +18,7 @@ class Settings:
     keep: int = 1
     presolve: bool = True
     tolerance: float | None = None
+    distance: int = 1
 
 
 @dataclass(frozen=True)

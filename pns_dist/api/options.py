@@ -39,6 +39,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "temperatures": checks.temperatures,
     "replicas": partial(checks.integer, least=1),
     "keep": partial(checks.integer, least=1),
+    "distance": partial(checks.integer, least=1),
     "presolve": checks.switch,
     "tolerance": partial(checks.amount, most=LARGEST),
 }
@@ -66,7 +67,10 @@ def check_options(given: Mapping[str, Any]) -> RunOptions:
 
 def check_settings(given: Mapping[str, Any]) -> Settings:
     """The same for the options that last for a whole run. `blocks` is 0 if it is to follow the workers."""
-    return Settings(**_checked(Settings, {"seed": None, "blocks": None, **given}))
+    settings = Settings(**_checked(Settings, {"seed": None, "blocks": None, **given}))
+    if settings.distance > 1 and settings.keep == 1:
+        raise checks.OptionError("distance", "sets kept states apart, so it needs keep to be 2 or more")
+    return settings
 
 
 def check_initial(problem: Problem, initial: Any) -> list[State | Fixed]:

@@ -11,6 +11,7 @@ from pns_dist.api.result import Result
 from pns_dist.api.swaps import pooled_swaps
 from pns_dist.problems.forms import State
 from pns_dist.problems.inputs.states import state_type
+from pns_dist.problems.judge.enumeration import far_apart
 from pns_dist.store.directory import RunDirectory
 from pns_dist.store.history import History
 from pns_dist.store.ladder import COUNTS, FIGURES
@@ -85,4 +86,5 @@ def _solutions(directory: RunDirectory, history: History) -> list[tuple[int | fl
     solutions = [(problem.objective(state), state) for state in distinct]
     solutions.sort(key=lambda solution: history.rank(problem._violation(solution[1]), solution[0]))
     history.offer(0.0, 0, 0, *solutions[0])
-    return solutions[: directory.spec.settings.keep]
+    settings = directory.spec.settings
+    return far_apart(solutions, settings.distance, settings.keep, lambda solution: solution[1])

@@ -41,6 +41,7 @@ def solve(
     initial: Any = None,
     fixed: Mapping[Any, int] | None = None,
     keep: int = 1,
+    distance: int = 1,
     out: str | os.PathLike[str] | None = None,
     checkpoint_every: Duration | None = None,
     progress: bool = False,
@@ -74,6 +75,7 @@ def solve(
             A mapping may leave variables out, and a result may be that of a model with other variables.
         fixed: {variable: value}, for variables that must keep these values, in `initial` too.
         keep: How many distinct best states to keep, for `result.solutions`.
+        distance: The fewest variables in which any two of those states differ.
         out: A new directory in which to save the run as it goes, for `resume`.
         checkpoint_every: The time between checkpoints in `out`; 30 seconds by default.
         progress: Show the search on standard error.

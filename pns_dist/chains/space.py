@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -72,9 +73,11 @@ class Space:
                 "initial_state",
                 f"must be one state, or one for each of {count:,} chains, not {len(states):,}",
             )
+        if any(isinstance(state, Mapping) for state in states):
+            raise checks.OptionError("initial_state", "has no value for some variables: give one for each")
         if not all(map(self.problem.feasible, states)):
             raise checks.OptionError("initial_state", "is not feasible: it exceeds the capacity")
-        return np.array([self.formulation.encode(state) for state in states])
+        return np.array([self.formulation.encode(np.asarray(state)) for state in states])
 
 
 def objectives_of(problem: Problem, states: Array) -> Array:

@@ -33,6 +33,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     add("--fix", metavar="FILE", help="lines of a variable and the value that it must keep")
     add("--keep", type=figure, default=1, metavar="K", help="how many distinct best states to keep")
+    add("--distance", type=figure, default=1, metavar="D", help="kept states differ in so many variables")
     add("--kernel", default="auto", metavar="NAME", help=f"{', '.join(KERNELS)} (default: auto)")
     add("--subset", type=figure, metavar="F", help="the share of neighbours that a PNS step sees")
     add("--temperatures", metavar="LOW:HIGH", help="the coldest and hottest (default: automatic)")

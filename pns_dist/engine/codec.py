@@ -44,6 +44,10 @@ class StateCodec:
         state, compound = self.landscape.origin, isinstance(self.landscape, CompoundLandscape)
         return Found(self.probe.merit(state) if compound and state.size else 0, state)
 
+    @property
+    def model_size(self) -> int:
+        return sum(array.size for array in _arrays(self.landscape.model))
+
     def encode(self, state: State) -> Array:
         values = self.formulation.encode(state)
         return self.landscape.pack(values if self._order is None else values[self._order])

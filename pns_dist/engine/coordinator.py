@@ -55,7 +55,9 @@ class Coordinator:
         self._codec = StateCodec(problem, formulation)
         steered = settings.kernel != "auto" or settings.temperatures or settings.replicas
         may_enumerate = settings.presolve and not steered
-        self.verdict = verdict = reach_verdict(problem, formulation, settings.keep, may_enumerate)
+        self.verdict = verdict = reach_verdict(
+            problem, formulation, settings.keep, may_enumerate, settings.distance
+        )
         self.notes, self.warning = formulation.notes + verdict.notes, verdict.warning
         if settings.presolve and not verdict.best_states and (structure := find_structure(formulation.form)):
             self._codec.adopt(structure)
@@ -171,7 +173,8 @@ class Coordinator:
 
     def _start_from(self, initial: list[State]) -> None:
         codec, start = self._codec, self._codec.landscape.start
-        self._initial, self.incumbent = initial, Incumbent(codec, self.verdict, self.settings.keep)
+        self._initial = initial
+        self.incumbent = Incumbent(codec, self.verdict, self.settings.keep, self.settings.distance)
         packed = [codec.encode(state) for state in initial]
         packed += [] if start is None or self.verdict.best_states else [pack(start)]
         finds = [Found(codec.probe.merit(state) if state.size else 0, state) for state in packed]

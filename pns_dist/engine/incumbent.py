@@ -1,13 +1,17 @@
 """The best states so far, and their objectives, recomputed from the user's own coefficients."""
 
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from pns_dist.engine.codec import StateCodec
+from pns_dist.engine.distant import can_afford, walk_away
 from pns_dist.kernels.constrained.moves import INFEASIBLE
+from pns_dist.kernels.probe import Probe
 from pns_dist.problems.forms import State
+from pns_dist.problems.judge.enumeration import far_apart
 from pns_dist.problems.judge.verdict import ProblemVerdict
 from pns_dist.workers.task import Found
 
@@ -23,8 +27,9 @@ class Incumbent:
     objective last improved, and `proved` that it is optimal.
     """
 
-    def __init__(self, codec: StateCodec, verdict: ProblemVerdict, keep: int) -> None:
+    def __init__(self, codec: StateCodec, verdict: ProblemVerdict, keep: int, distance: int = 1) -> None:
         self.codec, self._verdict, self._keep = codec, verdict, keep
+        self._distance = distance
         self._sign = 1 if codec.problem.sense == "min" else -1
         self._runners_up: dict[bytes, int] = {}
         self.best = codec.origin
@@ -67,7 +72,7 @@ class Incumbent:
                     listed.setdefault(state.tobytes(), (codec.problem.objective(state), state))
         solutions, fixed = list(listed.values()), int(self.proved)
         solutions[fixed:] = sorted(solutions[fixed:], key=lambda solution: self._sign * solution[0])
-        return solutions[: self._keep]
+        return far_apart(solutions, self._distance, self._keep, itemgetter(1))
 
     def save(self) -> dict[str, Any]:
         return {
@@ -105,10 +110,17 @@ class Incumbent:
                 self._runners_up = self._best_of(self._runners_up)
 
     def _best_of(self, energies: dict[bytes, int]) -> dict[bytes, int]:
-        return dict(sorted(energies.items(), key=lambda item: item[1])[: self._keep])
+        ranked, unpack = sorted(energies.items(), key=itemgetter(1)), self.codec.landscape.unpack
+        return dict(
+            far_apart(
+                ranked, self._distance, self._keep, lambda item: unpack(np.frombuffer(item[0], np.uint8))
+            )
+        )
 
     def _with_neighbours(self) -> dict[bytes, int]:
         best = self._best_of({self.best.state.tobytes(): self.best.energy} | self._runners_up)
+        if self._distance > 1:
+            return self._with_distant(best)
         seen: set[bytes] = set()
         for _ in range(min(4 * self._keep, MOST_PROBES)):
             key = next((key for key in best if key not in seen), None)
@@ -119,4 +131,13 @@ class Incumbent:
                 if merit < INFEASIBLE:
                     best[state.tobytes()] = merit
             best = self._best_of(best)
+        return best
+
+    def _with_distant(self, best: dict[bytes, int]) -> dict[bytes, int]:
+        probe = self.codec.probe
+        if isinstance(probe, Probe) and can_afford(self.codec, self._distance, self._keep):
+            for count in range(1, self._keep):
+                kept = [np.frombuffer(key, np.uint8) for key in best][:count]
+                if found := walk_away(probe, kept, self._distance):
+                    best = self._best_of(best | {found.state.tobytes(): found.energy})
         return best

@@ -27,11 +27,16 @@ class Probe:
         self._population.load(state[None], NO_HALT)
         return self._population.replicas.costs[0, : self.landscape.size].copy()
 
-    def neighbours(self, state: Array, count: int) -> list[tuple[int, Array]]:
-        """The `count` best states that are one flip away, each as (merit, packed state)."""
+    def neighbour_merits(self, state: Array) -> Array:
+        """The merit after each flip."""
         population, merits = self._population, np.empty(self.landscape.size, np.int64)
         population.load(state[None], NO_HALT)
         compute_neighbour_merits(self.landscape.model, population.replicas, population.energies[0], merits)
+        return merits
+
+    def neighbours(self, state: Array, count: int) -> list[tuple[int, Array]]:
+        """The `count` best states that are one flip away, each as (merit, packed state)."""
+        merits = self.neighbour_merits(state)
         best = np.argsort(merits, kind="stable")[:count]
         states = np.tile(state, (best.size, 1))
         states[np.arange(best.size), best // 8] ^= (1 << best % 8).astype(np.uint8)

@@ -6,7 +6,7 @@ one variable after another rise from its lowest value, by each of its possible `
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple, Self
@@ -160,6 +160,22 @@ def rank_states(
     if shape:
         states[:, free] += np.transpose(np.unravel_index(best, shape, order="F")) * strides
     return Ranking(list(states), conflict)
+
+
+def far_apart(
+    items: Sequence[Any], distance: int, count: int, state_of: Callable[[Any], Array] = np.asarray
+) -> list[Any]:
+    """The first `count` of the items that differ in `distance` values from all that were taken before.
+
+    The items must be distinct.
+    """
+    if distance == 1:
+        return list(items[:count])
+    states, left, taken = np.array(list(map(state_of, items))), np.arange(len(items)), list[Any]()
+    while left.size and len(taken) < count:
+        taken.append(items[left[0]])
+        left = left[(states[left] != states[left[0]]).sum(axis=1) >= distance]
+    return taken
 
 
 def best_bits(terms: ExactTerms, size: int, keep: int) -> list[State]:

@@ -25,11 +25,13 @@ from pns_dist.problems.judge.enumeration import (
     QuadraticTerms,
     Ranking,
     best_bits,
+    far_apart,
     rank_states,
 )
 from pns_dist.problems.judge.feasibility import RowJudge
 from pns_dist.problems.wording import listed
 
+MOST_RANKED = 10**7  # the values of all the states that are listed, to find some that are far apart
 _NO_POINT = np.zeros(0, np.uint8)  # the one state of a form with no variables
 
 
@@ -74,7 +76,7 @@ class ProblemVerdict:
 
 
 def reach_verdict(
-    problem: Enumerable, formulation: Formulation, keep: int, may_solve: bool
+    problem: Enumerable, formulation: Formulation, keep: int, may_solve: bool, distance: int = 1
 ) -> ProblemVerdict:
     """Tries the proofs in turn. Unless it `may_solve` the problem, it leaves any search to the kernels."""
     form, bound = formulation.form, formulation.lower_bound if formulation.conclusive else None
@@ -87,13 +89,16 @@ def reach_verdict(
     if not form.size and unsolved.proves(0) and not problem._violation(only := formulation.decode(_NO_POINT)):
         return ProblemVerdict(bound, [only], optimal=True)
     box = formulation.bounds or problem._box
-    if form.size <= MOST_BITS and (ranking := problem._rank(box.holding(formulation.fixed), keep)):
-        return _from_ranking(problem, ranking, bound)
+    wanted = keep if distance == 1 else max(keep, MOST_RANKED // max(box.lows.size, 1))
+    if form.size <= MOST_BITS and (ranking := problem._rank(box.holding(formulation.fixed), wanted)):
+        return _from_ranking(
+            problem, ranking._replace(states=far_apart(ranking.states, distance, keep)), bound
+        )
     if formulation.optimum is not None and keep == 1:
         note = "Presolving found the best state by dynamic programming."
         return ProblemVerdict(bound, [formulation.optimum], optimal=True, notes=(note,))
-    if form.size <= MOST_BITS and (points := _best_points(form, keep)):
-        return _from_form(problem, formulation, unsolved, points)
+    if form.size <= MOST_BITS and (points := _best_points(form, wanted)):
+        return _from_form(problem, formulation, unsolved, far_apart(points, distance, keep))
     return _for_search(form, unsolved)
 
 

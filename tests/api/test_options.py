@@ -26,7 +26,7 @@ BAD = {
     "blocks": [0, 10**9],
     "seed": [-1, 1.5, "1", True],
     "keep": [0, None],
-    "initial": [[0], [0, 2], [[0, 1], [1]], {"a": 1}, 1, "01", [0.5, 1], [], np.zeros((1, 1, 2))],
+    "initial": [[0], [0, 2], [[0, 1], [1]], {"a": 2}, 1, "01", [0.5, 1], [], np.zeros((1, 1, 2))],
     "checkpoint_every": ["often"],
     "callback": [1],
     "progress": ["yes"],

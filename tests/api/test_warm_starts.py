@@ -114,3 +114,8 @@ def test_a_file_of_another_problem_is_no_partial_start(tmp_path, content, messag
     (tmp_path / "start").write_text(content)
     with pytest.raises(ValueError, match=message):
         read_start(pns.Qubo(A), tmp_path / "start", print)
+
+
+def test_a_single_chain_needs_a_whole_start():
+    with pytest.raises(ValueError, match="initial_state has no value for some variables"):
+        pns.anneal(pns.Qubo(A), initial_state={0: 1})
