@@ -85,7 +85,7 @@ def reach_verdict(
         note = f"Presolving found that {formulation.contradiction}. The search is for the least broken state."
         unsolved = replace(unsolved, infeasible=True, notes=(note,))
     if form.size and not may_solve:
-        return _for_search(form, unsolved)
+        return unsolved
     if not form.size and unsolved.proves(0) and not problem._violation(only := formulation.decode(_NO_POINT)):
         return ProblemVerdict(bound, [only], optimal=True)
     box = formulation.bounds or problem._box
@@ -99,12 +99,6 @@ def reach_verdict(
         return ProblemVerdict(bound, [formulation.optimum], optimal=True, notes=(note,))
     if form.size <= MOST_BITS and (points := _best_points(form, wanted)):
         return _from_form(problem, formulation, unsolved, far_apart(points, distance, keep))
-    return _for_search(form, unsolved)
-
-
-def _for_search(form: Form, unsolved: ProblemVerdict) -> ProblemVerdict:
-    if isinstance(form, ConstrainedForm) and not form.has_plain_rows:
-        raise ValueError("the search takes no soft or quadratic constraints")
     return unsolved
 
 

@@ -1,11 +1,13 @@
 """Compound moves: each predicted cost against the recomputed one, and the step laws against enumeration."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import sparse
 
+from pns_dist.kernels.constrained import rows as row_models
 from pns_dist.kernels.constrained.moves import (
     BARRED,
     BROKEN,
@@ -25,7 +27,7 @@ from pns_dist.kernels.probe import NO_HALT, probe_of
 from pns_dist.kernels.specs import FlipTabu, FocusedPns, Metropolis, Pns, Rf
 from pns_dist.kernels.toolkit.compiling import kernel
 from pns_dist.kernels.toolkit.randomness import new_stream
-from pns_dist.problems.forms import AssignmentForm, ConstrainedForm, TourForm
+from pns_dist.problems.forms import AssignmentForm, ConstrainedForm, RowProducts, TourForm
 from pns_dist.searches.common.population_tasks import Ensemble, Temper
 from pns_dist.workers.worker import Worker
 from tests.kernels.rig import follows
@@ -55,12 +57,35 @@ def constrained(seed):
     )
 
 
+def softened(form):
+    """The last three rows become soft, one with each power."""
+    return replace(form, row_costs=np.r_[np.zeros(5), 7, 3, 2], row_powers=np.int8([0] * 5 + [0, 1, 2]))
+
+
+def with_products(form):
+    """In three rows, of which one has no linear terms. They include squares, and pairs within a group."""
+    random, (firsts, seconds) = np.random.default_rng(0), np.triu_indices(16)
+    is_term = (random.random((3, firsts.size)) < 0.15) & ((firsts < seconds) | (form.tops[firsts] > 1))
+    is_term[:, (firsts == 14) & (seconds == 14)] = True
+    is_term[:, (firsts < 3) | (seconds == 15)] = False
+    rows, pairs = is_term.nonzero()
+    values = random.choice([-2, -1, 1, 3], rows.size)
+    products = RowProducts(np.array([4, 6, 7])[rows], firsts[pairs], seconds[pairs], values)
+    return replace(
+        form, row_products=products, rows=sparse.csr_array(form.rows.toarray() * (np.arange(8) != 6)[:, None])
+    )
+
+
 FORMS = {
     "asymmetric": assignment(9),
     "symmetric flows": assignment(8, "flows"),
     "symmetric distances": assignment(11, "distances"),
     "tour": TourForm(abs(assignment(10, "distances").distances)),
     **{f"rows {seed}": constrained(seed) for seed in range(4)},
+    "long rows": constrained(4),
+    "soft rows": softened(constrained(0)),
+    "quadratic rows": with_products(constrained(1)),
+    "soft quadratic rows": softened(with_products(constrained(2))),
 }
 
 
@@ -69,12 +94,21 @@ def energy(form, x):
         return form.distances[x, np.roll(x, 1)].sum()
     if isinstance(form, AssignmentForm):
         return form.linear[np.arange(form.size), x].sum() + (form.flows * form.distances[x][:, x]).sum()
-    return form.linear @ x + form.squares @ x**2 + x @ (form.couplings @ x) // 2
+    missed = all_misses(form, x)
+    fees = 0 if form.row_costs is None else form.row_costs @ (missed**form.row_powers * (missed > 0))
+    return form.linear @ x + form.squares @ x**2 + x @ (form.couplings @ x) // 2 + fees
+
+
+def all_misses(form, x):
+    loads = form.rows @ x
+    if terms := form.row_products:
+        np.add.at(loads, terms.rows, terms.values * x[terms.firsts] * x[terms.seconds])
+    return np.maximum(np.maximum(form.lows - loads, loads - form.highs), 0)
 
 
 def misses(form, x):
-    loads = form.rows @ x
-    return np.maximum(np.maximum(form.lows - loads, loads - form.highs), 0)
+    """Those of the hard rows."""
+    return all_misses(form, x)[slice(None) if form.row_costs is None else form.row_costs == 0]
 
 
 def penalised(form, x, weights):
@@ -108,7 +142,9 @@ def loaded(population):
 
 
 @pytest.mark.parametrize("name", FORMS)
-def test_every_move_costs_what_was_predicted(name):
+def test_every_move_costs_what_was_predicted(name, monkeypatch):
+    if name == "long rows":
+        monkeypatch.setattr(row_models, "LONGEST_CACHED", 5)
     form, random, stream = FORMS[name], np.random.default_rng(0), new_stream(5)
     space = landscape_of(form)
     candidates, made = loaded(CompoundPopulation(space, 1)).candidates, [0, 0]

@@ -9,7 +9,7 @@ import numpy as np
 from pns_dist.kernels.constrained import row_moves  # noqa: F401  (registers the moves of a RowModel)
 from pns_dist.kernels.constrained.assignment import new_assignment
 from pns_dist.kernels.constrained.moves import WORK, Candidate
-from pns_dist.kernels.constrained.rows import new_row_model
+from pns_dist.kernels.constrained.rows import CACHED, new_row_model
 from pns_dist.kernels.constrained.tour import new_tour
 from pns_dist.kernels.landscapes.landscape import NO_TALLY, Landscape, landscape_of
 from pns_dist.kernels.toolkit.arrays import Array, aligned, frozen
@@ -41,6 +41,7 @@ class CompoundLandscape(Landscape):
 
     @property
     def has_rows(self) -> bool:
+        """Whether a move can break a hard row."""
         return False
 
     @property
@@ -75,20 +76,23 @@ class CompoundLandscape(Landscape):
 
     def new_candidates(self, count: int) -> Candidate:
         linear = getattr(self.model, "linear", np.zeros(0, np.int64))
-        return self._candidates(count, aligned((count, linear.size), linear.dtype), 0, 0, 0)
+        return self._candidates(count, aligned((count, linear.size), linear.dtype))
 
-    def _candidates(self, count: int, fields: Array, signs: int, rows: int, groups: int) -> Candidate:
+    def _candidates(
+        self, count: int, fields: Array, signs: int = 0, rows: int = 0, hard: int = 0, groups: int = 0
+    ) -> Candidate:
         return Candidate(
             values=np.zeros((count, self.size), np.int32),
             tally=np.zeros((count, WORK + 1), np.int64),
             fields=fields,
             signs=np.zeros((count, signs), np.int8),
             loads=np.zeros((count, rows), np.int64),
-            weights=np.zeros((count, rows + 2 * bool(signs))),
+            weights=np.zeros((count, hard + 2 * bool(signs))),
             fines=np.zeros((count, signs)),
+            fees=np.zeros((count, signs)),
             chosen=np.zeros((count, groups), np.uint32),
-            broken=np.zeros((count, rows), np.uint32),
-            places=np.zeros((count, rows), np.uint32),
+            broken=np.zeros((count, hard), np.uint32),
+            places=np.zeros((count, hard), np.uint32),
         )
 
 
@@ -102,7 +106,7 @@ class RowLandscape(CompoundLandscape):
 
     @property
     def has_rows(self) -> bool:
-        return bool(self.model.lows.size)
+        return bool(self.model.hard)
 
     @property
     def exchanges(self) -> float:
@@ -132,14 +136,18 @@ class RowLandscape(CompoundLandscape):
         return np.append(self.model.units, [self._typical_slope, 1.0])
 
     def new_candidates(self, count: int) -> Candidate:
-        fields, model = np.zeros((count, self.size), np.int64), self.model
-        return self._candidates(count, fields, self.size, model.lows.size, model.groups.entangled.size)
+        fields, model = np.zeros((count, self.model.linear.size), np.int64), self.model
+        return self._candidates(
+            count, fields, self.size, model.lows.size, model.hard, model.groups.entangled.size
+        )
 
     @cached_property
     def _typical_slope(self) -> float:
-        model = self.model
-        coupled = np.sqrt((model.couplings.weights.astype(float) ** 2).sum() / self.size)
-        return max(float(abs(model.linear).mean() + abs(model.squares).mean() + coupled), 1.0)
+        model, size = self.model, self.size
+        couplings = model.couplings.weights[model.couplings.others < size].astype(float)
+        fees = model.costs * model.strides.astype(float) ** model.powers
+        coupled = np.sqrt(((couplings**2).sum() + fees**2 @ np.diff(model.rows.starts)) / size)
+        return max(float(abs(model.linear[:size]).mean() + abs(model.squares[:size]).mean() + coupled), 1.0)
 
     def _one_in_each_group(self, values: Array, keys: Array) -> Array:
         """`values`, with only the member of greatest key set in each group. A tie goes to the first."""
@@ -161,7 +169,7 @@ def _unused(size: int) -> Array:
 def _constrained(form: ConstrainedForm) -> Landscape:
     model, size = new_row_model(form), max(form.size, 1)
     lengths = np.diff(model.rows.starts).astype(float)
-    move_work = 30 + (model.couplings.others.size + lengths @ (3 + lengths)) / size
+    move_work = 30 + (model.couplings.others.size + lengths @ (3 + lengths * (model.kinds == CACHED))) / size
     return RowLandscape(model, _unused(form.size), NO_TALLY, form.tops, move_work, subset=0.5)
 
 

@@ -27,11 +27,12 @@ class Candidate(NamedTuple):
 
     values: Array
     tally: Array  # ENERGY without the penalty, the count of BROKEN rows, their total VIOLATION, and WORK done
-    fields: Array  # the energy's slopes, from which the costs of moves are read
+    fields: Array  # the slopes of the energy and of quadratic rows, from which the costs of moves are read
     signs: Array  # what a flip adds to each bit, or 0 for a wider integer
     loads: Array  # each row's sum
-    weights: Array  # each row's weight, and then the PRICE and the MEAN (see `weighting`)
+    weights: Array  # each hard row's weight, and then the PRICE and the MEAN (see `weighting`)
     fines: Array  # what flipping each bit adds to the weighted violation
+    fees: Array  # what flipping each bit adds to the energy through soft rows
     chosen: Array  # the member of each one-hot group that is set
     broken: Array  # a list of the broken rows
     places: Array  # where each broken row is in that list
@@ -63,6 +64,7 @@ def candidate_in(rows: Candidate, slot: int) -> Candidate:
         rows.loads[slot],
         rows.weights[slot],
         rows.fines[slot],
+        rows.fees[slot],
         rows.chosen[slot],
         rows.broken[slot],
         rows.places[slot],

@@ -20,8 +20,8 @@ from pns_dist.kernels.constrained.moves import (
     propose_exchange,
     traits,
 )
-from pns_dist.kernels.constrained.rows import Groups, RowModel
-from pns_dist.kernels.constrained.weighting import PRICE, energy_of_step, missed, shift
+from pns_dist.kernels.constrained.rows import QUADRATIC, Groups, RowModel
+from pns_dist.kernels.constrained.weighting import PRICE, cost_of_load, factor, shift, slope
 from pns_dist.kernels.landscapes.models import Sparse
 from pns_dist.kernels.toolkit.arrays import Array
 from pns_dist.kernels.toolkit.compiling import implements, inline
@@ -30,6 +30,9 @@ from pns_dist.kernels.toolkit.simd import signed
 
 SUSPECT_ROWS = 6  # the most broken rows that `list_suspects` looks at; set by hand
 MOST_SCANNED = 64  # the most members of a row or a group that an exchange looks through; set by hand
+LONGEST_MENDER = 400
+"""A variable in more rows is never an exchange's second move, as each of those rows would ask for it. Set by
+hand."""
 
 Changes = tuple[tuple[int, int], ...]  # pairs of a variable and what is added to it
 
@@ -38,16 +41,16 @@ Changes = tuple[tuple[int, int], ...]  # pairs of a variable and what is added t
 def _propose(
     model: RowModel, candidate: Candidate, head: int, offset: int, stream: Array
 ) -> tuple[float, Move]:
-    variable, price = np.uint64(head), candidate.weights[PRICE]
+    variable = np.uint64(head)
     step, group = signed(candidate.signs[variable]), model.groups.of[variable]
     if group < 0 and step:
-        return step * candidate.fields[variable] + price * candidate.fines[variable], (head, step, 0, 0)
+        return _flip_cost(model, candidate, head, step), (head, step, 0, 0)
     if group >= 0 and step < 0:
         return BARRED, (head, 0, 0, 0)
     if group >= 0 and not model.groups.entangled[group]:
-        left = candidate.chosen[group]
-        fine = candidate.fines[variable] + candidate.fines[left]
-        return candidate.fields[variable] - candidate.fields[left] + price * fine, (head, step, 0, 0)
+        left = signed(candidate.chosen[group])
+        cost = _flip_cost(model, candidate, head, 1) + _flip_cost(model, candidate, left, -1)
+        return cost, (head, step, 0, 0)
     move = head, step or _integer_step(model, candidate, head, stream), 0, 0
     return _joint_cost(model, candidate, move) if move[1] else BARRED, move
 
@@ -66,7 +69,9 @@ def _propose_exchange(model: RowModel, candidate: Candidate, stream: Array) -> t
         return none
     entry = _random_entry(columns, mover, stream)
     row = signed(columns.others[entry])
-    load = candidate.loads[row] + change * columns.weights[entry]
+    load = candidate.loads[row] + change * factor(
+        model, candidate, row, columns.weights[entry], mover, change
+    )
     excess = load - min(max(load, model.lows[row]), model.highs[row])
     second, other_step = _mender(model, candidate, row, excess, first, stream) if excess else (0, 0)
     if other_step < 0 <= model.groups.of[second]:
@@ -86,7 +91,8 @@ def _list_suspects(model: RowModel, candidate: Candidate, heads: Array, stream: 
         for _ in range(min(_length(rows, row), heads.size)):
             entry = entry + 1 if entry + 1 < rows.starts[row + 1] else signed(rows.starts[row])
             member = rows.others[entry]
-            if candidate.signs[member] * rows.weights[entry] * direction >= 0:
+            coefficient = factor(model, candidate, row, rows.weights[entry], member, 0)
+            if candidate.signs[member] * coefficient * direction >= 0:
                 group, others = groups.of[member], rows.others[entry : entry + 1]
                 if group >= 0 and candidate.signs[member] < 0:
                     others = groups.members[groups.starts[group] : groups.starts[group + 1]]
@@ -132,28 +138,58 @@ def _all_changes(model: RowModel, candidate: Candidate, move: Move) -> Changes:
 
 
 @inline
+def _flip_cost(model: RowModel, candidate: Candidate, head: int, step: int) -> float:
+    bit, uncached = np.uint64(head), model.uncached
+    fine = candidate.weights[PRICE] * candidate.fines[bit]
+    cost = step * candidate.fields[bit] + candidate.fees[bit] + fine
+    if uncached.others.size:
+        for entry in range(uncached.starts[bit], uncached.starts[np.uint64(head + 1)]):
+            row = uncached.others[entry]
+            change = step * factor(model, candidate, row, uncached.weights[entry], head, step)
+            cost += cost_of_load(model, candidate, row, change)
+            candidate.tally[WORK] += 3
+    return cost
+
+
+@inline
 def _joint_cost(model: RowModel, candidate: Candidate, move: Move) -> float:
     """The cost of a move whose changes may share couplings and rows. They are tried out on the loads."""
     changes, columns, loads = _all_changes(model, candidate, move), model.columns, candidate.loads
-    energy, fine = 0, 0.0
+    energy, cost = 0, 0.0
     for number in range(4):
         variable, step = changes[number]
         if step:
-            energy += energy_of_step(model, candidate, variable, step)
-            for other, other_step in changes[:2]:
-                if number >= 2 and other_step:
-                    energy += step * other_step * _entry_at(model.couplings, variable, other)
+            energy += _gain(model, candidate, variable, changes, number)
             for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-                row = columns.others[entry]
-                was = missed(model, row, loads[row])
-                loads[row] += step * columns.weights[entry]
-                fine += candidate.weights[row] * (missed(model, row, loads[row]) - was)
-    for variable, step in changes:
+                change = _load_gain(model, candidate, entry, changes, number)
+                cost += cost_of_load(model, candidate, columns.others[entry], change)
+                loads[columns.others[entry]] += change
+    for number in range(4):
+        variable, step = changes[number]
         if step:
             for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-                loads[columns.others[entry]] -= step * columns.weights[entry]
+                loads[columns.others[entry]] -= _load_gain(model, candidate, entry, changes, number)
             candidate.tally[WORK] += 15 + 3 * _length(columns, variable)
-    return energy + candidate.weights[PRICE] * fine
+    return energy + cost
+
+
+@inline
+def _gain(model: RowModel, candidate: Candidate, field: int, changes: Changes, number: int) -> int:
+    """What one of a move's changes adds to the energy or load of its `field`, after the earlier changes."""
+    variable, step = changes[number]
+    gain = slope(model, candidate, field, variable, step)
+    for other, other_step in changes[:2]:
+        if number >= 2 and other_step:
+            gain += other_step * _entry_at(model.couplings, other, field)
+    return step * gain
+
+
+@inline
+def _load_gain(model: RowModel, candidate: Candidate, entry: int, changes: Changes, number: int) -> int:
+    """The same for the row of an entry in `columns`."""
+    if model.kinds[model.columns.others[entry]] == QUADRATIC:
+        return _gain(model, candidate, model.columns.weights[entry], changes, number)
+    return changes[number][1] * model.columns.weights[entry]
 
 
 @inline
@@ -167,9 +203,10 @@ def _integer_step(model: RowModel, candidate: Candidate, variable: int, stream: 
         step = (square - candidate.fields[variable]) // (2 * square) - value
     elif kind >= 3 and _length(columns, variable):
         entry = _random_entry(columns, variable, stream)
-        row, factor = columns.others[entry], columns.weights[entry]
+        row = columns.others[entry]
+        coefficient = factor(model, candidate, row, columns.weights[entry], variable, 0) or 1
         room = (model.highs[row] if step > 0 else model.lows[row]) - candidate.loads[row]
-        step = step * np.sign(factor) * (step * room // abs(factor))
+        step = step * np.sign(coefficient) * (step * room // abs(coefficient))
     return _within_bounds(model, candidate, variable, step)
 
 
@@ -187,15 +224,17 @@ def _mender(
     rows, group = model.rows, model.groups.of[first]
     entry, end = _random_entry(rows, row, stream), signed(rows.starts[row + 1])
     for _ in range(min(_length(rows, row), MOST_SCANNED)):
-        member, factor = signed(rows.others[entry]), rows.weights[entry]
-        direction = -np.sign(excess) * np.sign(factor)
+        member = signed(rows.others[entry])
+        coefficient = factor(model, candidate, row, rows.weights[entry], member, 0) or 1
+        direction = -np.sign(excess) * np.sign(coefficient)
         candidate.tally[WORK] += 2
         if (
             candidate.signs[member] != -direction
             and member != first
+            and _length(model.columns, member) <= LONGEST_MENDER
             and (group < 0 or model.groups.of[member] != group)
         ):
-            step = direction * -(-abs(excess) // abs(factor))
+            step = direction * -(-abs(excess) // abs(coefficient))
             return member, _within_bounds(model, candidate, member, step)
         entry = entry + 1 if entry + 1 < end else signed(rows.starts[row])
     return 0, 0
@@ -212,7 +251,7 @@ def _successor(model: RowModel, candidate: Candidate, member: int, left: int, st
     first, count = signed(groups.starts[group]), _length(groups, group)
     if _length(model.columns, left):
         row = signed(model.columns.others[_random_entry(model.columns, left, stream)])
-        candidate.tally[WORK] += 2 * count
+        candidate.tally[WORK] += 2 * min(count, MOST_SCANNED)
         for other in groups.members[first : first + min(count, MOST_SCANNED)]:
             if other != member and _entry_at(model.columns, signed(other), row):
                 return signed(other)

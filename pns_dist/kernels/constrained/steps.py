@@ -87,6 +87,8 @@ def _sweep(sweeper: CompoundSweeps, block: Block) -> int:
                 if cost * beta < HOPELESS and happens(block.stream, cost * beta):
                     _make_and_record(model, candidate, move, block)
                     moves += 1
+            if block.halt[0]:
+                break
         adapt(model, candidate, adaptation)
         work += _report(model, candidate, block, slot, moves, size * model.reach + exchanges)
         if block.halt[0]:
@@ -187,6 +189,7 @@ def _clone(explorer: CompoundSweeps | CompoundJumps, source: int, target: int) -
     _copy(one.loads, other.loads)
     _copy(one.weights, other.weights)
     _copy(one.fines, other.fines)
+    _copy(one.fees, other.fees)
     _copy(one.chosen, other.chosen)
     _copy(one.broken, other.broken)
     _copy(one.places, other.places)

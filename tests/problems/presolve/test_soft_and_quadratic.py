@@ -75,6 +75,11 @@ def test_the_answer_is_dimods():
         check_answer(random_cqm(seed))
 
 
+def test_a_search_finds_dimods_answer():
+    for seed in range(40):
+        check_answer(random_cqm(seed), presolve=False, rounds=6)
+
+
 def test_every_state_is_judged_as_dimod_does_and_converts_back():
     for seed in range(25):
         rows, problem = exact_rows(random_cqm(seed)), as_problem(random_cqm(seed))
