@@ -114,6 +114,30 @@ def loose_variables(random: Random) -> pns.Problem:
     )
 
 
+def big_ms(random: Random, sites: int = 10, customers: int = 30) -> pns.Problem:
+    """A site that is opened may send any amount to each customer."""
+    demands, costs = random.integers(5, 20, customers), random.integers(1, 30, sites * customers)
+    served = np.hstack([np.tile(np.eye(customers), sites), np.zeros((customers, sites))])
+    opened = np.hstack([np.kron(np.eye(sites), np.ones(customers)), -(10**6) * np.eye(sites)])
+    rows = LinearConstraint(served, demands, demands), LinearConstraint(opened, ub=0)
+    bounds = [(0, None)] * costs.size + [(0, 1)] * sites
+    return pns.Constrained(np.r_[costs, random.integers(200, 400, sites)], rows, bounds)
+
+
+def loose_cover(random: Random) -> pns.Problem:
+    weights = random.integers(1, 100, (40, 200)) * (random.random((40, 200)) < 0.2)
+    costs = weights.sum(axis=0) + random.integers(1, 100, 200)
+    return pns.Constrained(costs, LinearConstraint(weights, lb=2000), (0, 10**6))
+
+
+def copied_variables(random: Random) -> pns.Problem:
+    """The loads are counted over copies of the variables, each tied to its original by an equality."""
+    (costs, loads, capacities), ties = assignment_rows(random), sparse.eye_array(480)
+    matrix = sparse.block_array([[one_each(60, 8).A, None], [None, loads], [ties, -ties]])
+    sides = np.r_[np.ones(60), np.zeros(488)], np.r_[np.ones(60), capacities, np.zeros(480)]
+    return pns.Constrained(np.pad(costs, (0, 480)), LinearConstraint(matrix, *sides))
+
+
 def penalised(objective: Any, rows: Any, targets: Any, weight: float) -> pns.Problem:
     """The QUBO of x'(objective)x + weight * |rows @ x - targets|^2."""
     rows = sparse.csr_array(rows).toarray()
@@ -225,8 +249,9 @@ RULES: dict[str, tuple[AbstractContextManager[Any], list[Family]]] = {
     "narrowing": (without(constrained.narrow_bounds), [loose_bounds, precedences]),
     "idle-rows": (without(constrained.drop_idle_rows), [idle_rows]),
     "parallel-rows": (without(constrained.merge_parallel_rows), [split_equalities]),
-    "slacks": (without(constrained.substitute_defined), [integer_slacks]),
-    "loose-variables": (without(constrained.drop_dominated_values), [loose_variables]),
+    "substitution": (without(constrained.substitute_defined), [integer_slacks, copied_variables]),
+    "big-ms": (without(constrained.lower_big_ms), [big_ms]),
+    "dominance": (without(constrained.drop_dominated_values), [loose_variables, loose_cover]),
     "slack-bits": (
         off("structure.penalties.find_slack_rows", []),
         [slack_bits_qubo, several_slack_rows_qubo],

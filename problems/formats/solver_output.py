@@ -23,6 +23,7 @@ def read(text: Text, problem: Problem) -> Listing | None:
     """None if the file is in none of these layouts."""
     content = text.document.content
     ends = content if len(content) < 2 * _END else content[:_END] + content[content.find(b"\n", -_END) :]
+    ends = ends.replace("\xa0".encode(), b" ")
     reader = next((reader for mark, reader in _READERS.items() if re.search(mark, ends)), None)
     if not reader:
         return _qaplib(text, problem) if problem.vartype == "permutation" else None
@@ -151,7 +152,7 @@ _READERS: dict[bytes, Callable[[list[Line], Problem], Listing | None]] = {
     rb"\AModel status\s|(?m:^# Columns -?\d)": _highs,
     rb"(?m)^(solution status:|objective value: {9}|=obj=)|\s\(obj:\S+\)$": _scip,
     rb"(?m)^objvar\s": _qplib,
-    rb"\A\w.* - objective value ": _cbc,
+    rb"\A\w+.* (-|\xe2\x80\x93) objective value ": _cbc,
     rb"<CPLEXSolution": _cplex,
     rb"(?m)^(s (OPTIMUM FOUND|SATISFIABLE|UNKNOWN)|v -?x?\d+ -?x?\d+)": _competition,
 }

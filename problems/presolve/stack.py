@@ -3,7 +3,7 @@
 A reduction, or rule, is a function from a model to a `Reduced` one. It returns None if it finds nothing to
 do. Rules are stacked with `then`:
 
-    stack = Reduced(model).then(narrow_bounds).then(remove_slacks)
+    stack = Reduced(model).then(narrow_bounds).then(substitute_defined)
     state = stack.expand(best_state_of(stack.model))
 """
 

@@ -11,7 +11,14 @@ from pns_dist.problems.presolve.structure import find_structure
 def outcome(problem):
     formulation = formulate(problem)
     structure = find_structure(formulation.form)
-    return formulation.notes, formulation.scale, formulation.optimum is None, structure and structure.notes
+    rows = getattr(formulation.form, "rows", None)
+    return (
+        rows is not None and abs(rows).sum(),
+        formulation.notes,
+        formulation.scale,
+        formulation.optimum is None,
+        structure and structure.notes,
+    )
 
 
 @pytest.mark.parametrize("name", sorted(RULES.keys() - {"filling"}))

@@ -25,8 +25,8 @@ from pns_dist.problems.wording import MIXED_INTEGER, ContinuousVariable
 NUMBERED = "the variables x0, x1, ... stand for 0, 1, ..."  # our writers' comment, where labels are numbers
 _PORTABLE_NAME = re.compile(  # a plain word that is no keyword of either format
     r"(?!((min|max)(imi[sz]e|imum)?|subject|such|s\.?t\.?|bounds?|bin|binary|binaries|gen|generals?|"
-    r"integers?|semis?|sos|end|free|inf|infinity|nan|name|objsense|rows|columns|rhs|ranges|endata|qsection)$)"
-    r"[a-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?",
+    r"integers?|semis?|sos|end|free|inf|infinity|nan|name|objsense|rows|columns|rhs|ranges|endata|[qc]section)"
+    r"$)[a-z_][\w.#$@(),]{0,200}(\[[\w,.]*\])?",
     re.ASCII | re.IGNORECASE,
 )
 

@@ -32,7 +32,7 @@ from pns_dist.problems.presolve.constrained.redundancy import (
 from pns_dist.problems.presolve.constrained.rows import Contradiction, check_subset_sums
 from pns_dist.problems.presolve.constrained.substitution import substitute_defined
 from pns_dist.problems.presolve.stack import Reduced
-from pns_dist.problems.wording import MIXED_INTEGER, counted, listed
+from pns_dist.problems.wording import MIXED_INTEGER, counted, listed, quoted
 
 Stack = Reduced[IntegerModel]
 Rule = Callable[[IntegerModel], Stack | None]
@@ -73,7 +73,7 @@ def formulate_constrained(
     except Contradiction as found:
         name, others = problem._rows.names[found.origin], "the fixed values and " * bool(fixed)
         raise Unmeetable(
-            f"no state can meet constraint {name!r}, given {others}the variables' bounds"
+            f"no state can meet constraint {quoted(name)}, given {others}the variables' bounds"
         ) from None
     contradiction, is_exact = None, not problem._judge.is_blurred.any()
     may_remove = presolve and keep == 1
@@ -90,8 +90,8 @@ def formulate_constrained(
         stack, rules = bounded, ()  # the least broken state may be one that the rules would have ruled out
     except Endless as found:
         raise ValueError(
-            f"variable {problem.variables[found.position]!r} has no {found.side} bound, and no constraint "
-            "stops it from improving the objective without end: give it one, or check the objective's sense"
+            f"variable {quoted(problem.variables[found.position])} has no {found.side} bound, and no "
+            "constraint stops it from improving the objective without end: give it one, or check the sense"
         ) from None
     stack, warning = _within_guessed_bounds(problem, stack, rules)
     is_exact &= not (warning or stack.model.is_wide.any())
@@ -150,10 +150,10 @@ def _within_32_bits(problem: Constrained, stack: Stack) -> Stack:
     is_stuck = model.is_wide & (~model.is_real | model.occurs_in(rows.select(rows.lows == rows.highs)))
     if not is_stuck.any():
         return stack.then(coarsen)
+    name = quoted(problem.variables[int(is_stuck.argmax())])
     raise ValueError(
-        f"variable {problem.variables[int(is_stuck.argmax())]!r} has more than {WIDEST_RANGE:,} values, even "
-        "with what the constraints imply: give it closer bounds, round the numbers of its constraints, "
-        f"or {MIXED_INTEGER}"
+        f"variable {name} has more than {WIDEST_RANGE:,} values, even with what the constraints imply: "
+        f"give it closer bounds, round the numbers of its constraints, or {MIXED_INTEGER}"
     )
 
 
@@ -169,8 +169,8 @@ def _bounds(problem: Constrained, bounded: Stack) -> Box | None:
 
 def _explain(problem: Constrained, found: Contradiction, fixed: Fixed) -> str:
     return (
-        f"no state is feasible: constraint {problem._rows.names[found.origin]!r} cannot be met together with "
-        f"{'the fixed values, ' * bool(fixed)}the bounds and the other constraints"
+        f"no state is feasible: constraint {quoted(problem._rows.names[found.origin])} cannot be met "
+        f"together with {'the fixed values, ' * bool(fixed)}the bounds and the other constraints"
     )
 
 

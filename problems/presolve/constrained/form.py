@@ -16,7 +16,7 @@ from pns_dist.problems.presolve.constrained.objective import WholeObjective
 from pns_dist.problems.presolve.constrained.rows import Contradiction, shortened, worst_misses
 from pns_dist.problems.presolve.scaling import FEW_UNITS, TINIEST, Scale, scale_for
 from pns_dist.problems.presolve.stack import LeftOut, Reduced
-from pns_dist.problems.wording import MIXED_INTEGER
+from pns_dist.problems.wording import MIXED_INTEGER, quoted
 
 ROUNDED_TOTAL = (
     2**50
@@ -36,7 +36,7 @@ def as_form(
         rows, is_tightened = shortened(model.rows, tops)
     except Contradiction as found:
         raise ValueError(
-            f"constraint {problem._rows.names[found.origin]!r} needs more digits than the search has, "
+            f"constraint {quoted(problem._rows.names[found.origin])} needs more digits than the search has, "
             f"which is about 15 for a whole row: round its coefficients, give it a range, "
             f"or {MIXED_INTEGER}"
         ) from None
@@ -46,8 +46,8 @@ def as_form(
     is_fine = has_floats & (rows.layout.reduce(np.minimum, abs(rows.values)) > FEW_UNITS)
     for origin in rows.origins[is_tightened & ~is_fine & ~rows.is_soft][:1]:
         warning = (
-            f"constraint {problem._rows.names[origin]!r} has more digits than the search, which keeps a "
-            "little inside it and may miss the best state. What is reported as feasible is so"
+            f"constraint {quoted(problem._rows.names[origin])} has more digits than the search, which "
+            "keeps a little inside it and may miss the best state. What is reported as feasible is so"
         )
     is_exact &= not is_tightened.any()
     rows = rows.select(np.where(rows.is_soft, worst_misses(rows, tops), rows.layout.lengths) > 0)

@@ -223,3 +223,8 @@ def test_a_row_of_huge_and_small_coefficients_keeps_its_states():
         assert formulation.exhaustive and found == list(
             filter(model.feasible, itertools.product((0, 1), repeat=5))
         )
+
+
+def test_a_huge_name_is_cut_short():
+    with pytest.raises(ValueError, match=r"constraint 'z{199}\.\.\., given"):
+        formulate(Constrained(None, Constraint([1], ">=", 2, "z" * 3_000_000)))

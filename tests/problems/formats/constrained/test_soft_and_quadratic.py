@@ -148,3 +148,18 @@ def test_an_xor_clause_may_span_lines(tmp_path):
 def test_refusals(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):
         load_text(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "name", ["qsection", "csection", "QCMATRIX", "objname", "MARKER", "e1", "st", "x[1]y"]
+)
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+def test_a_name_like_a_keyword_is_refused_or_reads_back(tmp_path, name, suffix):
+    terms = {name: 2, "y": 1, (name, "y"): 3}
+    model = Constrained(terms, Constraint(terms, "<=", 3, name), {name: (0, 4)})
+    try:
+        pns.write(model, tmp_path / f"a{suffix}")
+    except ValueError as error:
+        assert f"cannot hold the name {name!r}" in str(error)
+    else:
+        assert table(pns.read(tmp_path / f"a{suffix}")) == table(model)
