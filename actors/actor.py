@@ -110,7 +110,7 @@ def _unpack(sources: dict[str, bytes]) -> Path:
     try:
         parent = platformdirs.user_cache_path("pns-dist", ensure_exists=True)
         draft = Path(tempfile.mkdtemp(prefix=".package-", dir=parent))
-    except OSError:
+    except (OSError, RuntimeError):  # the second is for a user with no home directory
         draft = Path(tempfile.mkdtemp(prefix="pns-dist-"))
         parent = None
     for name, content in sources.items():

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any, Self
 
-COMPILER_THREAD = "pns-dist compiler"
 REPEAT_SECONDS = 2.0  # `timeout` and `uv run` send a signal twice at once, which is not a user insisting
 
 
@@ -56,11 +55,6 @@ class Interruption:
                 raise KeyboardInterrupt
         elif time.monotonic() - self._since > REPEAT_SECONDS:
             raise KeyboardInterrupt
-
-
-def still_compiling() -> bool:
-    """Whether a compiler that we stopped waiting for is still at work. Python would wait for it at exit."""
-    return any(thread.name.startswith(COMPILER_THREAD) for thread in threading.enumerate())
 
 
 @contextmanager

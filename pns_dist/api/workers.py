@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from contextlib import ExitStack
 from functools import cache
 from typing import Any, Self
@@ -12,12 +12,11 @@ from typing import Any, Self
 from pns_dist.api.checks import refuse
 from pns_dist.api.machine import usable_cpus
 from pns_dist.api.options import RunOptions
-from pns_dist.api.signals import COMPILER_THREAD
+from pns_dist.kernels.toolkit.background import POLL_SECONDS, in_background
 from pns_dist.kernels.toolkit.cache import announcing
 from pns_dist.workers.pool import Pool, Setup
 from pns_dist.workers.threads import ThreadPool
 
-POLL_SECONDS = 0.05  # between looks for a signal while kernels compile
 THREADS_PER_CPU = 64  # far more than help, but few enough to start at once
 
 
@@ -128,9 +127,7 @@ class Workers:
 
     def _compile(self, pool: ThreadPool) -> Pool | None:
         """Enter the pool on a thread that we can stop waiting for, as the compiler cannot be interrupted."""
-        compiler = ThreadPoolExecutor(1, COMPILER_THREAD)
-        ready = compiler.submit(pool.__enter__)
-        compiler.shutdown(wait=False)
+        ready = in_background(pool.__enter__)
         while not wait([ready], POLL_SECONDS).done:
             if self._cancelled():
                 ready.add_done_callback(lambda _: None if ready.exception() else pool.__exit__())

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,11 +32,11 @@ def on_threads(work: Callable[[Job, Array], Outcome], jobs: Iterable[Job], worke
     """The outcome of `work(job, halt)` for each job, in order.
 
     The caller's thread only waits, so Ctrl-C reaches it at once. That sets `halt[0]`, which kernels watch.
+    Unlike an executor's threads, these do not hold up the exit if they are still compiling.
     """
-    halt, pool = np.zeros(1, np.uint8), ThreadPoolExecutor(workers, "pns-dist chains")
-    try:
-        yield from pool.map(lambda job: work(job, halt), jobs)
-        pool.shutdown()
-    finally:
-        halt[0] = 1
-        pool.shutdown(wait=False, cancel_futures=True)
+    halt, jobs = np.zeros(1, np.uint8), list(jobs)
+    with ThreadPool(max(min(workers, len(jobs)), 1)) as pool:
+        try:
+            yield from pool.imap(lambda job: work(job, halt), jobs)
+        finally:
+            halt[0] = 1

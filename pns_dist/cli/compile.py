@@ -52,6 +52,8 @@ def configure(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> None:
     for kind in set(arguments.kinds) - KINDS.keys():
         raise ValueError(f"{kind!r} is not a kind of problem: give any of {', '.join(KINDS)}")
+    if cache_folder() is None:
+        raise ValueError("there is no home directory to keep kernels in: name a folder in NUMBA_CACHE_DIR")
     for kind in arguments.kinds or KINDS:
         tell(f"Compiling for {kind} problems")
         for problem in KINDS[kind]():

@@ -13,8 +13,9 @@ from importlib import import_module
 from typing import NoReturn
 
 from pns_dist.api.checks import OptionError
-from pns_dist.api.signals import Interruption, still_compiling
+from pns_dist.api.signals import Interruption
 from pns_dist.api.wording import tell
+from pns_dist.kernels.toolkit.background import still_compiling
 from pns_dist.version import VERSION
 
 # Each command is a module of this package, imported only if it is asked for. It has `configure(parser)`, and

@@ -14,8 +14,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload
 
+from pns_dist.kernels.toolkit.background import interruptible
 from pns_dist.kernels.toolkit.cache import KernelCache
 from pns_dist.kernels.toolkit.compilers import KernelCompiler, PartCompiler
+from pns_dist.kernels.toolkit.sources import bodies
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +30,7 @@ def kernel(function: Function, allocates: bool = False) -> Function:
     options: Any = _OPTIONS | {"_nrt": allocates}
     dispatcher: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **options)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = interruptible(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -56,18 +59,15 @@ def by_type(choose: Callable[..., Any]) -> Callable[..., Any]:
     return choose
 
 
-_bodies: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
-
-
 def generic(declaration: Function) -> Function:
     """A part whose body depends on the class of its first argument, which is a named tuple or None.
 
     The declaration's own body serves every class for which `implements` gives none.
     """
-    bodies = _bodies[declaration] = {}
+    by_class = bodies[declaration] = {}
 
     def choose(*arguments: Any) -> Callable[..., Any]:
-        return bodies.get(getattr(arguments[0], "instance_class", type(None)), declaration)
+        return by_class.get(getattr(arguments[0], "instance_class", type(None)), declaration)
 
     overload(declaration, jit_options=_INLINED, strict=False)(choose)
     return declaration
@@ -75,7 +75,7 @@ def generic(declaration: Function) -> Function:
 
 def implements(declaration: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:
     def register(body: Function) -> Function:
-        _bodies[declaration].update(dict.fromkeys(classes, body))
+        bodies[declaration].update(dict.fromkeys(classes, body))
         return body
 
     return register
